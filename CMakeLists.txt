@@ -1,0 +1,57 @@
+cmake_minimum_required(VERSION 3.25)
+project(simsurf VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Metamodels for stochastic simulation")
+
+option(SIMSURF_TESTS "Build the tests" OFF)
+option(SIMSURF_BENCHMARKS "Build the benchmarks" OFF)
+option(SIMSURF_MPI "Run under mpirun, if MPI is installed" ON)
+option(SIMSURF_WERROR "Treat warnings in the library and program as errors" OFF)
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+include(GNUInstallDirs)
+include(cmake/dependencies.cmake)
+include(cmake/folder.cmake)
+
+simsurf_folder(core PUBLIC fmt::fmt
+  PRIVATE TBB::tbb yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH NLopt::nlopt)
+simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
+simsurf_folder(simulators PUBLIC simsurf_core
+  PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS hwy::hwy nlohmann_json::nlohmann_json
+          PkgConfig::SIMSURF_CLP)
+simsurf_folder(metamodels PUBLIC simsurf_core
+  PRIVATE simsurf_designs Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS)
+simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels PRIVATE Boost::headers)
+simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
+  PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
+if(MPI_C_FOUND)
+  set_source_files_properties(experiments/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")
+  target_link_libraries(simsurf_experiments PRIVATE MPI::MPI_C)
+endif()
+
+# Components register themselves when their library loads, so the linker must keep every library.
+add_library(simsurf INTERFACE)
+add_library(simsurf::simsurf ALIAS simsurf)
+target_link_libraries(simsurf INTERFACE simsurf_experiments)
+target_link_options(simsurf INTERFACE LINKER:--no-as-needed)
+
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(simsurf_cli ${cli_sources})
+set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli
+  INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
+simsurf_warnings(simsurf_cli)
+
+if(SIMSURF_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(SIMSURF_BENCHMARKS)
+  add_subdirectory(benchmarks)
+endif()
+include(cmake/install.cmake)

@@ -1,0 +1,80 @@
+#include <simsurf/analysis/scores.hpp>
+#include <simsurf/core/statistics.hpp>
+
+namespace simsurf {
+
+Archive Score::archive() const {
+  Archive archive;
+  Strings names, parameter_names;
+  std::vector<double> values;
+  for (const auto& [name, value] : measures) {
+    names.push_back(name);
+    values.push_back(value);
+  }
+  Table parameters(0, 3);
+  for (const Parameter& parameter : summary.parameters) {
+    parameter_names.push_back(parameter.name);
+    parameters.append(std::vector{parameter.value, parameter.standard_error, parameter.multiplier});
+  }
+  archive.put("status", status);
+  archive.put("measures.names", names);
+  archive.put("measures", values);
+  archive.put("parameters.names", parameter_names);
+  archive.put("parameters", parameters.values());
+  archive.put("notes", summary.notes);
+  archive.put("warnings", summary.warnings);
+  archive.put("view", view);
+  return archive;
+}
+
+Score Score::from_archive(const Archive& archive) {
+  Score score{archive.text("status"),
+              {},
+              {{}, archive.texts("notes"), archive.texts("warnings")},
+              archive.text("view")};
+  const Strings names = archive.texts("measures.names"), parameter_names = archive.texts("parameters.names");
+  const std::vector<double> values = archive.numbers("measures", std::ssize(names));
+  for (std::size_t k = 0; k < names.size(); ++k) score.measures[names[k]] = values[k];
+  const Table parameters(3, archive.numbers("parameters", 3 * std::ssize(parameter_names)));
+  for (Index k = 0; k < parameters.rows(); ++k)
+    score.summary.parameters.push_back(
+        {parameter_names[k], parameters(k, 0), parameters(k, 1), parameters(k, 2)});
+  return score;
+}
+
+Measures prediction_errors(const Prediction& prediction, Point truth) {
+  Tally absolute, relative, covered;
+  for (std::size_t i = 0; i < truth.size(); ++i) {
+    const double error = prediction.mean[i] - truth[i];
+    absolute.add(square(error));
+    relative.add(truth[i] != 0 ? square(error / truth[i]) : kMissing);
+    if (!prediction.sd.empty()) covered.add(std::abs(error) <= kZ95 * prediction.sd[i] ? 1 : 0);
+  }
+  return {{"mse", absolute.mean()}, {"relative_mse", relative.mean()}, {"coverage", covered.mean()}};
+}
+
+Measures surface_errors(Point predicted, Point truth, const Domain& domain) {
+  Tally squares;
+  double worst = 0, volume = 1;
+  for (std::size_t i = 0; i < truth.size(); ++i) {
+    squares.add(square(predicted[i] - truth[i]));
+    worst = std::max(worst, std::abs(predicted[i] - truth[i]));
+  }
+  for (const Input& input : domain.inputs) volume *= input.width();
+  return {{"ise", squares.mean() * volume}, {"worst_error", worst}};
+}
+
+Measures noise_levels(const Responses& responses, Point truth) {
+  Tally relative, absolute;
+  for (Index i = 0; i < responses.size(); ++i) {
+    const auto count = double(responses.replications[i]);
+    const double level = truth.empty() ? responses.mean[i] : truth[i];
+    if (count == 1 && truth.empty()) continue;
+    const double variance = count > 1 ? responses.variance[i] : square(responses.mean[i] - level);
+    absolute.add(variance);
+    if (level != 0) relative.add(variance / count / square(level));
+  }
+  return {{"relative_variance", relative.mean()}, {"noise_variance", absolute.mean()}};
+}
+
+}  // namespace simsurf

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <map>
+
+#include <simsurf/metamodels/metamodel.hpp>
+
+namespace simsurf {
+
+using Measures = std::map<std::string, double>;
+
+/// How one metamodel did in one macro-replication. Errors are kept squared, so that they can be averaged.
+struct Score {
+  std::string status = "ok";
+  Measures measures;
+  Summary summary;
+  /// What the report draws (see View); in the first macro-replication only.
+  std::string view;
+
+  Archive archive() const;
+  static Score from_archive(const Archive& archive);
+};
+
+/// mse; relative_mse, unless the truth is zero somewhere; and the coverage of 95% intervals, if there are
+/// any.
+Measures prediction_errors(const Prediction& prediction, Point truth);
+
+/// ise and worst_error, from points spread evenly over the whole domain.
+Measures surface_errors(Point predicted, Point truth, const Domain& domain);
+
+/// relative_variance (the squared RSD of a point's mean) and noise_variance (of a replication), averaged over
+/// the design. `truth` may be empty, and then the sample means stand in.
+Measures noise_levels(const Responses& responses, Point truth);
+
+}  // namespace simsurf

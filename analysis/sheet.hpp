@@ -1,0 +1,31 @@
+#pragma once
+
+#include <simsurf/core/archive.hpp>
+
+namespace simsurf {
+
+/// A table of text, and its forms. Whatever a cell holds stays text in each of them.
+struct Sheet {
+  std::string title;
+  Strings columns;
+  std::vector<Strings> rows;
+  Strings notes;
+
+  /// -1 if there is no such column.
+  Index find(std::string_view column) const;
+  void drop_empty_columns();
+
+  std::string csv() const;
+  std::string plain() const;
+  std::string markdown() const;
+  /// A floating table that needs no package.
+  std::string latex() const;
+  std::string html() const;
+
+  Archive archive() const;
+  static Sheet from_archive(const Archive& archive);
+};
+
+std::string escape_html(std::string_view text);
+
+}  // namespace simsurf

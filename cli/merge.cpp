@@ -1,0 +1,29 @@
+#include <simsurf/experiments/outputs.hpp>
+#include <simsurf/experiments/runner.hpp>
+
+#include "show_results.hpp"
+
+namespace simsurf::cli {
+namespace {
+
+void merge(const Arguments& arguments) {
+  const std::vector<Path> folders(arguments.operands.begin(), arguments.operands.end());
+  show_results(merge_shards(folders, arguments.text("out"), arguments.has("partial"),
+                            arguments.bytes("disk", kDefaultDiskBudget)),
+               true);
+}
+
+const AddCommand command{{"merge",
+                          "DIR... --out DIR",
+                          "Join the output folders of a spec's shards.",
+                          "The tables are those of an unsharded run, byte for byte.\n\nExample: simsurf "
+                          "merge shard-* --out results/all",
+                          {{"out", "DIR", "The folder to write."},
+                           {"partial", "", "Merge even though shards are missing or unfinished."},
+                           {"disk", "SIZE", "Copy at most this much simulated data (default 2G)."}},
+                          1,
+                          kAnyNumber,
+                          merge}};
+
+}  // namespace
+}  // namespace simsurf::cli

@@ -1,0 +1,24 @@
+#pragma once
+
+#include <set>
+
+#include <simsurf/analysis/tables.hpp>
+
+#include "command.hpp"
+
+namespace simsurf::cli {
+
+/// Prints a run's tables, and tells each metamodel's distinct warnings.
+inline void show_results(const Results& results, bool with_warnings) {
+  Strings tables;
+  for (const Sheet& sheet : display_tables(results)) tables.push_back(sheet.plain());
+  print(join(tables, "\n"));
+  std::set<std::string> told;
+  for (const ResultRow& row : results.rows)
+    for (const std::string& warning : row.summary.warnings)
+      if (const std::string line = row.row.label + ": " + warning;
+          with_warnings && told.size() < 20 && told.insert(line).second)
+        tell("warning: " + line);
+}
+
+}  // namespace simsurf::cli

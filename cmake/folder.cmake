@@ -1,0 +1,28 @@
+function(simsurf_warnings target)
+  # No fused multiply-add behind the code's back: results must not depend on the instruction set.
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno
+    $<$<BOOL:${SIMSURF_WERROR}>:-Werror>)
+endfunction()
+
+# One shared library for a code folder. Each has an include root of its own, so a dependency that is not
+# listed neither compiles nor links.
+function(simsurf_folder folder)
+  set(target simsurf_${folder})
+  set(root ${PROJECT_BINARY_DIR}/include/${folder})
+  file(MAKE_DIRECTORY ${root}/simsurf)
+  file(CREATE_LINK ${PROJECT_SOURCE_DIR}/${folder} ${root}/simsurf/${folder} SYMBOLIC)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
+  add_library(${target} SHARED ${sources})
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${folder} INSTALL_RPATH "$ORIGIN"
+    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINK_DEPENDS_NO_SHARED ON)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  target_compile_options(${target} PRIVATE -fno-semantic-interposition)
+  target_include_directories(${target} PUBLIC
+    $<BUILD_INTERFACE:${root}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+  target_link_libraries(${target} ${ARGN})
+  target_link_options(${target} PRIVATE LINKER:--no-undefined)
+  simsurf_warnings(${target})
+  install(TARGETS ${target} EXPORT simsurf)
+  install(DIRECTORY ${folder} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/simsurf
+    FILES_MATCHING PATTERN "*.hpp" PATTERN specs EXCLUDE)
+endfunction()

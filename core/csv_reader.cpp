@@ -1,0 +1,300 @@
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include <simsurf/core/csv_reader.hpp>
+#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/error.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr Index kSampledRows = 200;
+constexpr char kNoSeparator = '\x1F';
+
+std::string unquote(std::string_view cell) {
+  std::string text;
+  for (std::size_t i = 0; i < cell.size(); ++i) {
+    text += cell[i];
+    if (cell.substr(i).starts_with("\"\"")) ++i;
+  }
+  return std::string(without_formula_guard(trim(to_utf8(text))));
+}
+
+bool is_number(const std::string& cell) {
+  const auto value = parse_cell(
+      cell, decimal_evidence(cell) == DecimalMark::comma ? DecimalMark::comma : DecimalMark::point);
+  return value && std::isfinite(*value);
+}
+
+Index count_numbers(const Strings& cells) { return std::count_if(cells.begin(), cells.end(), is_number); }
+
+/// What R and pandas call a column of row labels once it has been read and saved again.
+bool is_unnamed(const std::string& name) {
+  return name.empty() || name.starts_with("Unnamed: ") || name == "...1";
+}
+
+}  // namespace
+
+CsvReader::CsvReader(const Path& path, DecimalMark mark)
+    : name_(path == "-" ? "standard input" : path.string()), input_(path), mark_(mark) {
+  while (!at_end_ && buffer_.size() < 2 * kLongestRow) at_end_ = !input_.read(buffer_);
+  choose_separator();
+  const std::vector<Row> rows = sample(separator_);
+  if (rows.empty()) throw InputError("{} is empty; it needs a header and rows of numbers", name_);
+  const Index header = find_header(rows);
+  if (header > 0)
+    notes_.push_back(fmt::format("{}: the header is on line {}; the lines above it are passed over", name_,
+                                 rows[header].line));
+  name_columns(rows, header);
+  if (mark_ == DecimalMark::unknown) choose_mark(rows, header);
+  while (line_ < rows[header].line) read_record();
+  sampling_ = false;
+}
+
+std::vector<CsvReader::Row> CsvReader::sample(char separator) {
+  separator_ = separator;
+  std::vector<Row> rows;
+  while (std::ssize(rows) < kSampledRows && read_record()) {
+    Row row{{}, line_};
+    for (const std::string_view cell : cells_) row.cells.push_back(unquote(cell));
+    if (std::any_of(row.cells.begin(), row.cells.end(), [](const auto& cell) { return !cell.empty(); }))
+      rows.push_back(std::move(row));
+  }
+  if (rows.empty() && !at_end_)
+    throw InputError("{}:{}: a row is longer than 1 MB; is a quote left open?", name_, next_line_);
+  position_ = line_ = 0;
+  next_line_ = 1;
+  return rows;
+}
+
+void CsvReader::choose_separator() {
+  if (buffer_.starts_with("sep=") && buffer_.size() > 5 && buffer_[5] == '\n') {  // Excel's hint
+    separator_ = buffer_[4];
+    buffer_.erase(0, 5);
+    return;
+  }
+  // The comma comes last, since it may be the decimal mark. It must also split a row of names.
+  for (const char candidate : {'\t', ';', '|', ','}) {
+    Index with_numbers = 0, with_names = 0;
+    const std::vector<Row> rows = sample(candidate);
+    for (const Row& row : rows) {
+      if (row.cells.size() > 1) ++(count_numbers(row.cells) > 0 ? with_numbers : with_names);
+    }
+    if (candidate != ',' && (with_numbers > 1 || (with_numbers + with_names) * 2 > std::ssize(rows))) return;
+    const bool two_parts = std::all_of(rows.begin(), rows.end(), [](const Row& row) {
+      return row.cells.size() == 1 ||
+             (row.cells.size() == 2 && is_number(row.cells[0] + "," + row.cells[1]) &&
+              row.cells[1].find('.') == std::string::npos);
+    });
+    if (candidate == ',' && (with_names > 0 || !two_parts)) return;
+  }
+  separator_ = kNoSeparator;
+}
+
+Index CsvReader::find_header(const std::vector<Row>& rows) const {
+  const auto filled = [](const Row& row) {
+    return Index(
+        std::count_if(row.cells.begin(), row.cells.end(), [](const auto& cell) { return !cell.empty(); }));
+  };
+  std::map<Index, Index> widths;
+  Index width = 0;
+  for (const Row& row : rows)
+    if (count_numbers(row.cells) > 0 && ++widths[filled(row)] >= widths[width]) width = filled(row);
+  if (width == 0) return 0;
+  // The fullest row of names before the data, and the last such; a title has fewer cells.
+  Index header = -1;
+  for (Index r = 0; r < std::ssize(rows); ++r) {
+    const Strings& cells = rows[r].cells;
+    if (count_numbers(cells) > 0) {
+      if (filled(rows[r]) >= width ||
+          (header >= 0 && filled(rows[header]) >= width - 1 && filled(rows[header]) > 1))
+        break;
+    } else if (std::any_of(cells.begin(), cells.end(),
+                           [](const auto& cell) { return !parse_cell(cell, DecimalMark::point); }) &&
+               (header < 0 || filled(rows[r]) >= std::min(width - 1, filled(rows[header])))) {
+      header = r;
+    }
+  }
+  if (header < 0)
+    throw InputError("{}:{}: no header; put a row of column names (not numbers) above the data", name_,
+                     rows[0].line);
+  return header;
+}
+
+void CsvReader::name_columns(const std::vector<Row>& rows, Index header) {
+  header_ = rows[header].cells;
+  if (std::ssize(header_) > kMostColumns)
+    throw InputError("{} has over {} columns; keep fewer", name_, kMostColumns);
+  // R's write.table gives the row labels no cell in the header. They count up, unlike halves of decimal
+  // commas.
+  bool labelled = header + 2 < std::ssize(rows);
+  for (Index r = header + 1; r < std::ssize(rows) && labelled; ++r)
+    labelled = rows[r].cells.size() == header_.size() + 1 && !rows[r].cells.back().empty() &&
+               rows[r].cells[0] == std::to_string(r - header);
+  if (labelled) header_.insert(header_.begin(), "");
+  std::map<std::string, Index> seen;
+  for (Index place = 0; place < std::ssize(header_); ++place) {
+    const std::string& column = header_[place];
+    if (is_unnamed(column)) {
+      const bool used = std::any_of(rows.begin() + header + 1, rows.end(), [&](const Row& row) {
+        return place < std::ssize(row.cells) && !row.cells[place].empty();
+      });
+      if (!columns_.empty())
+        blank_places_.push_back(place);
+      else if (used)
+        notes_.push_back(fmt::format("{}: the unnamed column {} is taken as row labels", name_, place + 1));
+      continue;
+    }
+    if (const auto [first, added] = seen.emplace(fold_name(column), place); !added)
+      throw InputError("{}:{}: columns {} and {} are both named '{}'; rename one", name_, rows[header].line,
+                       first->second + 1, place + 1, excerpt(column));
+    columns_.push_back(column);
+    places_.push_back(place);
+  }
+  if (columns_.empty()) throw InputError("{}:{}: no column has a name; name them", name_, rows[header].line);
+}
+
+void CsvReader::choose_mark(const std::vector<Row>& rows, Index header) {
+  Index points = 0, commas = 0;
+  bool any_comma = false, any_point = false;
+  for (Index r = header + 1; r < std::ssize(rows); ++r)
+    for (const std::string& cell : rows[r].cells) {
+      if (!is_number(cell)) continue;
+      const DecimalMark evidence = decimal_evidence(cell);
+      points += evidence == DecimalMark::point ? 1 : 0;
+      commas += evidence == DecimalMark::comma ? 1 : 0;
+      any_comma = any_comma || cell.find(',') != std::string::npos;
+      any_point = any_point || cell.find('.') != std::string::npos;
+    }
+  if (points + commas > 0)
+    mark_ = points >= commas ? DecimalMark::point : DecimalMark::comma;
+  else if (separator_ == ';' && any_comma && !any_point)
+    mark_ = DecimalMark::comma;
+  else if (separator_ != ';' && any_point && !any_comma)
+    mark_ = DecimalMark::point;
+}
+
+/// False if the buffer ends before the record does.
+bool CsvReader::split_record() {
+  cells_.clear();
+  const std::string_view text = buffer_;
+  std::size_t line_end = text.find('\n', position_);
+  Index lines = 1;
+  for (std::size_t at = position_; line_end != std::string_view::npos;) {
+    std::size_t start = at;
+    while (text[start] == ' ') ++start;
+    std::size_t close = std::string_view::npos;
+    if (text[start] == '"') {
+      close = text.find('"', start + 1);
+      while (close != std::string_view::npos && text[close + 1] == '"') close = text.find('"', close + 2);
+      if (close == std::string_view::npos) return false;
+      for (; line_end < close; ++lines) line_end = text.find('\n', line_end + 1);
+      if (line_end == std::string_view::npos) return false;
+      at = close + 1;
+    }
+    const std::size_t end = std::min(text.substr(0, line_end).find(separator_, at), line_end);
+    const bool quoted = close != std::string_view::npos && trim(text.substr(at, end - at)).empty();
+    cells_.push_back(quoted ? text.substr(start + 1, close - start - 1) : text.substr(start, end - start));
+    at = end + 1;
+    if (end < line_end) continue;
+    if (at - position_ > kLongestRow) return false;
+    position_ = at;
+    line_ = next_line_;
+    next_line_ += lines;
+    return true;
+  }
+  return false;
+}
+
+bool CsvReader::read_record() {
+  if (at_end_ && !buffer_.ends_with('\n')) buffer_ += '\n';
+  while (!split_record()) {
+    if (sampling_ || (at_end_ && position_ == buffer_.size())) return false;
+    if (at_end_ || buffer_.size() - position_ > kLongestRow)
+      throw InputError("{}:{}: a quote is left open, or the row is longer than 1 MB; mend the row", name_,
+                       next_line_);
+    buffer_.erase(0, position_);
+    position_ = 0;
+    at_end_ = !input_.read(buffer_);
+    if (at_end_ && !buffer_.ends_with('\n')) buffer_ += '\n';
+  }
+  return true;
+}
+
+bool CsvReader::next() {
+  const auto blank = [](std::string_view cell) {
+    return cell.empty() || ((cell[0] < '-' || cell[0] > '9') && trim(cell).empty());
+  };
+  while (read_record()) {
+    if (std::all_of(cells_.begin(), cells_.end(), blank)) continue;
+    // Files joined end to end repeat their header.
+    if (std::ssize(cells_) > places_.back() && cells_[places_[0]] == columns_[0] &&
+        text(std::ssize(columns_) - 1) == columns_.back())
+      continue;
+    if (std::ssize(cells_) <= places_.back() ||
+        (cells_.size() > header_.size() &&
+         !std::all_of(cells_.begin() + std::ssize(header_), cells_.end(), blank)))
+      throw InputError(
+          "{}:{}: {} cells where the header has {}; mend or remove the row (decimal commas need quotes, or "
+          "semicolons between cells)",
+          name_, line_, cells_.size(), header_.size());
+    for (const Index place : blank_places_)
+      if (place < std::ssize(cells_) && !blank(cells_[place]))
+        throw InputError("{}:{}: column {} has data but no name; name it in the header", name_, line_,
+                         place + 1);
+    return true;
+  }
+  return false;
+}
+
+Index CsvReader::find(std::string_view column) const {
+  const std::string folded = fold_name(column);
+  const auto found =
+      std::find_if(columns_.begin(), columns_.end(), [&](const auto& c) { return fold_name(c) == folded; });
+  return found == columns_.end() ? -1 : found - columns_.begin();
+}
+
+Index CsvReader::require(std::string_view column) const {
+  const Index found = find(column);
+  if (found < 0) throw InputError("{} has no column '{}'; {}", name_, column, suggestion(column, columns_));
+  return found;
+}
+
+std::string CsvReader::text(Index column) const { return unquote(cells_[places_[column]]); }
+
+double CsvReader::number(Index column) {
+  const std::string_view cell = cells_[places_[column]];
+  if (mark_ == DecimalMark::point)
+    if (const auto plain = parse_number(cell)) return *plain;
+  if (mark_ == DecimalMark::unknown && cell.find_first_of(".,") != std::string_view::npos) {
+    mark_ = decimal_evidence(cell);
+    if (mark_ == DecimalMark::unknown && separator_ != ';' && cell.find(',') == std::string_view::npos)
+      mark_ = DecimalMark::point;
+    if (mark_ == DecimalMark::unknown && is_number(text(column)))
+      fail(column,
+           "may have a decimal mark or a thousands separator; say which with --decimal point or --decimal "
+           "comma");
+  }
+  auto value = parse_cell(cell, mark_);
+  if (!value) value = parse_cell(text(column), mark_);
+  if (!value)
+    fail(column, is_number(text(column))
+                     ? "has another decimal mark than the rest of the file; use one throughout"
+                     : "is not a number; correct it, or leave the column out");
+  return *value;
+}
+
+double CsvReader::finite_number(Index column) {
+  const double value = number(column);
+  if (!(std::abs(value) <= 1e150))
+    fail(column, "must be a finite number, below 1e150; fill it in or remove the row");
+  return value;
+}
+
+void CsvReader::fail(Index column, const std::string& problem) const {
+  throw InputError("{}:{}: column {} ('{}'): '{}' {}", name_, line_, places_[column] + 1,
+                   excerpt(columns_[column]), excerpt(text(column)), problem);
+}
+
+}  // namespace simsurf

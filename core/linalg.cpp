@@ -1,0 +1,156 @@
+#include <algorithm>
+
+#include <simsurf/core/error.hpp>
+#include <simsurf/core/linalg.hpp>
+
+// After Eigen, whose complex types it must use.
+#define lapack_complex_float std::complex<float>
+#define lapack_complex_double std::complex<double>
+#include <cblas.h>
+#include <lapacke.h>
+
+namespace simsurf {
+namespace {
+
+// TBB provides the parallelism; threads inside OpenBLAS would fight it and change the rounding.
+const bool single_threaded = (openblas_set_num_threads(1), true);
+
+int leading(Index rows) { return int(std::max<Index>(rows, 1)); }
+
+Matrix triangular_solve(const Matrix& lower, Matrix b, CBLAS_TRANSPOSE transpose) {
+  const int n = int(lower.rows());
+  if (b.size() == 0) return b;
+  if (b.cols() == 1)
+    cblas_dtrsv(CblasColMajor, CblasLower, transpose, CblasNonUnit, n, lower.data(), n, b.data(), 1);
+  else
+    cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, transpose, CblasNonUnit, n, int(b.cols()), 1,
+                lower.data(), n, b.data(), n);
+  return b;
+}
+
+}  // namespace
+
+Table to_table(const MatrixView& matrix) {
+  Table table(matrix.rows(), matrix.cols());
+  Eigen::Map<RowMatrix>(table.data(), table.rows(), table.columns()) = matrix;
+  return table;
+}
+
+void add_gram(const MatrixView& a, Matrix& sum, double weight) {
+  if (a.size() == 0) return;
+  cblas_dsyrk(CblasColMajor, CblasLower, CblasTrans, int(a.cols()), int(a.rows()), weight, a.data(),
+              int(a.outerStride()), 1, sum.data(), int(sum.rows()));
+}
+
+void mirror_lower(Matrix& a) {
+  constexpr Index kTile = 32;
+  for (Index first = 0; first < a.rows(); first += kTile)
+    for (Index j = first; j < a.cols(); ++j)
+      for (Index i = first; i < std::min(j, first + kTile); ++i) a(i, j) = a(j, i);
+}
+
+Matrix gram(const MatrixView& a) {
+  Matrix sum = Matrix::Zero(a.cols(), a.cols());
+  add_gram(a, sum);
+  mirror_lower(sum);
+  return sum;
+}
+
+Cholesky::Cholesky(Matrix a) : factor_(std::move(a)) {
+  ok_ = LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', int(factor_.rows()), factor_.data(),
+                            leading(factor_.rows())) == 0 &&
+        factor_.diagonal().allFinite();
+}
+
+Cholesky Cholesky::regularised(const Matrix& a) {
+  Cholesky result(a);
+  for (int exponent = -12; !result.ok(); exponent += 2) {
+    if (exponent > 0) throw WorkError("a covariance matrix is not positive definite; rescale the response");
+    Matrix shifted = a;
+    shifted.diagonal().array() += std::pow(10.0, exponent) * (a.diagonal().array().abs() +
+                                                              1e-6 * a.diagonal().cwiseAbs().mean() + 1e-280);
+    result = Cholesky(std::move(shifted));
+  }
+  return result;
+}
+
+double Cholesky::log_determinant() const { return 2 * factor_.diagonal().array().log().sum(); }
+Matrix Cholesky::whiten(Matrix b) const { return triangular_solve(factor_, std::move(b), CblasNoTrans); }
+Matrix Cholesky::back_substitute(Matrix b) const {
+  return triangular_solve(factor_, std::move(b), CblasTrans);
+}
+
+Matrix Cholesky::inverse() const {
+  Matrix result = factor_;
+  LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', int(result.rows()), result.data(), leading(result.rows()));
+  mirror_lower(result);
+  return result;
+}
+
+Matrix triangularise(Matrix a) {
+  Vector reflectors(std::min(a.rows(), a.cols()));
+  if (!a.allFinite()) throw WorkError("a regression's terms overflow; rescale the data");
+  LAPACKE_dgeqrf(LAPACK_COL_MAJOR, int(a.rows()), int(a.cols()), a.data(), leading(a.rows()),
+                 reflectors.data());
+  return a.topRows(reflectors.size()).triangularView<Eigen::Upper>();
+}
+
+LeastSquares::LeastSquares(Matrix a, double tolerance)
+    : factor_(std::move(a)),
+      reflectors_(std::min(factor_.rows(), factor_.cols())),
+      scale_(factor_.cols()),
+      order_(factor_.cols(), 0) {
+  if (factor_.size() == 0) return;
+  if (!factor_.allFinite()) throw WorkError("a regression's terms overflow; rescale the data");
+  // Powers of two equalise the columns without rounding them.
+  for (Index j = 0; j < factor_.cols(); ++j) {
+    const double norm = factor_.col(j).stableNorm();
+    scale_(j) = norm > 0 ? std::ldexp(1.0, -std::ilogb(norm)) : 1;
+    factor_.col(j) *= scale_(j);
+  }
+  LAPACKE_dgeqp3(LAPACK_COL_MAJOR, int(factor_.rows()), int(factor_.cols()), factor_.data(),
+                 int(factor_.rows()), order_.data(), reflectors_.data());
+  for (int& column : order_) --column;
+  while (rank_ < reflectors_.size() && std::abs(factor_(rank_, rank_)) > tolerance * std::abs(factor_(0, 0)))
+    ++rank_;
+}
+
+Vector LeastSquares::solve(Vector b) const {
+  // Not dormqr, which writes to the factor and so cannot be shared between threads.
+  for (Index k = 0; k < rank_; ++k) {
+    const Index below = factor_.rows() - k - 1;
+    const double step = reflectors_(k) * (b(k) + factor_.col(k).tail(below).dot(b.tail(below)));
+    b(k) -= step;
+    b.tail(below) -= step * factor_.col(k).tail(below);
+  }
+  Vector x = Vector::Zero(factor_.cols());
+  if (rank_ > 0)
+    cblas_dtrsv(CblasColMajor, CblasUpper, CblasNoTrans, CblasNonUnit, int(rank_), factor_.data(),
+                int(factor_.rows()), b.data(), 1);
+  for (Index k = 0; k < rank_; ++k) x(order_[k]) = b(k) * scale_(order_[k]);
+  return x;
+}
+
+Matrix LeastSquares::covariance_factor() const {
+  Matrix inverse = factor_.topLeftCorner(rank_, rank_).triangularView<Eigen::Upper>();
+  LAPACKE_dtrtri_work(LAPACK_COL_MAJOR, 'U', 'N', int(rank_), inverse.data(), leading(rank_));
+  Matrix result = Matrix::Zero(factor_.cols(), rank_);
+  for (Index k = 0; k < rank_; ++k) result.row(order_[k]) = inverse.row(k) * scale_(order_[k]);
+  return result;
+}
+
+std::vector<Index> independent_columns(const Matrix& gram_matrix, double tolerance) {
+  const Index p = gram_matrix.rows();
+  std::vector<Index> kept;
+  Matrix factor = Matrix::Zero(p, p);
+  for (Index j = 0; j < p; ++j) {
+    const Index k = std::ssize(kept);
+    const Vector column = gram_matrix.col(j) - factor.leftCols(k) * factor.row(j).head(k).transpose();
+    if (!(column(j) > tolerance * gram_matrix(j, j))) continue;
+    factor.col(k) = column / std::sqrt(column(j));
+    kept.push_back(j);
+  }
+  return kept;
+}
+
+}  // namespace simsurf

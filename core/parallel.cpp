@@ -1,0 +1,42 @@
+#include <algorithm>
+#include <fstream>
+
+#include <sys/resource.h>
+#include <tbb/global_control.h>
+#include <tbb/parallel_for.h>
+#include <tbb/task_arena.h>
+#include <unistd.h>
+
+#include <simsurf/core/parallel.hpp>
+
+namespace simsurf {
+
+void parallel_for(Index count, const std::function<void(Index)>& body) {
+  if (count == 1) return body(0);
+  // A context of its own: cancelled by a sibling's error, a loop would return with its results half made.
+  tbb::task_group_context context(tbb::task_group_context::isolated);
+  tbb::this_task_arena::isolate([&] { tbb::parallel_for(Index{0}, count, body, context); });
+}
+
+void parallel_blocks(Index count, Index block, const std::function<void(Index, Index)>& body) {
+  parallel_for((count + block - 1) / block,
+               [&](Index b) { body(b * block, std::min(count, (b + 1) * block)); });
+}
+
+void with_threads(Index threads, const std::function<void()>& work) {
+  if (threads == 0) return work();
+  const tbb::global_control control(tbb::global_control::max_allowed_parallelism, threads);
+  tbb::task_arena(int(threads)).execute(work);
+}
+
+Index thread_count() { return tbb::this_task_arena::max_concurrency(); }
+
+double machine_memory() {
+  double bytes = double(::sysconf(_SC_PHYS_PAGES)) * double(::sysconf(_SC_PAGE_SIZE));
+  for (const char* file : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"})
+    if (double limit = 0; std::ifstream(file) >> limit) bytes = std::min(bytes, limit);
+  if (rlimit limit{}; ::getrlimit(RLIMIT_AS, &limit) == 0) bytes = std::min(bytes, double(limit.rlim_cur));
+  return bytes;
+}
+
+}  // namespace simsurf

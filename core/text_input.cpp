@@ -1,0 +1,120 @@
+#include <cerrno>
+
+#include <iconv.h>
+
+#include <simsurf/core/error.hpp>
+#include <simsurf/core/text.hpp>
+#include <simsurf/core/text_input.hpp>
+
+namespace simsurf {
+namespace {
+
+using namespace std::string_view_literals;
+constexpr std::size_t kPiece = 1 << 18;
+
+std::shared_ptr<void> converter_from(const char* encoding) {
+  iconv_t handle = ::iconv_open("UTF-8", encoding);
+  if (reinterpret_cast<std::intptr_t>(handle) == -1)
+    throw WorkError("this system cannot decode {}", encoding);
+  return {handle, ::iconv_close};
+}
+
+/// Converts what it can, leaving the rest in `input`. False if it stopped at an invalid sequence.
+bool convert(void* converter, std::string& input, std::string& output) {
+  std::string converted(3 * input.size() + 4, '\0');
+  char* from = input.data();
+  char* to = converted.data();
+  std::size_t from_left = input.size(), to_left = converted.size();
+  const bool valid =
+      ::iconv(converter, &from, &from_left, &to, &to_left) != std::size_t(-1) || errno == EINVAL;
+  output.append(converted.data(), to);
+  input.erase(0, input.size() - from_left);
+  return valid;
+}
+
+}  // namespace
+
+TextInput::TextInput(Path path) : path_(std::move(path)), file_(open_input(path_)) {
+  read_some(file_, path_, raw_, kPiece);
+  detect_encoding();
+}
+
+void TextInput::detect_encoding() {
+  if (raw_.starts_with("PK\x03\x04") || raw_.starts_with("\xD0\xCF\x11\xE0") || raw_.starts_with("\x1F\x8B"))
+    throw InputError("{} is a workbook or an archive, not text; save or unpack it as plain text",
+                     path_.string());
+  constexpr std::pair<std::string_view, const char*> kMarks[] = {{"\xFF\xFE\0\0"sv, "UTF-32LE"},
+                                                                 {"\0\0\xFE\xFF"sv, "UTF-32BE"},
+                                                                 {"\xFF\xFE", "UTF-16LE"},
+                                                                 {"\xFE\xFF", "UTF-16BE"}};
+  for (const auto& [mark, encoding] : kMarks)
+    if (raw_.starts_with(mark)) {
+      raw_.erase(0, mark.size());
+      converter_ = converter_from(encoding);
+      return;
+    }
+  while (raw_.starts_with("\xEF\xBB\xBF")) raw_.erase(0, 3);
+  // UTF-16 without a mark: mostly ASCII, so every other byte is zero.
+  std::size_t zeros[2] = {0, 0};
+  const std::size_t seen = std::min<std::size_t>(raw_.size(), 512);
+  for (std::size_t i = 0; i < seen; ++i) zeros[i % 2] += raw_[i] == '\0' ? 1 : 0;
+  if (zeros[0] + zeros[1] > seen / 4)
+    converter_ = converter_from(zeros[1] > zeros[0] ? "UTF-16LE" : "UTF-16BE");
+}
+
+void TextInput::append_lines(std::string_view piece, std::string& text) {
+  if (piece.find('\0') != std::string_view::npos)
+    throw InputError("{} holds binary data; save it as plain text", path_.string());
+  while (!piece.empty()) {
+    if (after_return_ && piece.front() == '\n') piece.remove_prefix(1);
+    const std::size_t end = piece.find('\r');
+    text.append(piece.substr(0, end));
+    after_return_ = end != std::string_view::npos;
+    if (!after_return_) break;
+    text += '\n';
+    piece.remove_prefix(end + 1);
+  }
+}
+
+bool TextInput::read(std::string& text) {
+  const bool more = read_some(file_, path_, raw_, kPiece);
+  if (raw_.empty()) return false;
+  if (converter_) {
+    std::string piece;
+    if (!convert(converter_.get(), raw_, piece) || (!more && !raw_.empty()))
+      throw InputError("{} is damaged or cut-off UTF-16; save it again as UTF-8", path_.string());
+    append_lines(piece, text);
+  } else {
+    append_lines(raw_, text);
+    raw_.clear();
+  }
+  return true;
+}
+
+std::string to_utf8(std::string_view text) {
+  bool ascii = true;
+  for (const char c : text) ascii = ascii && static_cast<unsigned char>(c) < 0x80;
+  if (ascii) return std::string(text);
+  std::string input(text), output;
+  if (convert(converter_from("UTF-8").get(), input, output) && input.empty()) return output;
+  input = text;
+  output.clear();
+  const auto converter = converter_from("WINDOWS-1252");
+  while (!convert(converter.get(), input, output)) {
+    output += "\uFFFD";
+    input.erase(0, 1);
+  }
+  return output;
+}
+
+std::string read_text(const Path& path, std::size_t most) {
+  TextInput input(path);
+  std::string text;
+  while (input.read(text))
+    if (text.size() > most)
+      throw InputError("{} is over the limit of {}; is it the right file?", path.string(),
+                       bytes_text(double(most)));
+  return to_utf8(text);
+}
+
+}  // namespace simsurf

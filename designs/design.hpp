@@ -1,0 +1,57 @@
+#pragma once
+
+#include <simsurf/core/domain.hpp>
+#include <simsurf/core/points.hpp>
+#include <simsurf/core/registry.hpp>
+#include <simsurf/core/stream.hpp>
+
+namespace simsurf {
+
+inline constexpr Index kMostPoints = 1'000'000'000;
+inline constexpr Index kMostInputs = 10'000;
+
+/// Where to simulate.
+class Design {
+ public:
+  static Registry<Design>& registry();
+  virtual ~Design() = default;
+
+  /// The number of points, found without building them. Throws InputError if the design cannot serve this
+  /// domain.
+  virtual Index size(const Domain& domain) const = 0;
+  /// The points, in natural units.
+  virtual Points generate(const Domain& domain, Stream stream) const = 0;
+
+  /// Whether the points fill the box evenly, so that their density need not be estimated.
+  virtual bool is_uniform() const { return false; }
+  /// Whether each macro-replication draws its own points.
+  virtual bool is_redrawn() const { return false; }
+  virtual double memory(const Domain& domain) const {
+    return 8.0 * double(size(domain)) * double(domain.dimension());
+  }
+  /// Whatever decides the points besides the options, such as a file's content.
+  virtual std::string fingerprint() const { return ""; }
+};
+
+/// A design of a given number of points that fills the unit cube evenly.
+class SpaceFillingDesign : public Design {
+ public:
+  static std::vector<Option> options(std::vector<Option> more = {});
+  explicit SpaceFillingDesign(const Options& options)
+      : count_(options.integer("points")), redrawn_(options.flag("redraw")) {}
+
+  virtual Table fill(Index count, Index dimension, Stream& stream) const = 0;
+
+  Index size(const Domain& /*domain*/) const override { return count_; }
+  Points generate(const Domain& domain, Stream stream) const override {
+    return Points(domain.from_unit(fill(size(domain), domain.dimension(), stream)));
+  }
+  bool is_uniform() const override { return true; }
+  bool is_redrawn() const override { return redrawn_; }
+
+ private:
+  Index count_;
+  bool redrawn_;
+};
+
+}  // namespace simsurf

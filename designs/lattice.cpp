@@ -1,0 +1,73 @@
+#include <simsurf/designs/design.hpp>
+
+namespace simsurf {
+namespace {
+
+class Lattice : public Design {
+ public:
+  explicit Lattice(const Options& options) : options_(options) {
+    if (options.has("points") == options.has("level"))
+      options.where().fail("lattice needs either 'points' or 'level'; give one");
+  }
+
+  Index size(const Domain& domain) const override {
+    double count = 1;
+    for (const double values : levels(domain.dimension())) count *= values;
+    if (count > kMostPoints)
+      options_.where().fail(
+          "this lattice has {:.3g} points, over the limit of {}; lower 'level' or use sobol", count,
+          kMostPoints);
+    return Index(count);
+  }
+
+  Points generate(const Domain& domain, Stream /*stream*/) const override {
+    const std::vector<double> counts = levels(domain.dimension());
+    Table points(size(domain), domain.dimension());
+    for (Index i = 0; i < points.rows(); ++i)
+      for (Index j = domain.dimension() - 1, rest = i; j >= 0; rest /= Index(counts[j--]))
+        points(i, j) = coordinate(domain.inputs[j], rest % Index(counts[j]), counts[j]);
+    return Points(std::move(points));
+  }
+
+  bool is_uniform() const override { return true; }
+
+ private:
+  /// Takes the short decimal that differs only by rounding, so that steps of 0.1 give 6.1,
+  /// not 6.1000000000000005.
+  static double coordinate(const Input& input, Index step, double count) {
+    const double x = input.from_unit(count > 1 ? double(step) / (count - 1) : 0.5);
+    const double tidy = parse_number(rounded_text(x, 12)).value_or(x);
+    return std::abs(tidy - x) <= 5e-16 * std::abs(x) ? tidy : x;
+  }
+
+  std::vector<double> levels(Index dimension) const {
+    if (options_.has("level")) {
+      std::vector<double> counts = options_.numbers("level", dimension);
+      for (const double count : counts)
+        if (count != std::floor(count))
+          options_.where("level").fail("'level' has {}; use whole numbers", count);
+      return counts;
+    }
+    const double points = options_.number("points");
+    const auto power = [&](double base) { return std::pow(base, double(dimension)); };
+    const double root = std::pow(points, 1 / double(dimension));
+    if (power(std::round(root)) != points)
+      options_.where("points").fail(
+          "a lattice in {} dimensions cannot have {} points; use {} or {}, or give 'level'", dimension,
+          points, power(std::floor(root)), power(std::ceil(root)));
+    return std::vector(dimension, std::round(root));
+  }
+
+  Options options_;
+};
+
+const Registration<Lattice> registration{
+    {"lattice",
+     "Every combination of equally spaced values, the bounds included.",
+     {Option::integer("points", "", "The number of points: a whole number to the power of the dimension.")
+          .range(1, kMostPoints),
+      Option::numbers("level", "", "Instead of points: the number of values of each input.")
+          .range(1, kMostPoints)}}};
+
+}  // namespace
+}  // namespace simsurf

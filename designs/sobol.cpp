@@ -1,0 +1,71 @@
+#include <boost/random/sobol.hpp>
+
+#include <simsurf/designs/design.hpp>
+#include <simsurf/designs/random.hpp>
+#include <simsurf/designs/sobol.hpp>
+
+namespace simsurf {
+namespace {
+
+/// Matousek's (1998) scramble: a random unit lower-triangular map of the digits, then a digital shift.
+class Scramble {
+ public:
+  explicit Scramble(Stream& stream) : shift_(stream()) {
+    for (int bit = 0; bit < 32; ++bit) columns_[bit] = (1U << bit) | (stream() & ((1U << bit) - 1));
+  }
+
+  double operator()(std::uint32_t digits) const {
+    std::uint32_t result = shift_;
+    for (; digits != 0; digits &= digits - 1) result ^= columns_[std::countr_zero(digits)];
+    return (result + 0.5) * 0x1p-32;
+  }
+
+ private:
+  std::uint32_t shift_;
+  std::array<std::uint32_t, 32> columns_{};
+};
+
+class Sobol : public SpaceFillingDesign {
+ public:
+  explicit Sobol(const Options& options)
+      : SpaceFillingDesign(options), scrambled_(options.flag("scramble")), where_(options.where()) {}
+
+  Index size(const Domain& domain) const override {
+    if (domain.dimension() > kMostSobolDimensions)
+      where_.fail("sobol has at most {} dimensions, not {}; use lhs", kMostSobolDimensions,
+                  domain.dimension());
+    return SpaceFillingDesign::size(domain);
+  }
+
+  Table fill(Index count, Index dimension, Stream& stream) const override {
+    return sobol_points(count, dimension, scrambled_ ? &stream : nullptr);
+  }
+
+ private:
+  bool scrambled_;
+  Location where_;
+};
+
+const Registration<Sobol> registration{
+    {"sobol", "The first points of the Sobol sequence after the origin.",
+     SpaceFillingDesign::options({Option::flag("scramble", false, "Randomise the digits, from the seed.")})}};
+
+}  // namespace
+
+Table sobol_points(Index count, Index dimension, Stream* scrambler) {
+  boost::random::sobol_engine<std::uint32_t, 32> engine(dimension);
+  std::vector<Scramble> scrambles;
+  for (Index j = 0; scrambler != nullptr && j < dimension; ++j) scrambles.emplace_back(*scrambler);
+  Table points(count, dimension);
+  for (Index i = 0; i < count; ++i)
+    for (Index j = 0; j < dimension; ++j)
+      points(i, j) = scrambles.empty() ? engine() * 0x1p-32 : scrambles[j](engine());
+  return points;
+}
+
+Table spread_points(Index count, Index dimension, Stream stream) {
+  return dimension <= kMostSobolDimensions ? sobol_points(count, dimension, &stream)
+                                           : latin_hypercube(count, dimension, stream);
+}
+
+}  // namespace simsurf

@@ -1,0 +1,22 @@
+#pragma once
+
+#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/experiments/spec.hpp>
+
+namespace simsurf {
+
+/// What a whole cell will take.
+struct CellEstimate {
+  double customers = 0;           // the run lengths, added up
+  double simulating_seconds = 0;  // on one core
+  double fitting_seconds = 0;
+};
+
+/// Times a sample of each cell's work on one thread, and scales it up. It writes nothing.
+std::vector<CellEstimate> estimate_cells(const Spec& spec);
+
+/// The table that `--dry-run` prints, with totals for one of `shards` shards on so many threads.
+Sheet estimate_table(const Spec& spec, const std::vector<CellEstimate>& estimates, Index threads,
+                     Index shards);
+
+}  // namespace simsurf

@@ -1,0 +1,139 @@
+#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/statistics.hpp>
+#include <simsurf/designs/random.hpp>
+#include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/examiner.hpp>
+#include <simsurf/metamodels/fitted_model.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr std::size_t kMostParameters = 200;
+constexpr Index kReferencePilotStreams = -1;
+
+Table prediction_points(const Cell& cell) {
+  Stream stream = StreamAddress(cell.seed, Activity::prediction).stream();
+  Table unit = uniform_points(cell.prediction_points, cell.domain.dimension(), stream);
+  for (double& u : std::span(unit.data(), unit.values().size())) u = cell.margin + (1 - 2 * cell.margin) * u;
+  return cell.domain.from_unit(unit);
+}
+
+Table integration_points(const Cell& cell) {
+  return cell.domain.from_unit(spread_points(cell.integration_points, cell.domain.dimension(),
+                                             StreamAddress(cell.seed, Activity::prediction).stream(1)));
+}
+
+/// Diagnostics that a model gives for each prediction join its parameters, as averages.
+void summarise_prediction(const Prediction& prediction, Summary& summary) {
+  if (summary.parameters.size() > kMostParameters) summary.parameters.resize(kMostParameters);
+  for (const Prediction::Column& column : prediction.extra)
+    if (!column.name.starts_with("regime_") && !column.name.starts_with("share_"))
+      summary.parameters.push_back({"mean " + column.name, Tally(column.values).mean()});
+  summary.warnings.insert(summary.warnings.end(), prediction.warnings.begin(), prediction.warnings.end());
+}
+
+}  // namespace
+
+Table scoring_points(const Cell& cell) {
+  Table points = prediction_points(cell);
+  const Table more = integration_points(cell);
+  for (Index i = 0; i < more.rows(); ++i) points.append(more.row(i));
+  return points;
+}
+
+std::vector<double> truth_at(const Simulator& simulator, const Points& points) {
+  std::vector<double> values(points.size());
+  parallel_blocks(points.size(), 64, [&](Index begin, Index end) {
+    std::vector<double> buffer;
+    for (Index i = begin; i < end; ++i) values[i] = simulator.truth(points.row(i, buffer)).value_or(kMissing);
+  });
+  return values;
+}
+
+FitContext fit_context(const Cell& cell, const Cell::Entry& entry, Index macro_replication) {
+  FitContext context{StreamAddress(cell.seed, Activity::fitting, macro_replication).stream()()};
+  if (entry.metamodel->needs().second_derivatives)
+    context.second_derivatives = [&cell](Point x) { return cell.simulator->second_derivatives(x); };
+  return context;
+}
+
+Examiner::Examiner(const Cell& cell, Ledger& ledger, SamplingMonitor& monitor)
+    : cell_(cell),
+      prediction_points_(prediction_points(cell)),
+      integration_points_(integration_points(cell)) {
+  const auto points = std::make_shared<Points>(scoring_points(cell));
+  if (cell.has_truth) {
+    truth_ = {[&cell](const Table& x) { return truth_at(*cell.simulator, Points(x)); },
+              [&cell](Point x) { return cell.simulator->regime_truth(x); }};
+    answers_ = truth_at(*cell.simulator, *points);
+    if (cell.optimum != "none")
+      optimum_ = find_optimum(truth_.mean, cell.domain, {}, {cell.optimum == "maximum", 8192, 16});
+    return;
+  }
+  SamplingPlan plan{cell.simulator.object, points, [&](Index, Point) { return cell.reference_length; }, 1,
+                    cell.seed};
+  if (cell.reference_length == 0)
+    plan = plan_runs(cell, points, kReferencePilotStreams, cell.reference_key() + "/pilot", ledger, monitor);
+  plan.activity = Activity::reference;
+  plan.replications = cell.reference_replications;
+  const Responses reference = sample_responses(plan, ledger, cell.reference_key(), monitor);
+  answers_ = reference.mean;
+  reference_variance_ =
+      Tally(Point(reference.variance).first(cell.prediction_points)).mean() / double(plan.replications);
+}
+
+Measures Examiner::noise(const Observations& data) const {
+  // With replications, a few thousand points tell the noise level well, and a closed form can be costly.
+  constexpr Index kMostExamined = 4096;
+  const std::vector<Index> rows =
+      sample(data.size(), kMostExamined, StreamAddress(cell_.seed, Activity::analysis).stream());
+  const Responses chosen = Responses{data.mean, data.variance, data.replications, {}}.select(rows);
+  Measures measures =
+      noise_levels(chosen, cell_.has_truth ? truth_at(*cell_.simulator, data.points->select(rows))
+                                           : std::vector<double>());
+  measures["reference_variance"] = reference_variance_;
+  return measures;
+}
+
+Measures Examiner::optimum_errors(const Surface& surface, const Observations& data) const {
+  const bool maximise = cell_.optimum == "maximum";
+  const Optimum found = find_optimum([&](const Table& x) { return surface.mean(x); }, cell_.domain,
+                                     promising_points(data, maximise), {maximise, 256, 2});
+  double distance = 0;
+  for (std::size_t j = 0; j < found.x.size(); ++j) distance += square(found.x[j] - optimum_.x[j]);
+  return {{"optimizer_square", distance},
+          {"optimum_square", square(found.value - optimum_.value)},
+          {"regret", std::abs(truth_.mean(Table(found.x))[0] - optimum_.value)}};
+}
+
+Score Examiner::score(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
+                      Index macro_replication) const {
+  Score score;
+  try {
+    const Stopwatch watch;
+    const FittedModel model(entry.metamodel, data, fit_context(cell_, entry, macro_replication));
+    const double fitted = watch.seconds();
+    const Prediction prediction = model.predict(prediction_points_);
+    const double predicting = watch.seconds() - fitted;
+    const Point truth = Point(answers_).first(cell_.prediction_points);
+    score.measures = prediction_errors(prediction, truth);
+    score.measures.insert({{"fit_seconds", fitted},
+                           {"predict_seconds", predicting},
+                           {"seconds_per_prediction", predicting / double(truth.size())}});
+    if (cell_.integration_points > 0)
+      score.measures.merge(surface_errors(model.mean(integration_points_),
+                                          Point(answers_).subspan(truth.size()), cell_.domain));
+    if (cell_.optimum != "none") score.measures.merge(optimum_errors(model, *data));
+    score.summary = model.summary();
+    summarise_prediction(prediction, score.summary);
+    if (macro_replication == 0)
+      score.view = make_view(model, *data, truth, prediction.mean, truth_).archive().bytes();
+  } catch (const std::bad_alloc&) {
+    score.status = "failed: out of memory";
+  } catch (const std::exception& error) {
+    score.status = std::string("failed: ") + error.what();
+  }
+  return score;
+}
+
+}  // namespace simsurf

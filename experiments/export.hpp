@@ -1,0 +1,12 @@
+#pragma once
+
+#include <simsurf/experiments/cell.hpp>
+
+namespace simsurf {
+
+/// Simulates one macro-replication, with the numbers that `run` would use, and hands it to `write` as pieces
+/// of CSV in the layout that `fit` reads.
+void export_replications(const Cell& cell, Index macro_replication,
+                         const std::function<void(std::string_view)>& write);
+
+}  // namespace simsurf

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <mutex>
+#include <string>
+
+#include <simsurf/core/parallel.hpp>
+
+namespace simsurf {
+
+/// Reports on stderr how far a run has come: a bar on a terminal, an occasional plain line elsewhere.
+class Progress {
+ public:
+  /// Work is in any unit that is roughly proportional to time.
+  Progress(std::string name, double total_work, Index total_units, bool quiet);
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress() { close(); }
+
+  void advance(double work, Index units = 0);
+  /// Work found in the store, which says nothing about the speed.
+  void skip(double work);
+  void close();
+
+ private:
+  void draw();
+
+  std::mutex mutex_;
+  std::string name_;
+  double total_, done_ = 0, skipped_ = 0;
+  Index total_units_, units_ = 0;
+  bool quiet_, terminal_, drawn_ = false;
+  Stopwatch since_start_;
+  double last_drawn_ = 0;
+};
+
+}  // namespace simsurf

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <atomic>
+
+#include <simsurf/experiments/ledger.hpp>
+#include <simsurf/simulators/simulator.hpp>
+
+namespace simsurf {
+
+/// What a run's threads share while they simulate.
+struct SamplingMonitor {
+  std::atomic<bool> stopping{false};
+  std::atomic<Index> replications{0};  // simulated by this process, not read from the store
+};
+
+/// Thrown out of work that is abandoned because other work has failed.
+struct Abandoned {};
+
+/// Replications to run at a set of points.
+struct SamplingPlan {
+  std::shared_ptr<const Simulator> simulator;
+  std::shared_ptr<const Points> points;
+  std::function<Index(Index point, Point x)> run_length;
+  Index replications = 1;
+  std::uint64_t seed = 1;
+  Activity activity = Activity::simulation;
+  Index macro_replication = 0;
+  bool common_random_numbers = false;
+  bool keep_values = false;
+  /// A point that is slow has its replications so far stored this often.
+  double checkpoint_seconds = 10;
+
+  /// Runs the point's remaining replications, appending to `outcomes`, and calls `after_batch` as it goes.
+  void run_point(Index point, std::vector<Outcome>& outcomes,
+                 const std::function<void(Index count)>& after_batch = {}) const;
+};
+
+/// The responses at every point. Those under `key` in the ledger are read, and the rest are simulated in
+/// parallel and stored as they finish. `on_points` hears of each count of points done.
+Responses sample_responses(const SamplingPlan& plan, Ledger& ledger, const std::string& key,
+                           SamplingMonitor& monitor, const std::function<void(Index)>& on_points = {});
+
+}  // namespace simsurf

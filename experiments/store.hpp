@@ -1,0 +1,58 @@
+#pragma once
+
+#include <memory>
+#include <mutex>
+
+#include <simsurf/analysis/results.hpp>
+#include <simsurf/experiments/ledger.hpp>
+
+struct sqlite3;
+
+namespace simsurf {
+
+inline constexpr int kStoreFormat = 1;
+
+/// The SQLite database of an output folder. While it is open, no other process can open it.
+class Store : public Ledger {
+ public:
+  enum class Mode { create, existing };
+
+  Store(const Path& folder, Mode mode, double disk_budget = kInfinity);
+  ~Store() override;
+
+  std::optional<std::string> read(const std::string& key, Index part) override;
+  Strings read_all(const std::string& key) override;
+  void write(const std::string& key, Index part, const std::string& bytes, Kind kind) override;
+  void release(const std::string& key) override;
+
+  Manifest manifest();
+  void set_manifest(const Manifest& manifest);
+  Results results();
+
+  /// Once the budget is nearly spent, drops the data whose keys start with none of these.
+  void make_room(const Strings& wanted_prefixes);
+  /// Copies in the records that this store lacks.
+  void absorb(Store& other);
+  /// Closes the file and holds up every later call, for a process that is about to exit with threads running.
+  void freeze();
+  /// Whether some simulated data was not kept.
+  bool over_budget() const { return over_budget_; }
+
+ private:
+  class Statement;
+  void prepare();
+  void check(int code) const;
+  [[noreturn]] void damaged(const std::string& cause) const;
+  void execute(const char* sql);
+  void count_data();
+
+  Path file_;
+  Descriptor lock_;
+  std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
+  std::recursive_mutex mutex_;
+  double budget_;
+  double data_bytes_ = 0;
+  bool over_budget_ = false;
+};
+
+}  // namespace simsurf

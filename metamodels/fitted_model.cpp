@@ -1,0 +1,131 @@
+#include <algorithm>
+
+#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/parallel.hpp>
+#include <simsurf/metamodels/fitted_model.hpp>
+
+namespace simsurf {
+namespace {
+
+void check_needs(const Component<Metamodel>& metamodel, const Observations& data, const FitContext& context) {
+  const Needs needs = metamodel->needs();
+  const auto refuse = [&](std::string_view what) { throw InputError("{} needs {}", metamodel.type, what); };
+  if (needs.second_derivatives && !context.second_derivatives)
+    refuse("a simulator's true second derivatives, so it works only in a spec; use mls");
+  if (needs.values && !data.has_values()) refuse("each replication's value; give a row for each replication");
+  if (needs.gradients && !data.has_gradients())
+    refuse("gradients; add a column gradient_NAME for each input");
+  if (needs.statistics && !data.has_statistics())
+    refuse("likelihood statistics; add columns count_NAME and time_NAME for each input");
+}
+
+}  // namespace
+
+FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const Observations> data,
+                         const FitContext& context)
+    : metamodel_(std::move(metamodel)), data_(std::move(data)), seed_(context.seed) {
+  check_needs(metamodel_, *data_, context);
+  choose_inputs();
+  const Problem problem{data_->size(), std::ssize(used_inputs_)};
+  check_problem(metamodel_, problem);
+  if (const std::string refusal = memory_refusal(metamodel_, problem, machine_memory()); !refusal.empty())
+    throw InputError("{}", refusal);
+  surface_ = metamodel_->fit(*reduced_data(), context);
+}
+
+void FittedModel::choose_inputs() {
+  const Index n = data_->size(), d = data_->dimension();
+  const Needs needs = metamodel_->needs();
+  used_inputs_ = indices(d);
+  if (data_->uniform || data_->points->is_sparse() || needs.second_derivatives || needs.statistics || n < 2)
+    return;
+
+  const Table unit = data_->unit_points();
+  const Array spread = (view(unit).colwise().maxCoeff() - view(unit).colwise().minCoeff()).transpose();
+  Matrix centred = view(unit).rowwise() - view(unit).colwise().mean();
+  for (Index j = 0; j < d; ++j)
+    if (spread(j) == 0) centred.col(j).setZero();
+  // With no more points than inputs, every data set is collinear.
+  if (n > d + 1)
+    used_inputs_ = independent_columns(gram(centred), 1e-12);
+  else
+    std::erase_if(used_inputs_, [&](Index j) { return spread(j) == 0; });
+  if (used_inputs_.empty()) throw InputError("every input is constant; vary at least one");
+  for (Index j = 0; j < d; ++j)
+    if (!std::binary_search(used_inputs_.begin(), used_inputs_.end(), j))
+      warnings_.push_back(fmt::format("the input '{}' is {}, and is not used", domain().inputs[j].name,
+                                      spread(j) == 0 ? "constant" : "a linear function of earlier inputs"));
+}
+
+std::shared_ptr<const Observations> FittedModel::reduced_data() const {
+  if (std::ssize(used_inputs_) == data_->dimension()) return data_;
+  auto reduced = std::make_shared<Observations>(*data_);
+  reduced->domain.inputs = select(domain().inputs, used_inputs_);
+  reduced->points = std::make_shared<Points>(reduce(data_->points->table()));
+  for (PointDetail& detail : reduced->details) {
+    detail.statistics.clear();
+    if (detail.gradient.empty()) continue;
+    detail.gradient = select(detail.gradient, used_inputs_);
+    detail.gradient_variance = select(detail.gradient_variance, used_inputs_);
+  }
+  return reduced;
+}
+
+Table FittedModel::reduce(const Table& x) const {
+  if (x.columns() != data_->dimension())
+    throw InputError("the model has {} inputs, and the points have {}", data_->dimension(), x.columns());
+  return x.select_columns(used_inputs_);
+}
+
+void FittedModel::require_finite(const std::vector<double>& values) const {
+  if (!view(values).allFinite())
+    throw WorkError("{} gave a prediction that is not finite; stay nearer the data, or rescale it",
+                    metamodel_.type);
+}
+
+std::vector<double> FittedModel::mean(const Table& x) const {
+  std::vector<double> values = surface_->mean(reduce(x));
+  require_finite(values);
+  return values;
+}
+
+Prediction FittedModel::predict(const Table& x) const {
+  Prediction prediction = surface_->predict(reduce(x));
+  require_finite(prediction.mean);
+  require_finite(prediction.sd);
+  return prediction;
+}
+
+Summary FittedModel::summary() const {
+  Summary summary = surface_->summary();
+  summary.warnings.insert(summary.warnings.begin(), warnings_.begin(), warnings_.end());
+  return summary;
+}
+
+std::optional<Table> FittedModel::covariance(const Table& a, const Table& b) const {
+  return surface_->covariance(reduce(a), reduce(b));
+}
+
+Archive FittedModel::archive() const {
+  Archive archive;
+  archive.put("metamodel", metamodel_.resolved().yaml());
+  archive.put("observations", data_->archive());
+  archive.put("seed", double(seed_));
+  archive.put("used_inputs", used_inputs_);
+  archive.put("warnings", warnings_);
+  archive.put("state", surface_->state());
+  return archive;
+}
+
+FittedModel FittedModel::from_archive(const Archive& archive) {
+  FittedModel model;
+  model.metamodel_ = Metamodel::registry().make(archive.text("metamodel"));
+  model.data_ = std::make_shared<Observations>(Observations::from_archive(archive.nested("observations")));
+  model.seed_ = archive.integer("seed");
+  model.used_inputs_ = archive.integers("used_inputs", model.data_->dimension());
+  model.warnings_ = archive.texts("warnings");
+  model.surface_ = model.metamodel_->restore(*model.reduced_data(), {model.seed_}, archive.nested("state"));
+  return model;
+}
+
+}  // namespace simsurf

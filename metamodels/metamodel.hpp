@@ -1,0 +1,113 @@
+#pragma once
+
+#include <optional>
+
+#include <simsurf/core/observations.hpp>
+#include <simsurf/core/registry.hpp>
+#include <simsurf/core/stream.hpp>
+
+namespace simsurf {
+
+struct Prediction {
+  struct Column {
+    std::string name;
+    std::vector<double> values;
+  };
+
+  std::vector<double> mean;
+  std::vector<double> sd;        // of the predicted mean; empty if the model has none
+  std::vector<double> noise_sd;  // of one replication; empty if the model has none
+  std::vector<Column> extra;
+  Strings warnings;
+};
+
+struct Parameter {
+  std::string name;
+  double value = kMissing;
+  double standard_error = kMissing;
+  /// The 95% interval is the value plus or minus this many standard errors.
+  double multiplier = kMissing;
+};
+
+/// What a fit found, for people to read.
+struct Summary {
+  std::vector<Parameter> parameters;
+  Strings notes;
+  Strings warnings;
+};
+
+/// A fitted metamodel: immutable, and safe to call from many threads. Points are rows in natural units.
+class Surface {
+ public:
+  virtual ~Surface() = default;
+
+  virtual std::vector<double> mean(const Table& x) const = 0;
+  /// The mean with whatever else the model offers.
+  virtual Prediction predict(const Table& x) const { return {mean(x), {}, {}, {}, {}}; }
+  virtual Summary summary() const { return {}; }
+  /// What Metamodel::restore needs besides the observations.
+  virtual Archive state() const { return {}; }
+  /// The posterior covariance of the mean between the rows of a and those of b, for Gaussian-process models.
+  virtual std::optional<Table> covariance(const Table& /*a*/, const Table& /*b*/) const {
+    return std::nullopt;
+  }
+};
+
+using SurfacePtr = std::shared_ptr<const Surface>;
+
+/// What a metamodel needs beyond each point's mean, variance and replications.
+struct Needs {
+  bool second_derivatives = false;
+  bool values = false;
+  bool gradients = false;
+  bool statistics = false;
+};
+
+/// The size of a fit, known before any data is.
+struct Problem {
+  Index points = 0;
+  Index dimension = 0;
+
+  static Problem of(const Observations& data) { return {data.size(), data.dimension()}; }
+  double cells() const { return double(points) * double(dimension); }
+};
+
+struct FitContext {
+  std::uint64_t seed = 1;
+  /// The truth's, in natural units. Set only for a metamodel that needs them.
+  std::function<std::vector<double>(Point)> second_derivatives{};
+
+  Stream stream(Index purpose = 0) const { return StreamAddress(seed, Activity::fitting).stream(0, purpose); }
+};
+
+/// A way of fitting: observations in, a surface out. Only `fit` is required.
+class Metamodel {
+ public:
+  static Registry<Metamodel>& registry();
+  virtual ~Metamodel() = default;
+
+  /// Throws InputError for data that this model cannot take.
+  virtual SurfacePtr fit(const Observations& data, const FitContext& context) const = 0;
+  /// Rebuilds a saved surface. Fitting again with the same seed serves any model.
+  virtual SurfacePtr restore(const Observations& data, const FitContext& context,
+                             const Archive& /*state*/) const {
+    return fit(data, context);
+  }
+
+  virtual Needs needs() const { return {}; }
+  virtual Index fewest_points(Index /*dimension*/) const { return 1; }
+  /// Throws InputError if the options do not suit a problem of this shape.
+  virtual void check(const Problem& /*problem*/) const {}
+  /// Peak bytes of a fit, and what to do if they are too many.
+  virtual double memory(const Problem& problem) const { return 16 * problem.cells(); }
+  virtual std::string memory_remedy() const { return "use fewer points"; }
+  /// A rough count of a fit's arithmetic operations, for estimates of time.
+  virtual double cost(const Problem& problem) const { return 20 * problem.cells(); }
+};
+
+/// Throws InputError if there are too few points or the options do not suit.
+void check_problem(const Component<Metamodel>& metamodel, const Problem& problem);
+/// Why the fit would not go into `available` bytes; empty if it would.
+std::string memory_refusal(const Component<Metamodel>& metamodel, const Problem& problem, double available);
+
+}  // namespace simsurf
