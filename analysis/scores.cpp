@@ -5,40 +5,26 @@ namespace simsurf {
 
 Archive Score::archive() const {
   Archive archive;
-  Strings names, parameter_names;
+  Strings names;
   std::vector<double> values;
   for (const auto& [name, value] : measures) {
     names.push_back(name);
     values.push_back(value);
   }
-  Table parameters(0, 3);
-  for (const Parameter& parameter : summary.parameters) {
-    parameter_names.push_back(parameter.name);
-    parameters.append(std::vector{parameter.value, parameter.standard_error, parameter.multiplier});
-  }
   archive.put("status", status);
   archive.put("measures.names", names);
   archive.put("measures", values);
-  archive.put("parameters.names", parameter_names);
-  archive.put("parameters", parameters.values());
-  archive.put("notes", summary.notes);
-  archive.put("warnings", summary.warnings);
+  archive.put("summary", summary.archive());
   archive.put("view", view);
   return archive;
 }
 
 Score Score::from_archive(const Archive& archive) {
-  Score score{archive.text("status"),
-              {},
-              {{}, archive.texts("notes"), archive.texts("warnings")},
-              archive.text("view")};
-  const Strings names = archive.texts("measures.names"), parameter_names = archive.texts("parameters.names");
+  Score score{
+      archive.text("status"), {}, Summary::from_archive(archive.nested("summary")), archive.text("view")};
+  const Strings names = archive.texts("measures.names");
   const std::vector<double> values = archive.numbers("measures", std::ssize(names));
   for (std::size_t k = 0; k < names.size(); ++k) score.measures[names[k]] = values[k];
-  const Table parameters(3, archive.numbers("parameters", 3 * std::ssize(parameter_names)));
-  for (Index k = 0; k < parameters.rows(); ++k)
-    score.summary.parameters.push_back(
-        {parameter_names[k], parameters(k, 0), parameters(k, 1), parameters(k, 2)});
   return score;
 }
 

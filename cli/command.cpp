@@ -103,6 +103,18 @@ void add_options(Value& settings, const Arguments& arguments) {
   }
 }
 
+void check_output(const std::string& flag, const Arguments& arguments) {
+  const Path path = arguments.text(flag);
+  std::error_code ignored;
+  if (std::filesystem::is_other(path, ignored)) return;
+  if (std::filesystem::is_directory(path, ignored) || path == "-")
+    throw InputError("--{} is {}; give a file's name", flag, path.string());
+  for (const std::string& operand : arguments.operands)
+    if (std::filesystem::equivalent(operand, path, ignored))
+      throw InputError("--{} would overwrite the input {}; choose another name", flag, operand);
+  prepare_folder(path.parent_path());
+}
+
 void print(std::string_view text) {
   if (std::fwrite(text.data(), 1, text.size(), stdout) != text.size() || std::fflush(stdout) != 0)
     throw WorkError("cannot write to standard output: {}", std::strerror(errno));

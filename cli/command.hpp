@@ -59,6 +59,9 @@ struct AddCommand {
 /// Puts each `--option KEY=VALUE` into a component's settings.
 void add_options(Value& settings, const Arguments& arguments);
 
+/// Checks, before any long work, that a flag's file can be written and is none of the operands.
+void check_output(const std::string& flag, const Arguments& arguments);
+
 /// To stdout, where data goes. A failed write is an error.
 void print(std::string_view text);
 /// A line to stderr.

@@ -13,6 +13,8 @@ struct Description {
   std::string name;
   std::string summary;
   std::vector<Option> options;
+  /// A metamodel that suits any data, which `validate` tries when none is named.
+  bool general_purpose = false;
 };
 
 /// A component with the settings that made it.

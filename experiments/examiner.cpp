@@ -13,7 +13,8 @@ constexpr Index kReferencePilotStreams = -1;
 
 Table prediction_points(const Cell& cell) {
   Stream stream = StreamAddress(cell.seed, Activity::prediction).stream();
-  Table unit = uniform_points(cell.prediction_points, cell.domain.dimension(), stream);
+  // Each point is uniform, but stratifying them takes most of their luck out of the scores.
+  Table unit = latin_hypercube(cell.prediction_points, cell.domain.dimension(), stream);
   for (double& u : std::span(unit.data(), unit.values().size())) u = cell.margin + (1 - 2 * cell.margin) * u;
   return cell.domain.from_unit(unit);
 }
@@ -27,7 +28,8 @@ Table integration_points(const Cell& cell) {
 void summarise_prediction(const Prediction& prediction, Summary& summary) {
   if (summary.parameters.size() > kMostParameters) summary.parameters.resize(kMostParameters);
   for (const Prediction::Column& column : prediction.extra)
-    if (!column.name.starts_with("regime_") && !column.name.starts_with("share_"))
+    if (!column.name.starts_with("regime_") && !column.name.starts_with("share_") &&
+        !column.name.starts_with("sd_"))
       summary.parameters.push_back({"mean " + column.name, Tally(column.values).mean()});
   summary.warnings.insert(summary.warnings.end(), prediction.warnings.begin(), prediction.warnings.end());
 }

@@ -12,7 +12,7 @@ void check_needs(const Component<Metamodel>& metamodel, const Observations& data
   const auto refuse = [&](std::string_view what) { throw InputError("{} needs {}", metamodel.type, what); };
   if (needs.second_derivatives && !context.second_derivatives)
     refuse("a simulator's true second derivatives, so it works only in a spec; use mls");
-  if (needs.values && !data.has_values()) refuse("each replication's value; give a row for each replication");
+
   if (needs.gradients && !data.has_gradients())
     refuse("gradients; add a column gradient_NAME for each input");
   if (needs.statistics && !data.has_statistics())

@@ -7,6 +7,30 @@ Registry<Metamodel>& Metamodel::registry() {
   return instance;
 }
 
+Archive Summary::archive() const {
+  Strings names;
+  std::vector<double> numbers;
+  for (const Parameter& parameter : parameters) {
+    names.push_back(parameter.name);
+    numbers.insert(numbers.end(), {parameter.value, parameter.standard_error, parameter.multiplier});
+  }
+  Archive archive;
+  archive.put("names", names);
+  archive.put("numbers", numbers);
+  archive.put("notes", notes);
+  archive.put("warnings", warnings);
+  return archive;
+}
+
+Summary Summary::from_archive(const Archive& archive) {
+  Summary summary{{}, archive.texts("notes"), archive.texts("warnings")};
+  const Strings names = archive.texts("names");
+  const Table numbers(3, archive.numbers("numbers", 3 * std::ssize(names)));
+  for (Index k = 0; k < numbers.rows(); ++k)
+    summary.parameters.push_back({names[k], numbers(k, 0), numbers(k, 1), numbers(k, 2)});
+  return summary;
+}
+
 void check_problem(const Component<Metamodel>& metamodel, const Problem& problem) {
   const Index fewest = metamodel->fewest_points(problem.dimension);
   if (problem.points < fewest)

@@ -34,6 +34,9 @@ struct Summary {
   std::vector<Parameter> parameters;
   Strings notes;
   Strings warnings;
+
+  Archive archive() const;
+  static Summary from_archive(const Archive& archive);
 };
 
 /// A fitted metamodel: immutable, and safe to call from many threads. Points are rows in natural units.
@@ -58,7 +61,7 @@ using SurfacePtr = std::shared_ptr<const Surface>;
 /// What a metamodel needs beyond each point's mean, variance and replications.
 struct Needs {
   bool second_derivatives = false;
-  bool values = false;
+  bool values = false;  // asks a run to keep each replication's value; a data file may still lack them
   bool gradients = false;
   bool statistics = false;
 };

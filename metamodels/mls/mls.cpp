@@ -102,7 +102,7 @@ class MlsWithTrueDerivatives : public Mls {
 
 const Registration<Mls> estimated{
     {"mls", "Moving least squares with a bandwidth for each input (Salemi, Nelson and Staum 2016).",
-     shared_options()}};
+     shared_options(), true}};
 const Registration<MlsWithTrueDerivatives> exact{
     {"mls-deriv", "Moving least squares, given the simulator's true second derivatives.", shared_options()}};
 

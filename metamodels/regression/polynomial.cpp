@@ -190,7 +190,8 @@ const Registration<Regression> polynomial{
       Option::flag("interactions", true, "Include products of different inputs."),
       Option::choice("weights", {"equal", "variance", "gls"},
                      "Every replication alike; by each point's sample variance; or by the covariance between "
-                     "points under common random numbers.")}}};
+                     "points under common random numbers.")},
+     true}};
 
 }  // namespace
 }  // namespace simsurf

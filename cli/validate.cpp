@@ -1,0 +1,79 @@
+#include <algorithm>
+
+#include <unistd.h>
+
+#include <simsurf/analysis/validation.hpp>
+#include <simsurf/experiments/cell.hpp>
+
+#include "data_flags.hpp"
+
+namespace simsurf::cli {
+namespace {
+
+/// Each --option goes to the models that have it.
+std::vector<Cell::Entry> chosen_models(const Arguments& arguments) {
+  const auto& known = Metamodel::registry().descriptions();
+  std::vector<Value> models;
+  for (const std::string& text : arguments.all("model")) models.push_back(model_settings(text));
+  for (const auto& [name, description] : known)
+    if (!arguments.has("model") && description.general_purpose) models.push_back(model_settings(name));
+  Value options;
+  add_options(options, arguments);
+  const std::vector<Cell::Entry> plain = labelled_metamodels(models);
+  for (const Value& option : options.items) {
+    bool taken = false;
+    for (std::size_t k = 0; k < models.size(); ++k) {
+      const std::vector<Option>& declared = known.at(plain[k].metamodel.type).options;
+      if (models.size() > 1 && std::none_of(declared.begin(), declared.end(),
+                                            [&](const Option& o) { return o.name == option.key; }))
+        continue;
+      models[k].set(option.key, option);
+      taken = true;
+    }
+    if (!taken)
+      option.where.fail("none of these models has the option '{}'; see `simsurf describe NAME`", option.key);
+  }
+  return labelled_metamodels(models);
+}
+
+void validate(const Arguments& arguments) {
+  const std::vector<Cell::Entry> models = chosen_models(arguments);
+  const bool as_table = arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0);
+  const auto data = load_data(arguments);
+  const Index folds = arguments.integer("folds", std::min<Index>(10, data->size()), 2);
+  if (data->size() < std::max<Index>(folds, 2))
+    throw InputError("{} distinct points are too few for {} folds; add points or lower --folds", data->size(),
+                     std::max<Index>(folds, 2));
+  const auto seed = std::uint64_t(arguments.integer("seed", 1, 0));
+  tell(fmt::format("{} points; inputs {}; response {}; {} folds", data->size(),
+                   excerpt(join(data->domain.names()), 200), excerpt(data->response), folds));
+
+  std::vector<Validation> validations;
+  for (const Cell::Entry& entry : models) {
+    validations.push_back(cross_validate(entry.label, entry.metamodel, *data, folds, seed));
+    tell(fmt::format("{}: {} in {}", entry.label, validations.back().status,
+                     duration_text(validations.back().seconds)));
+  }
+  Sheet table = ranking_table(validations, 4);
+  table.drop_empty_columns();
+  print(as_table ? table.plain() : ranking_table(validations, 0).csv());
+  if (std::none_of(validations.begin(), validations.end(),
+                   [](const Validation& v) { return v.status == "ok"; }))
+    throw InputError("no model could be fitted to this data; the table says why");
+}
+
+const AddCommand command{
+    {"validate", "DATA.csv [options]", "Rank metamodels by cross-validation on a CSV file.",
+     "Folds are made of whole design points. The ranking is a table on a terminal, and CSV elsewhere.\n\n"
+     "Example: simsurf validate runs.csv --model mls --model '{type: kriging, kernel: gaussian}'",
+     with_data_flags(
+         {{"model", "NAME",
+           "A metamodel, or {type: NAME, option: value} (default: the general-purpose ones).", true},
+          {"option", "KEY=VALUE", "Set an option in every model that has it.", true},
+          {"folds", "K", "The number of folds (default 10)."},
+          {"table", "", "Print a table even into a pipe."},
+          {"csv", "", "Print CSV even on a terminal."}}),
+     1, 1, validate}};
+
+}  // namespace
+}  // namespace simsurf::cli

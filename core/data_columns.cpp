@@ -1,0 +1,81 @@
+#include <algorithm>
+#include <map>
+
+#include <simsurf/core/data_columns.hpp>
+#include <simsurf/core/error.hpp>
+
+namespace simsurf {
+
+DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
+  const Strings& names = reader.columns();
+  std::map<std::string, Index> free;
+  for (Index j = 0; j < std::ssize(names); ++j) free[fold_name(names[j])] = j;
+  const auto take = [&](const std::string& name) {
+    const auto node = free.extract(fold_name(name));
+    return node ? node.mapped() : -1;
+  };
+  for (const std::string& name : options.ignored) take(names[reader.require(name)]);
+
+  const bool named = !options.response.empty();
+  const bool of_means = !named || fold_name(options.response) == "mean";
+  if (of_means && free.contains("mean") && free.contains("variance") && free.contains("replications")) {
+    response = take("mean");
+    variance = take("variance");
+    replications = take("replications");
+  } else if (named) {
+    response = reader.require(options.response);
+    take(options.response);
+  }
+  replication = take("replication");
+  regime = take("regime");
+  if (regime >= 0) share = take("share");
+
+  // A column such as gradient_load belongs to the input load.
+  std::map<std::string, Index> attached;
+  for (const std::string& name : names)
+    for (const std::string prefix : {"gradient_", "count_", "time_"}) {
+      const std::string folded = fold_name(name);
+      const bool paired = prefix == "gradient_" ||
+                          (reader.find("count_" + folded) >= 0 && reader.find("time_" + folded) >= 0);
+      if (free.contains(folded) && free.contains(prefix + folded) && paired && !summarised())
+        attached[prefix + folded] = take(prefix + folded);
+    }
+  for (const auto& entry : free) inputs.push_back(entry.second);
+  std::sort(inputs.begin(), inputs.end());
+
+  if (response < 0 && !inputs.empty()) {
+    response = inputs.back();
+    inputs.pop_back();
+    const Strings summary_names{"mean",  "variance",     "var", "sd",   "std",
+                                "stdev", "replications", "n",   "count"};
+    const auto is_summary = [&](Index j) {
+      return std::count(summary_names.begin(), summary_names.end(), fold_name(names[j])) > 0;
+    };
+    if (free.contains("mean") && is_summary(response) && !inputs.empty() && is_summary(inputs.back()))
+      throw InputError(
+          "{} looks like a row for each point, which needs the columns mean, variance and replications; "
+          "rename or add them, or name the response with --response",
+          reader.name());
+  }
+  if (inputs.empty())
+    throw InputError("{} needs at least one input column besides the response (its columns: {})",
+                     reader.name(), excerpt(join(names), 200));
+
+  const auto collect = [&](const Strings& prefixes, std::vector<Index>& columns) {
+    if (std::none_of(attached.begin(), attached.end(),
+                     [&](const auto& entry) { return entry.first.starts_with(prefixes[0]); }))
+      return;
+    for (const Index input : inputs)
+      for (const std::string& prefix : prefixes) {
+        const auto found = attached.find(prefix + fold_name(names[input]));
+        if (found == attached.end())
+          throw InputError("{} has {}NAME for some inputs but not for '{}'; add it, or --ignore the others",
+                           reader.name(), prefix, names[input]);
+        columns.push_back(found->second);
+      }
+  };
+  collect({"gradient_"}, gradient);
+  collect({"count_", "time_"}, statistics);
+}
+
+}  // namespace simsurf

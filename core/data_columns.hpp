@@ -1,0 +1,25 @@
+#pragma once
+
+#include <simsurf/core/csv_reader.hpp>
+#include <simsurf/core/data_file.hpp>
+
+namespace simsurf {
+
+/// The role of each column of a data file. A role that no column has is -1.
+struct DataColumns {
+  DataColumns(const CsvReader& reader, const DataOptions& options);
+
+  bool summarised() const { return variance >= 0; }
+
+  std::vector<Index> inputs;
+  Index response = -1;
+  Index variance = -1;
+  Index replications = -1;
+  Index replication = -1;
+  Index regime = -1;
+  Index share = -1;
+  std::vector<Index> gradient;    // for each input
+  std::vector<Index> statistics;  // a count and a time for each input
+};
+
+}  // namespace simsurf

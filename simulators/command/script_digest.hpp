@@ -1,0 +1,12 @@
+#pragma once
+
+#include <simsurf/core/files.hpp>
+#include <simsurf/core/text.hpp>
+
+namespace simsurf {
+
+/// A digest of the files that decide what a command computes: the program if it is named by a path, arguments
+/// that are files, the scripts beside those that they mention, and `depends` (files or folders).
+std::string script_digest(const Strings& command, const Strings& depends, const Path& folder);
+
+}  // namespace simsurf
