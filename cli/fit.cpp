@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include <simsurf/analysis/sheet.hpp>
+#include <simsurf/core/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"
@@ -45,12 +46,30 @@ void print_summary(const FittedModel& model, const Summary& summary) {
   for (const std::string& warning : summary.warnings) tell("warning: " + warning);
 }
 
+std::string leave_one_out_csv(const FittedModel& model) {
+  const std::optional<Prediction> held_out = model.leave_one_out();
+  if (!held_out)
+    throw InputError(
+        "the model is saved, but has no closed-form leave-one-out (dense kriging has); use `simsurf "
+        "validate`");
+  Strings names = model.domain().names();
+  names.insert(names.end(), {"mean", "prediction", "sd"});
+  std::string text = csv_line(names);
+  std::vector<double> buffer;
+  for (Index i = 0; i < model.data().size(); ++i) {
+    append_csv_numbers(text, model.data().points->row(i, buffer));
+    append_csv_numbers(text, std::vector{model.data().mean[i], held_out->mean[i], held_out->sd[i]});
+    text.back() = '\n';
+  }
+  return text;
+}
+
 void fit(const Arguments& arguments) {
   Value settings = model_settings(arguments.text("model", "auto"));
   add_options(settings, arguments);
   const Component<Metamodel> metamodel = Metamodel::registry().make(settings);
   arguments.text("out");
-  for (const std::string flag : {"out", "parameters"})
+  for (const std::string flag : {"out", "parameters", "leave-one-out"})
     if (arguments.has(flag)) check_output(flag, arguments);
 
   const FittedModel model(metamodel, load_data(arguments), {std::uint64_t(arguments.integer("seed", 1, 0))});
@@ -60,6 +79,8 @@ void fit(const Arguments& arguments) {
     write_atomically(arguments.text("parameters"),
                      parameter_sheet(summary, 17, summary.parameters.size()).csv());
   print_summary(model, summary);
+  if (arguments.has("leave-one-out"))
+    write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(model));
 }
 
 const AddCommand command{
@@ -72,7 +93,9 @@ const AddCommand command{
          {{"model", "NAME", "The metamodel (default auto); see `simsurf list`."},
           {"out", "MODEL", "The model file to write."},
           {"option", "KEY=VALUE", "Set one of the metamodel's options; see `simsurf describe NAME`.", true},
-          {"parameters", "FILE", "Also write the fitted parameters in full, as CSV."}}),
+          {"parameters", "FILE", "Also write the fitted parameters in full, as CSV."},
+          {"leave-one-out", "FILE",
+           "Also write each point's prediction from the others, if that has a closed form."}}),
      1, 1, fit}};
 
 }  // namespace

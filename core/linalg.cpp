@@ -87,6 +87,14 @@ Matrix Cholesky::inverse() const {
   return result;
 }
 
+Vector eigendecompose(Matrix& a) {
+  Vector values(a.rows());
+  if (LAPACKE_dsyevd(LAPACK_COL_MAJOR, 'V', 'L', int(a.rows()), a.data(), leading(a.rows()), values.data()) !=
+      0)
+    throw WorkError("an eigendecomposition failed; rescale the data");
+  return values;
+}
+
 Matrix triangularise(Matrix a) {
   Vector reflectors(std::min(a.rows(), a.cols()));
   if (!a.allFinite()) throw WorkError("a regression's terms overflow; rescale the data");

@@ -59,6 +59,9 @@ class Cholesky {
   bool ok_ = false;
 };
 
+/// Replaces a symmetric matrix by its eigenvectors, and returns the eigenvalues in increasing order.
+Vector eigendecompose(Matrix& a);
+
 /// The upper triangle R of a = QR.
 Matrix triangularise(Matrix a);
 

@@ -24,6 +24,7 @@ class Design {
 
   /// Whether the points fill the box evenly, so that their density need not be estimated.
   virtual bool is_uniform() const { return false; }
+  virtual bool is_lattice() const { return false; }
   /// Whether each macro-replication draws its own points.
   virtual bool is_redrawn() const { return false; }
   virtual double memory(const Domain& domain) const {

@@ -1,4 +1,7 @@
+#include <algorithm>
+
 #include <simsurf/designs/design.hpp>
+#include <simsurf/designs/lattice.hpp>
 
 namespace simsurf {
 namespace {
@@ -30,6 +33,7 @@ class Lattice : public Design {
   }
 
   bool is_uniform() const override { return true; }
+  bool is_lattice() const override { return true; }
 
  private:
   /// Takes the short decimal that differs only by rounding, so that steps of 0.1 give 6.1,
@@ -70,4 +74,31 @@ const Registration<Lattice> registration{
           .range(1, kMostPoints)}}};
 
 }  // namespace
+
+std::vector<std::vector<double>> lattice_axes(const Table& points) {
+  std::vector<std::vector<double>> axes;
+  double combinations = 1;
+  for (Index j = 0; j < points.columns(); ++j) {
+    std::vector<double>& axis = axes.emplace_back(points.column(j));
+    std::sort(axis.begin(), axis.end());
+    axis.erase(std::unique(axis.begin(), axis.end()), axis.end());
+    if ((combinations *= double(axis.size())) > double(points.rows())) return {};
+  }
+  std::vector<bool> seen(points.rows(), false);
+  for (const Index place : lattice_places(points, axes)) {
+    if (seen[place]) return {};
+    seen[place] = true;
+  }
+  return axes;
+}
+
+std::vector<Index> lattice_places(const Table& points, const std::vector<std::vector<double>>& axes) {
+  std::vector<Index> places(points.rows(), 0);
+  for (Index i = 0; i < points.rows(); ++i)
+    for (Index j = points.columns() - 1; j >= 0; --j)
+      places[i] = places[i] * std::ssize(axes[j]) +
+                  (std::lower_bound(axes[j].begin(), axes[j].end(), points(i, j)) - axes[j].begin());
+  return places;
+}
+
 }  // namespace simsurf

@@ -24,7 +24,7 @@ struct Cell {
   /// Throws InputError for anything that would stop the work later. `memory_limit` is in bytes.
   Cell(const Options& options, SimulatorCache& simulators, double memory_limit);
 
-  Problem problem() const { return {points, domain.dimension()}; }
+  Problem problem() const { return {points, domain.dimension(), design->is_lattice()}; }
   /// Peak bytes of one macro-replication.
   double memory() const;
   /// The run length at a point; for the pilot rule, that of the pilot runs.

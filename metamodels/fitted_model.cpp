@@ -26,11 +26,12 @@ FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const O
     : metamodel_(std::move(metamodel)), data_(std::move(data)), seed_(context.seed) {
   check_needs(metamodel_, *data_, context);
   choose_inputs();
-  const Problem problem{data_->size(), std::ssize(used_inputs_)};
+  const auto reduced = reduced_data();
+  const Problem problem = Problem::of(*reduced);
   check_problem(metamodel_, problem);
   if (const std::string refusal = memory_refusal(metamodel_, problem, machine_memory()); !refusal.empty())
     throw InputError("{}", refusal);
-  surface_ = metamodel_->fit(*reduced_data(), context);
+  surface_ = metamodel_->fit(*reduced, context);
 }
 
 void FittedModel::choose_inputs() {

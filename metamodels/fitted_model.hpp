@@ -22,6 +22,7 @@ class FittedModel : public Surface {
   Prediction predict(const Table& x) const override;
   Summary summary() const override;
   std::optional<Table> covariance(const Table& a, const Table& b) const override;
+  std::optional<Prediction> leave_one_out() const override { return surface_->leave_one_out(); }
 
  private:
   FittedModel() = default;

@@ -1,3 +1,4 @@
+#include <simsurf/designs/lattice.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 
 namespace simsurf {
@@ -29,6 +30,11 @@ Summary Summary::from_archive(const Archive& archive) {
   for (Index k = 0; k < numbers.rows(); ++k)
     summary.parameters.push_back({names[k], numbers(k, 0), numbers(k, 1), numbers(k, 2)});
   return summary;
+}
+
+Problem Problem::of(const Observations& data) {
+  return {data.size(), data.dimension(),
+          data.dimension() < 32 && !lattice_axes(data.points->table()).empty()};
 }
 
 void check_problem(const Component<Metamodel>& metamodel, const Problem& problem) {

@@ -54,6 +54,8 @@ class Surface {
   virtual std::optional<Table> covariance(const Table& /*a*/, const Table& /*b*/) const {
     return std::nullopt;
   }
+  /// Each design point predicted from all the others, where that has a closed form.
+  virtual std::optional<Prediction> leave_one_out() const { return std::nullopt; }
 };
 
 using SurfacePtr = std::shared_ptr<const Surface>;
@@ -71,7 +73,9 @@ struct Problem {
   Index points = 0;
   Index dimension = 0;
 
-  static Problem of(const Observations& data) { return {data.size(), data.dimension()}; }
+  bool lattice = false;  // every combination of some values of each input
+
+  static Problem of(const Observations& data);
   double cells() const { return double(points) * double(dimension); }
 };
 

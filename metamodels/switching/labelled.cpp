@@ -12,8 +12,8 @@ namespace {
 /// Each matrix has a row for each design point and a column for each regime.
 class LabelledFit {
  public:
-  LabelledFit(const Observations& data, const PolynomialBasis& basis)
-      : terms_(basis.evaluate(view(data.points->table()))) {
+  LabelledFit(const Observations& data, const PolynomialBasis& basis, bool as_printed)
+      : terms_(basis.evaluate(view(data.points->table()))), as_printed_(as_printed) {
     Strings labels = data.regime_labels();
     std::stable_sort(labels.begin(), labels.end(), [](const auto& a, const auto& b) {
       return parse_number(a).value_or(kInfinity) < parse_number(b).value_or(kInfinity);
@@ -27,26 +27,15 @@ class LabelledFit {
   RegimeFit fit(const std::string& method) {
     const Matrix precision = present_.cwiseQuotient(variances_);
     const Matrix weights = method == "mwlsq" ? floored_shares().cwiseProduct(precision) : precision;
-    solve(weights);
-    Matrix slope = weights, spread = weights.cwiseAbs2().cwiseProduct(moderated_);
-    if (method == "mle") {
-      maximise_likelihood();
-      expected_information(slope, spread);
-    }
-    for (Index s = 0; s < std::ssize(fit_.regimes); ++s) {
-      const auto used = terms_.leftCols(term_counts_[s]);
-      const Matrix inverse = LeastSquares(slope.col(s).cwiseSqrt().asDiagonal() * used).covariance_factor();
-      Matrix& factor = fit_.regimes[s].covariance_factor;
-      const Matrix root =
-          triangularise(spread.col(s).cwiseSqrt().asDiagonal() * used * inverse * inverse.transpose())
-              .transpose();
-      factor.setZero(terms_.cols(), root.cols());
-      factor.topRows(root.rows()) = root;
-    }
-    Matrix scratch = log_terms(residuals());
+    step({weights, weights.cwiseProduct(means_)});
+    if (method == "mle") maximise_likelihood();
+    const Matrix fitted = curves();
+    const Matrix factor = method == "mle" ? likelihood_covariance(fitted) : least_squares_covariance(weights);
+    for (Index s = 0; s < means_.cols(); ++s)
+      fit_.regimes[s].covariance_factor = factor.middleRows(s * terms_.cols(), terms_.cols());
     fit_.summary.parameters = {
-        {"SSE", fit_.shares.cwiseProduct(precision).cwiseProduct(residuals().cwiseAbs2()).sum()},
-        {"log likelihood", normalise_rows(scratch)}};
+        {"SSE", fit_.shares.cwiseProduct(precision).cwiseProduct((means_ - fitted).cwiseAbs2()).sum()},
+        {"log likelihood", likelihood(means_, fitted).log_likelihood}};
     return fit_;
   }
 
@@ -114,67 +103,119 @@ class LabelledFit {
 
   Matrix floored_shares() const { return fit_.shares.cwiseMax(1e-12); }
 
-  void solve(const Matrix& weights) {
-    for (Index s = 0; s < std::ssize(fit_.regimes); ++s) {
-      const Vector root = (weights.col(s) / weights.col(s).maxCoeff()).cwiseSqrt();
-      const Vector misfit = means_.col(s) - terms_ * fit_.regimes[s].coefficients;
-      // As a step from the present fit, so that a direction which the weights leave open stays where it is.
-      if (root.allFinite())
-        fit_.regimes[s].coefficients.head(term_counts_[s]) +=
-            LeastSquares(root.asDiagonal() * terms_.leftCols(term_counts_[s]))
-                .solve(root.cwiseProduct(misfit));
+  /// An estimating equation at some curves: the score in each curve's value, and the weight that goes with
+  /// it.
+  struct Equation {
+    Matrix weights, scores;
+    double log_likelihood = 0;
+  };
+
+  /// As a step from the present curves, so that a direction which the weights leave open stays where it is.
+  void step(const Equation& equation) {
+    for (Index s = 0; s < means_.cols(); ++s) {
+      const Vector root = equation.weights.col(s).cwiseSqrt();
+      fit_.regimes[s].coefficients.head(term_counts_[s]) +=
+          LeastSquares(root.asDiagonal() * terms_.leftCols(term_counts_[s]))
+              .solve(equation.scores.col(s).cwiseQuotient(root.cwiseMax(1e-300)));
     }
   }
 
-  Matrix residuals() const {
-    Matrix result = means_;
-    for (Index s = 0; s < result.cols(); ++s) result.col(s) -= terms_ * fit_.regimes[s].coefficients;
-    return result.cwiseProduct(present_);
+  Matrix curves() const {
+    Matrix result(means_.rows(), means_.cols());
+    for (Index s = 0; s < result.cols(); ++s) result.col(s) = terms_ * fit_.regimes[s].coefficients;
+    return result;
   }
 
-  /// The log of each regime's term in the mixture density, equation (5).
-  Matrix log_terms(const Matrix& errors) const {
-    const Eigen::ArrayXXd v = variances_.array();
-    return (present_.array() > 0)
-        .select(floored_shares().array().log() - 0.5 * (2 * std::numbers::pi * v).log() -
-                    0.5 * errors.array().square() / v,
-                -kInfinity);
+  /// The mixture density (5) at each regime's mean, counted by that regime's share. As printed, the density
+  /// has instead each regime's own mean inside that regime's term.
+  Equation likelihood(const Matrix& means, const Matrix& fitted) const {
+    Equation result{Matrix::Zero(means.rows(), means.cols()), Matrix::Zero(means.rows(), means.cols())};
+    const Eigen::ArrayXXd v = variances_.array(),
+                          heights = floored_shares().array().log() - 0.5 * (2 * std::numbers::pi * v).log();
+    for (Index t = 0; t < (as_printed_ ? 1 : means.cols()); ++t) {
+      const Matrix errors = (as_printed_ ? means : means.col(t).replicate(1, means.cols())) - fitted;
+      const Vector counted = as_printed_ ? Vector::Ones(means.rows())
+                                         : Vector(floored_shares().col(t).cwiseProduct(present_.col(t)));
+      Matrix posterior =
+          (present_.array() > 0).select(heights - 0.5 * errors.array().square() / v, -kInfinity);
+      result.log_likelihood += counted.dot(normalise_rows(posterior));
+      const Matrix weights = counted.asDiagonal() * posterior.cwiseQuotient(variances_);
+      result.weights += weights;
+      result.scores += weights.cwiseProduct(errors);
+    }
+    return result;
   }
 
   /// EM steps from the weighted least-squares start; none can lower the likelihood.
   void maximise_likelihood() {
     double last = -kInfinity;
-    for (int step = 0; step < 10'000; ++step) {
-      Matrix posterior = log_terms(residuals());
-      const double likelihood = normalise_rows(posterior);
-      if (likelihood - last < 1e-12) return;
-      last = likelihood;
-      solve(posterior.cwiseQuotient(variances_));
+    for (int round = 0; round < 10'000; ++round) {
+      const Equation equation = likelihood(means_, curves());
+      if (equation.log_likelihood - last < 1e-12) return;
+      last = equation.log_likelihood;
+      step(equation);
     }
     fit_.summary.warnings.emplace_back(
         "the likelihood was still rising after 10000 steps; compare with method mwlsq");
   }
 
-  /// Each point's expected curvature of the log likelihood, and the variance of its score (the Fisher
-  /// information), by Monte Carlo. They differ because the regimes are observed together, not drawn from the
-  /// mixture.
-  void expected_information(Matrix& slope, Matrix& spread) const {
-    const Index draws = std::clamp<Index>(400'000 / means_.size(), 20, 2000);
+  /// Both covariances are sandwiches, because the weights are only estimates of the precisions. Each is
+  /// returned as a factor with a row for every coefficient.
+  Matrix least_squares_covariance(const Matrix& weights) const {
+    const Index p = terms_.cols();
+    Matrix factor = Matrix::Zero(p * means_.cols(), p);
+    for (Index s = 0; s < means_.cols(); ++s) {
+      const auto used = terms_.leftCols(term_counts_[s]);
+      const Matrix inverse = LeastSquares(weights.col(s).cwiseSqrt().asDiagonal() * used).covariance_factor();
+      const Matrix root =
+          triangularise(weights.col(s).cwiseProduct(moderated_.col(s).cwiseSqrt()).asDiagonal() * used *
+                        inverse * inverse.transpose())
+              .transpose();
+      factor.block(s * p, 0, root.rows(), root.cols()) = root;
+    }
+    return factor;
+  }
+
+  /// The Fisher information (the variance of the score) and the expected curvature, by Monte Carlo over the
+  /// noise in the means. They differ, because all the regimes are observed at each point.
+  Matrix likelihood_covariance(const Matrix& fitted) const {
+    const Index p = terms_.cols(), regimes = means_.cols(),
+                draws = std::clamp<Index>(200'000 / means_.size(), 20, 2000);
+    Matrix curvature = Matrix::Zero(means_.rows(), regimes * regimes), information = curvature;
     Stream stream = StreamAddress(0, Activity::fitting).stream();
-    slope.setZero();
-    spread.setZero();
     for (Index draw = 0; draw < draws; ++draw) {
       Matrix errors = moderated_.cwiseSqrt();
       for (double& error : errors.reshaped()) error *= stream.normal();
-      Matrix posterior = log_terms(errors);
-      normalise_rows(posterior);
-      const Matrix score = posterior.cwiseProduct(errors).cwiseQuotient(variances_);
-      slope += score.cwiseProduct(errors).cwiseQuotient(moderated_) / double(draws);
-      spread += score.cwiseAbs2() / double(draws);
+      const Matrix scores = likelihood(fitted + errors, fitted).scores / std::sqrt(double(draws));
+      const Matrix true_scores = errors.cwiseQuotient(moderated_) / std::sqrt(double(draws));
+      for (Index s = 0; s < regimes; ++s) {
+        curvature.middleCols(s * regimes, regimes) += scores.col(s).asDiagonal() * true_scores;
+        information.middleCols(s * regimes, regimes) += scores.col(s).asDiagonal() * scores;
+      }
     }
+    Matrix bread = Matrix::Identity(p * regimes, p * regimes),
+           filling = Matrix::Zero(p * regimes, p * regimes);
+    for (Index s = 0; s < regimes; ++s)
+      for (Index t = 0; t < regimes; ++t) {
+        const auto left = terms_.leftCols(term_counts_[s]), right = terms_.leftCols(term_counts_[t]);
+        // Each regime's rows are scaled alike in both, which cancels but keeps a rare regime from looking
+        // singular.
+        const double scale = 1 / std::sqrt(information.col(s * regimes + s).sum() + 1e-300),
+                     other = 1 / std::sqrt(information.col(t * regimes + t).sum() + 1e-300);
+        bread.block(s * p, t * p, left.cols(), right.cols()) =
+            scale * left.transpose() * curvature.col(s * regimes + t).asDiagonal() * right;
+        filling.block(s * p, t * p, left.cols(), right.cols()) =
+            scale * other * left.transpose() * information.col(s * regimes + t).asDiagonal() * right;
+      }
+    Matrix factor = Cholesky::regularised(filling).lower().triangularView<Eigen::Lower>();
+    const LeastSquares solver(bread);
+    for (Index k = 0; k < factor.cols(); ++k) factor.col(k) = solver.solve(factor.col(k));
+    return factor;
   }
 
-  Matrix terms_, means_, present_;
+  Matrix terms_;
+  bool as_printed_;
+  Matrix means_, present_;
   Matrix variances_, moderated_;  // of the means: as sampled, and pooled towards each other
   std::vector<Index> term_counts_;
   RegimeFit fit_;
@@ -182,8 +223,9 @@ class LabelledFit {
 
 }  // namespace
 
-RegimeFit fit_labelled(const Observations& data, const PolynomialBasis& basis, const std::string& method) {
-  return LabelledFit(data, basis).fit(method);
+RegimeFit fit_labelled(const Observations& data, const PolynomialBasis& basis, const std::string& method,
+                       bool as_printed) {
+  return LabelledFit(data, basis, as_printed).fit(method);
 }
 
 }  // namespace simsurf::switching

@@ -21,7 +21,8 @@ struct RegimeFit {
 };
 
 /// The estimators of Santos and Santos (2016), for observations that come by regime.
-RegimeFit fit_labelled(const Observations& data, const PolynomialBasis& basis, const std::string& method);
+RegimeFit fit_labelled(const Observations& data, const PolynomialBasis& basis, const std::string& method,
+                       bool as_printed);
 
 struct MixtureSearch {
   Index regimes = 0;  // 0: by BIC
@@ -33,15 +34,15 @@ struct MixtureSearch {
 RegimeFit fit_unlabelled(const Observations& data, const PolynomialBasis& basis, const MixtureSearch& search,
                          const FitContext& context);
 
-/// Turns each row of log weights into probabilities, and returns the sum of the logs of the rows' totals.
-inline double normalise_rows(Matrix& log_weights) {
+/// Turns each row of log weights into probabilities, and returns the log of each row's total.
+inline Vector normalise_rows(Matrix& log_weights) {
   const Vector peak = log_weights.rowwise().maxCoeff();
   // Eigen's exp stops short of zero, so what is impossible or negligible is cut explicitly.
   const Eigen::ArrayXXd shifted = (log_weights.colwise() - peak).array();
   log_weights = (shifted > -300).select(shifted.max(-300).exp(), 0);
   const Array total = log_weights.rowwise().sum();
   log_weights.array().colwise() /= total;
-  return peak.sum() + total.log().sum();
+  return peak + total.log().matrix();
 }
 
 }  // namespace simsurf::switching

@@ -129,7 +129,7 @@ class Switching : public Metamodel {
     return std::make_shared<SwitchingSurface>(
         data, basis,
         labels > 0
-            ? fit_labelled(data, basis, options_.text("method"))
+            ? fit_labelled(data, basis, options_.text("method"), options_.text("likelihood") == "printed")
             : fit_unlabelled(data, basis,
                              {wanted, options_.integer("max_regimes"), options_.integer("starts")}, context));
   }
@@ -170,6 +170,9 @@ const Registration<Switching> registration{
      {Option::choice("method", {"mwlsq", "wlsq", "mle"},
                      "With labels: least squares weighted by share and variance, by variance alone, or "
                      "maximum likelihood."),
+      Option::choice("likelihood", {"mixture", "printed"},
+                     "For mle: each regime's mean is a draw from the mixture; or the paper's formula to the "
+                     "letter, which barely determines rare regimes."),
       Option::integer("degree", "1", "The polynomials' degree.").range(0, 20),
       Option::flag("interactions", true, "Include products of different inputs."),
       Option::integer("regimes", "", "Without labels: the number of regimes (default: by BIC).")

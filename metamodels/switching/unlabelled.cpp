@@ -120,7 +120,7 @@ class MixtureFitter {
     for (Index s = 0; s < posterior.cols(); ++s)
       posterior.col(s) = std::log(mixture.share(s) / mixture.sd(s)) - 0.5 * std::log(2 * std::numbers::pi) -
                          0.5 * (posterior.col(s).array() / mixture.sd(s)).square();
-    mixture.log_likelihood = normalise_rows(posterior);
+    mixture.log_likelihood = normalise_rows(posterior).sum();
     return posterior;
   }
 

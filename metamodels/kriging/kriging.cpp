@@ -1,0 +1,300 @@
+#include <algorithm>
+
+#include <simsurf/core/parallel.hpp>
+#include <simsurf/designs/lattice.hpp>
+#include <simsurf/metamodels/kriging/kriging_surface.hpp>
+#include <simsurf/metamodels/kriging/likelihood.hpp>
+#include <simsurf/metamodels/kriging/shared_options.hpp>
+#include <simsurf/metamodels/noise/additive_variance.hpp>
+#include <simsurf/metamodels/noise/stated_noise.hpp>
+#include <simsurf/metamodels/regression/shrunk_covariance.hpp>
+
+namespace simsurf::kriging {
+namespace {
+
+/// Below this the dense solver is quick, and offers more.
+constexpr Index kSmallestKronecker = 1000;
+constexpr Index kDefaultRank = 500;
+
+class Kriging : public Metamodel {
+ public:
+  explicit Kriging(const Options& options)
+      : options_(options),
+        kernel_(choose_kernel(options)),
+        solver_(options.has("rank") && options.text("solver") == "auto" ? "low-rank"
+                                                                        : options.text("solver")),
+        noise_rule_(noise_rule(options)),
+        gradients_(options.flag("gradients")) {
+    if (options.has("rank") && solver_ != "low-rank")
+      options.where("rank").fail("'rank' belongs to solver low-rank; remove it");
+    if (options.has("mean") && options.text("trend") != "constant")
+      options.where("mean").fail("a fixed 'mean' leaves no 'trend'; keep one");
+    if (gradients_ && (!kernel_->is_smooth() || (solver_ != "auto" && solver_ != "dense")))
+      options.where("gradients")
+          .fail(
+              "gradients need the dense solver and a differentiable kernel, such as gaussian or matern 5/2");
+    if (options.text("warp") == "always" && (gradients_ || !kernel_->is_stationary()))
+      options.where("warp").fail("a warp needs a stationary kernel and no gradients; set warp: never");
+  }
+
+  SurfacePtr fit(const Observations& data, const FitContext& context) const override {
+    KrigingFit fit;
+    std::tie(fit.centre, fit.scale) = response_scale(data);
+    if (options_.has("variance")) fit.scale = std::sqrt(options_.number("variance"));
+    fit.centre = options_.number_or("mean", fit.centre);
+    fit.trend_degree = trend_degree();
+    fit.prior = first_prior(data.domain);
+    Training& training = fit.training;
+    training.unit = view(data.unit_points());
+    training.y = (view(data.mean).array() - fit.centre) / fit.scale;
+    training.trend = trend_terms(training.unit, fit.trend_degree);
+    const bool nugget = set_noise(data, fit, context);
+    if (gradients_) add_gradients(data, fit);
+    choose_solver(fit);
+
+    const bool can_warp = kernel_->is_stationary() && !gradients_ && !options_.has("theta") &&
+                          !options_.flag("isotropic") && data.size() >= 15 * data.dimension();
+    Search search{{!options_.has("theta"), options_.flag("isotropic"), !options_.has("variance"), nugget,
+                   options_.text("warp") == "always"},
+                  options_.integer("starts"),
+                  options_.integer("tuning_points"),
+                  can_warp && options_.text("warp") == "auto",
+                  fit.solver == "kronecker"};
+    if (nugget) fit.prior.nugget = 0.05;
+    fit.prior = estimate_prior(fit.prior, training, search, context.stream(1));
+    if (nugget) learn_noise_from_residuals(data, fit, search, context);
+    if (!fit.prior.warp.isZero(0))
+      fit.notes.emplace_back(
+          "the inputs are warped, since the surface changes faster at one end of their ranges");
+    return std::make_shared<KrigingSurface>(data.domain, std::move(fit));
+  }
+
+  SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
+                     const Archive& state) const override {
+    return std::make_shared<KrigingSurface>(data.domain, KrigingFit::from_archive(state, kernel_.object));
+  }
+
+  Needs needs() const override { return {.gradients = gradients_}; }
+
+  Index fewest_points(Index dimension) const override {
+    const double terms = trend_degree() < 0 ? 0 : PolynomialBasis::count(dimension, trend_degree(), true);
+    return std::max<Index>(Index(terms) / (gradients_ ? dimension + 1 : 1) +
+                               (options_.has("theta") && options_.has("variance") ? 0 : 2),
+                           1);
+  }
+
+  void check(const Problem& problem) const override {
+    options_.numbers("theta", problem.dimension);
+    options_.numbers("order", problem.dimension);
+    if (solver_ == "kronecker" && !(problem.lattice && kernel_->is_product()))
+      options_.where("solver").fail(
+          "solver kronecker needs a full lattice and a product kernel; use solver auto");
+  }
+
+  double memory(const Problem& problem) const override {
+    const bool structured = problem.lattice && problem.dimension > 1 && kernel_->is_product() &&
+                            solver_ != "dense" && !gradients_;
+    return 32 * problem.cells() + 32 * square(tuning_size(problem)) +
+           (structured && solver_ != "low-rank" ? 400 * double(problem.points)
+                                                : 20 * square(solved_size(problem)));
+  }
+
+  std::string memory_remedy() const override {
+    return "use its low-rank solver (rank: 500), sparse-kriging on a sparse grid, additive or mls";
+  }
+
+  double cost(const Problem& problem) const override {
+    const auto d = double(problem.dimension), n = double(problem.points);
+    const auto evaluation = [&](double size) { return square(size) * (size + 150 * d + 500); };
+    const double search =
+        options_.has("theta") && options_.has("variance")
+            ? 0
+            : 20 * evaluation(tuning_size(problem)) +
+                  200 * evaluation(std::min({n, tuning_size(problem), std::max(250.0, 10 * d)}));
+    return search +
+           n * solved_size(problem) * (solved_size(problem) * (solver_ == "low-rank" ? 3 : 0.4) + 50 * d);
+  }
+
+ private:
+  Index trend_degree() const {
+    return options_.has("mean")
+               ? -1
+               : (options_.text("trend") == "constant" ? 0 : (options_.text("trend") == "linear" ? 1 : 2));
+  }
+  double rows(const Problem& problem) const {
+    return double(problem.points) * double(gradients_ ? problem.dimension + 1 : 1);
+  }
+  double tuning_size(const Problem& problem) const {
+    return std::min(rows(problem), options_.number("tuning_points"));
+  }
+  double solved_size(const Problem& problem) const {
+    return std::min(rows(problem),
+                    solver_ == "low-rank" ? options_.number_or("rank", kDefaultRank) : kInfinity);
+  }
+
+  Prior first_prior(const Domain& domain) const {
+    const Index d = domain.dimension();
+    // A rough product kernel adds up the distances, and a smooth one their squares.
+    const double typical =
+        kernel_->is_product() && !kernel_->is_smooth() ? 1.5 / double(d) : 1.5 / std::sqrt(double(d));
+    Prior prior{kernel_.object, Vector::Constant(d, typical), Vector::Zero(d)};
+    const std::vector<double> fixed = options_.numbers("theta", d);
+    for (Index j = 0; j < std::ssize(fixed); ++j) prior.theta(j) = fixed[j] * domain.inputs[j].width();
+    return prior;
+  }
+
+  /// True if the noise is left for the likelihood to estimate.
+  bool set_noise(const Observations& data, KrigingFit& fit, const FitContext& context) const {
+    Training& training = fit.training;
+    const Vector counts = replication_counts(data);
+    training.noise_shape = counts.cwiseInverse();
+    training.noise = Vector::Zero(data.size());
+    if ((noise_rule_ == "smooth" || noise_rule_ == "pooled") && lacks_replications(data)) return true;
+
+    auto [variances, level] = stated_noise(data, noise_rule_, options_.number_or("noise_variance", 0));
+    fit.noise = NoiseProcess(level);
+    if (noise_rule_ == "smooth" || noise_rule_ == "sample") {
+      const VarianceEvidence evidence = VarianceEvidence::of_replications(data);
+      fit.noise = NoiseProcess(training.unit, evidence, context.stream(0));
+      if (noise_rule_ == "smooth") evidence.restore_outliers(variances = fit.noise(training.unit));
+    }
+    if (level == 0 && counts.maxCoeff() == 1)
+      fit.notes.emplace_back("the values are taken as exact; noise: smooth estimates their noise instead");
+    training.noise = variances.cwiseQuotient(counts) / square(fit.scale);
+    if (data.common_random_numbers && level > 0 && data.has_values() && solver_ != "low-rank" &&
+        solver_ != "kronecker") {
+      require_memory(40 * square(double(data.size())), data.size());
+      const ShrunkCorrelation shrunk(data);
+      training.correlation = shrunk.correlation;
+      fit.notes.push_back(
+          fmt::format("common random numbers: the noise is correlated between points (shrinkage {:.3g})",
+                      shrunk.shrinkage));
+    }
+    return false;
+  }
+
+  /// With single replications, leave-one-out residuals show where the noise is larger.
+  void learn_noise_from_residuals(const Observations& data, KrigingFit& fit, Search search,
+                                  const FitContext& context) const {
+    Training& training = fit.training;
+    fit.noise = NoiseProcess(1);
+    if (noise_rule_ == "smooth" && fit.solver != "kronecker" && !gradients_ && data.size() >= 20) {
+      const std::vector<Index> rows = sample(data.size(), search.most_points, context.stream(2));
+      const Training some = training.select(rows);
+      const auto [residuals, variances] = DensePosterior(fit.prior, some).leave_one_out();
+      const Array noise_share = some.total_noise(fit.prior).array() / variances.array();
+      // Only where the residuals are mostly noise, and not the surface's own uncertainty.
+      if (noise_share.mean() > 0.3) {
+        const Responses chosen = Responses{data.mean, data.variance, data.replications, {}}.select(rows);
+        const NoiseProcess shape(some.unit,
+                                 VarianceEvidence::of_residuals(
+                                     chosen, residuals.array() * (noise_share / fit.prior.nugget).sqrt()),
+                                 context.stream(3));
+        if (!shape.is_constant()) {
+          fit.noise = shape;
+          training.noise_shape = training.noise_shape.cwiseProduct(shape(training.unit));
+          search.free.warp = !fit.prior.warp.isZero(0);
+          search.may_warp = false;
+          search.starts = 1;
+          fit.prior = estimate_prior(fit.prior, training, search, context.stream(1));
+        }
+      }
+    }
+    fit.noise.rescale(fit.prior.nugget * square(fit.scale));
+    fit.notes.push_back(
+        fmt::format("too few replications to show the noise: it is estimated by likelihood, as {}",
+                    fit.noise.is_constant() ? "constant" : "varying with the inputs"));
+  }
+
+  static void add_gradients(const Observations& data, KrigingFit& fit) {
+    Training& training = fit.training;
+    const Index n = data.size(), d = data.dimension();
+    for (Vector* part : {&training.y, &training.noise, &training.noise_shape})
+      part->conservativeResize(n * (d + 1));
+    training.trend.conservativeResize(n * (d + 1), Eigen::NoChange);
+    for (Index j = 0; j < d; ++j) {
+      Observations slopes = data;
+      for (Index i = 0; i < n; ++i) {
+        slopes.mean[i] = data.details[i].gradient[j];
+        slopes.variance[i] = data.details[i].gradient_variance[j];
+      }
+      const VarianceEvidence evidence = VarianceEvidence::of_replications(slopes);
+      const double unit = data.domain.inputs[j].width() / fit.scale;
+      const auto rows = Eigen::seqN(n * (j + 1), n);
+      training.y(rows) = unit * view(slopes.mean);
+      training.noise(rows) = square(unit) * AdditiveVariance(slopes, evidence)
+                                                .at_design(slopes, evidence)
+                                                .cwiseQuotient(replication_counts(data));
+      // Without replications, a derivative is taken to be as noisy, for its size, as the value.
+      training.noise_shape(rows) = training.noise_shape.head(n) *
+                                   (evidence.size() > 0 ? 0 : square(unit * response_scale(slopes).second));
+      Matrix above = training.unit, below = training.unit;
+      above.col(j).array() += 0.5;
+      below.col(j).array() -= 0.5;
+      training.trend(rows, Eigen::all) = trend_terms(above, fit.trend_degree) -
+                                         trend_terms(below, fit.trend_degree);  // exact up to degree 2
+    }
+  }
+
+  void require_memory(double bytes, Index points) const {
+    if (bytes > machine_memory())
+      throw InputError(
+          "dense kriging needs about {} of memory for {} points, more than there is; on a lattice set noise: "
+          "pooled, or else {}",
+          bytes_text(bytes), points, memory_remedy());
+  }
+
+  void choose_solver(KrigingFit& fit) const {
+    const Training& training = fit.training;
+    const auto is_level = [](const Vector& values) {
+      return values.maxCoeff() - values.minCoeff() <= 1e-12 * values.maxCoeff();
+    };
+    const bool exact = kernel_->is_product() && !gradients_ && training.correlation.size() == 0 &&
+                       is_level(training.noise) && is_level(training.noise_shape) &&
+                       !lattice_axes(to_table(training.unit)).empty();
+    if (solver_ == "kronecker" && !exact)
+      options_.where("solver").fail(
+          "solver kronecker is exact only with equal noise at every point; use equal replications and noise: "
+          "pooled");
+    fit.solver =
+        solver_ != "auto"
+            ? solver_
+            : (exact && training.points() > kSmallestKronecker && training.unit.cols() > 1 ? "kronecker"
+                                                                                           : "dense");
+    fit.rank = options_.integer_or("rank", kDefaultRank);
+    if (fit.solver == "dense") require_memory(10 * square(double(training.y.size())), training.points());
+    fit.notes.insert(fit.notes.begin(),
+                     fmt::format("kernel {}; {} solver", kernel_.resolved().yaml(), fit.solver));
+  }
+
+  Options options_;
+  Component<Kernel> kernel_;
+  std::string solver_, noise_rule_;
+  bool gradients_;
+};
+
+const Registration<Kriging> registration{
+    {"kriging", "Stochastic kriging: a Gaussian process with noise that depends on the inputs.",
+     with_shared_options(
+         {Option::text("kernel", "matern",
+                       "matern, gaussian, gibf (generalised integrated Brownian field), laplace, brownian, "
+                       "or a plug-in's."),
+          Option::text("smoothness", "", "matern: 1/2, 3/2 or 5/2 (the default)."),
+          Option::text("form", "", "matern: product (the default) or radial."),
+          Option::numbers("order", "",
+                          "gibf: how often each input's Brownian motion is integrated, 0 to 4 (default 1)."),
+          Option::choice("trend", {"constant", "linear", "quadratic"}, "The process's mean."),
+          Option::choice("warp", {"auto", "never", "always"},
+                         "Stretch each input towards one end; auto does so if the likelihood gains enough."),
+          Option::flag("gradients", false, "Also fit the observed gradients."),
+          Option::choice("solver", {"auto", "dense", "kronecker", "low-rank"},
+                         "auto is dense, or kronecker on a large lattice where that is exact."),
+          Option::integer("rank", "",
+                          "Use the low-rank solver with this many inducing points (its default: 500).")
+              .range(1, 1e5),
+          Option::integer("starts", "3", "Seeded starts of the likelihood search.").range(1, 1000)},
+         "2000"),
+     true}};
+
+}  // namespace
+}  // namespace simsurf::kriging

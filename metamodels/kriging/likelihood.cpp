@@ -1,0 +1,204 @@
+#include <algorithm>
+
+#include <simsurf/core/minimise.hpp>
+#include <simsurf/core/parallel.hpp>
+#include <simsurf/metamodels/kriging/likelihood.hpp>
+#include <simsurf/metamodels/kriging/posterior.hpp>
+
+namespace simsurf::kriging {
+namespace {
+
+constexpr Index kScreeningSize = 250;
+
+struct Fit {
+  Prior prior;
+  double likelihood = -kInfinity;
+};
+
+/// The sum over k of weights(i, k) times the derivative of the correlation in each coordinate of point i, and
+/// the sum of the weights times the correlations.
+std::pair<Matrix, double> pull_on_coordinates(const Prior& prior, const Matrix& coordinates,
+                                              const Matrix& weights) {
+  // A fixed number of strands, each with its own sums, so that the rounding does not depend on the threads.
+  constexpr Index kStrands = 8;
+  const Index n = coordinates.rows();
+  const bool stationary = prior.kernel->is_stationary();
+  std::vector<std::pair<Matrix, double>> sums(kStrands, {Matrix::Zero(n, coordinates.cols()), 0});
+  parallel_for(kStrands, [&](Index strand) {
+    for (Index k = strand; k < n; k += kStrands) {
+      // A stationary kernel pulls the two points of a pair oppositely, so half the pairs will do.
+      const Index count = stationary ? n - k - 1 : n;
+      const Array values =
+          prior.kernel->column(coordinates.bottomRows(count), coordinates.row(k), prior.theta / 2) *
+          weights.col(k).tail(count).array();
+      const Matrix pulls = prior.kernel->slopes(coordinates.bottomRows(count), coordinates.row(k), values);
+      sums[strand].first.bottomRows(count) += pulls;
+      if (stationary) sums[strand].first.row(k) -= pulls.colwise().sum();
+      sums[strand].second += stationary ? 2 * values.sum() + weights(k, k) : values.sum();
+    }
+  });
+  for (Index strand = 1; strand < kStrands; ++strand) {
+    sums[0].first += sums[strand].first;
+    sums[0].second += sums[strand].second;
+  }
+  return sums[0];
+}
+
+/// Half the sum of the weights times the covariance, whose lower triangle is given.
+double half_inner_product(const Matrix& weights, const Matrix& lower) {
+  double total = weights.diagonal().dot(lower.diagonal()) / 2;
+  for (Index k = 0; k + 1 < lower.cols(); ++k)
+    total += weights.col(k).tail(lower.rows() - k - 1).dot(lower.col(k).tail(lower.rows() - k - 1));
+  return total;
+}
+
+double kronecker_likelihood(const Prior& prior, const Training& training, const FreeParameters& free,
+                            std::span<double> gradient) {
+  // Each evaluation is so cheap that differences cost less than the dense gradient would.
+  constexpr double kStep = 1e-4;
+  const std::vector<double> centre = free.pack(prior);
+  parallel_for(std::ssize(gradient), [&](Index k) {
+    gradient[k] = 0;
+    for (const double step : {kStep, -kStep}) {
+      std::vector<double> x = centre;
+      x[k] += step;
+      gradient[k] +=
+          kronecker_posterior(free.unpack(x, prior), training)->restricted_log_likelihood() / (2 * step);
+    }
+  });
+  return kronecker_posterior(prior, training)->restricted_log_likelihood();
+}
+
+Fit climb(const Prior& start, const Training& training, const FreeParameters& free, bool kronecker,
+          double tolerance) {
+  const Index d = training.unit.cols();
+  const auto bound = [&](double theta, double warp, double variance, double nugget) {
+    return free.pack({nullptr, Vector::Constant(d, theta), Vector::Constant(d, warp), variance, nugget});
+  };
+  // Past a few times the points' spacing, theta only turns the process into noise.
+  const double roughest = 20 * std::pow(double(training.points()), 1 / double(d));
+  // Dividing by the size makes the first step of L-BFGS a sensible length.
+  const double scale = 1 / (double(training.y.size()) / 4 + 5);
+  const SearchOptions options{bound(1e-3 / double(d), -6, 1e-8, 1e-12), bound(roughest, 6, 1e5, 10),
+                              100 + int(std::min<Index>(4 * d, 100)), tolerance * scale, 1e-4};
+  const Minimum best = minimise_smooth(
+      [&](Point x, std::span<double> gradient) {
+        const double value = (kronecker ? kronecker_likelihood : likelihood_with_gradient)(
+            free.unpack(x, start), training, free, gradient);
+        for (double& slope : gradient) slope *= -scale;
+        return -scale * value;
+      },
+      free.pack(start), options);
+  return {free.unpack(best.x, start), -best.value / scale};
+}
+
+}  // namespace
+
+std::vector<double> FreeParameters::pack(const Prior& prior) const {
+  std::vector<double> x;
+  if (theta)
+    x = isotropic ? std::vector{prior.theta.array().log().mean()} : to_std(prior.theta.array().log());
+  if (warp) x.insert(x.end(), prior.warp.begin(), prior.warp.end());
+  if (variance) x.push_back(std::log(prior.variance));
+  if (nugget) x.push_back(std::log(prior.nugget));
+  return x;
+}
+
+Prior FreeParameters::unpack(Point x, Prior prior) const {
+  auto next = x.begin();
+  for (Index j = 0; theta && j < prior.theta.size(); ++j)
+    prior.theta(j) = std::exp(isotropic && j > 0 ? x[0] : *next++);
+  for (Index j = 0; warp && j < prior.warp.size(); ++j) prior.warp(j) = *next++;
+  if (variance) prior.variance = std::exp(*next++);
+  if (nugget) prior.nugget = std::exp(*next++);
+  return prior;
+}
+
+double likelihood_with_gradient(const Prior& prior, const Training& training, const FreeParameters& free,
+                                std::span<double> gradient) {
+  // The derivative in any parameter is half the sum of these weights times the covariance's derivative.
+  const DensePosterior posterior(prior, training);
+  Matrix weights = posterior.projected_inverse();
+  for (Index k = 0; k < weights.cols(); ++k)
+    weights.col(k) = posterior.weights() * posterior.weights()(k) - weights.col(k);
+
+  const Index d = prior.theta.size();
+  const Matrix coordinates = prior.coordinates(training.unit);
+  Vector by_theta(d), by_warp = Vector::Zero(d);
+  double by_variance = 0;
+  if (training.has_gradients()) {
+    constexpr double kStep = 1e-3;
+    const auto inner = [&](Index j, double step) {
+      Prior moved = prior;
+      moved.theta(j) *= std::exp(step);
+      Matrix lower = moved.lower_covariance(moved.coordinates(training.unit), true);
+      lower.diagonal() *= 1 + prior.jitter();
+      return half_inner_product(weights, lower);
+    };
+    for (Index j = 0; j < d; ++j) by_theta(j) = (inner(j, kStep) - inner(j, -kStep)) / (2 * kStep);
+    by_variance = inner(0, 0);
+  } else {
+    const auto [pulls, total] = pull_on_coordinates(prior, coordinates, weights);
+    by_variance = prior.variance * total / 2 +
+                  prior.jitter() * weights.diagonal().dot(prior.variances(coordinates)) / 2;
+    by_theta = prior.variance * pulls.cwiseProduct(coordinates).colwise().sum();
+    if (free.warp)
+      by_warp = prior.variance * pulls.cwiseProduct(prior.warp_slopes(training.unit)).colwise().sum();
+    // Theta also moves the value at the centre, by which the kernel is divided.
+    const Vector centre = prior.theta / 2;
+    if (!prior.kernel->is_stationary())
+      by_theta -=
+          2 * by_variance *
+          prior.kernel->slopes(centre.transpose(), centre, Array::Ones(1)).transpose().cwiseProduct(centre);
+  }
+  auto next = gradient.begin();
+  if (free.theta && free.isotropic) *next++ = by_theta.sum();
+  if (free.theta && !free.isotropic) next = std::copy(by_theta.begin(), by_theta.end(), next);
+  if (free.warp) next = std::copy(by_warp.begin(), by_warp.end(), next);
+  if (free.variance) *next++ = by_variance;
+  if (free.nugget) *next = prior.nugget * weights.diagonal().dot(training.noise_shape) / 2;
+  return posterior.restricted_log_likelihood();
+}
+
+Prior estimate_prior(const Prior& start, const Training& training, const Search& search, Stream stream) {
+  FreeParameters free = search.free;
+  if (free.pack(start).empty()) return start;
+  const Index n = training.points(), d = training.unit.cols(), each = training.y.size() / n;
+  const auto subset = [&](Index rows) {
+    return training.select(sample(n, std::max<Index>(rows / each, 2), stream));
+  };
+  const Training small = subset(std::min(search.most_points, std::max(kScreeningSize, 10 * d)));
+
+  std::vector<Fit> fits(search.starts, {start});
+  for (Index s = 1; s < search.starts; ++s) {
+    // Alternately rougher and smoother than the first, since those are the likelihood's usual rival peaks.
+    const double shift = (s % 2 == 1 ? 1.5 : -1) + 0.5 * stream.normal();
+    for (Index j = 0; free.theta && j < d; ++j)
+      fits[s].prior.theta(j) *= std::exp(shift + 0.5 * stream.normal());
+    if (free.nugget) fits[s].prior.nugget *= std::exp(-2 * s + stream.normal());
+  }
+  parallel_for(search.starts, [&](Index s) { fits[s] = climb(fits[s].prior, small, free, false, 0.005); });
+  Fit best = *std::max_element(fits.begin(), fits.end(),
+                               [](const Fit& a, const Fit& b) { return a.likelihood < b.likelihood; });
+
+  if (search.may_warp) {
+    FreeParameters warping = free;
+    warping.warp = true;
+    const Fit warped = climb(best.prior, small, warping, false, 0.005);
+    // BIC, with the gain scaled up from the subset to all the points that will be used.
+    const auto used = double(std::max(std::min(n, search.most_points), small.points())),
+               excess = warped.likelihood - best.likelihood - double(d) / 2;
+    if (excess > double(d) / 2 + 2 &&
+        excess * used / double(small.points()) + double(d) / 2 > double(d) * std::log(used) / 2) {
+      best = warped;
+      free = warping;
+    }
+  }
+  if (search.kronecker) return climb(best.prior, training, free, true, 0.05).prior;
+  // Each stage starts close to its answer, so the largest takes only a few steps.
+  const Index most = std::min(n * each, search.most_points);
+  if (most > 3 * small.y.size()) best = climb(best.prior, subset(most / 2), free, false, 0.05);
+  return most > small.y.size() + each ? climb(best.prior, subset(most), free, false, 0.05).prior : best.prior;
+}
+
+}  // namespace simsurf::kriging

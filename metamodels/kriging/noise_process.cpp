@@ -1,0 +1,71 @@
+#include <simsurf/metamodels/kriging/likelihood.hpp>
+#include <simsurf/metamodels/kriging/noise_process.hpp>
+
+namespace simsurf::kriging {
+namespace {
+
+constexpr Index kMostPoints = 1500;
+constexpr Index kMostTuningPoints = 300;
+
+std::shared_ptr<const Kernel> noise_kernel() {
+  return Kernel::registry().make("{type: matern, form: radial}").object;
+}
+
+}  // namespace
+
+NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) : level_(0) {
+  if (evidence.size() == 0) return;
+  const Index d = unit.cols();
+  const Vector logs = evidence.logs(), sampling = evidence.log_variances();
+  level_ = std::exp(logs.mean());
+  if (evidence.size() >= 5 && view(evidence.variances).minCoeff() < view(evidence.variances).maxCoeff()) {
+    const Training all{unit(evidence.points, Eigen::all), logs.array() - logs.mean(),   sampling,
+                       Vector::Ones(logs.size()),         Matrix::Ones(logs.size(), 1), {}};
+    training_ = all.select(sample(all.points(), kMostPoints, stream));
+    const Prior start{noise_kernel(), Vector::Constant(d, 1.5 / std::sqrt(double(d))), Vector::Zero(d), 1,
+                      0.1};
+    const bool isotropic = std::min(evidence.size(), kMostTuningPoints) < 15 * d;
+    const Prior prior = estimate_prior(
+        start, training_, {{.isotropic = isotropic, .nugget = true}, 1, kMostTuningPoints}, stream);
+    posterior_ = std::make_shared<DensePosterior>(prior, training_);
+    // It must predict each point from the others better than a constant does.
+    const Array weights = (training_.noise.array() + prior.nugget).inverse();
+    const double centre = (weights * training_.y.array()).sum() / weights.sum();
+    const double constant = (weights * (training_.y.array() - centre).square()).sum();
+    if ((weights * posterior_->leave_one_out().first.array().square()).sum() >
+        constant - 3 * constant / double(weights.size()))
+      posterior_.reset();
+  }
+  level_ *= evidence.calibration((*this)(unit));
+}
+
+Vector NoiseProcess::operator()(const Matrix& unit) const {
+  constexpr Index kBlock = 1024;
+  Vector result = Vector::Constant(unit.rows(), level_);
+  for (Index first = 0; posterior_ && first < unit.rows(); first += kBlock) {
+    const Index count = std::min(kBlock, unit.rows() - first);
+    result.segment(first, count).array() *=
+        posterior_->mean(unit.middleRows(first, count), Matrix::Ones(count, 1)).array().exp();
+  }
+  return result;
+}
+
+Archive NoiseProcess::archive() const {
+  Archive archive;
+  archive.put("level", level_);
+  if (!posterior_) return archive;
+  archive.put("training", training_.archive());
+  archive.put("prior", posterior_->prior().archive());
+  return archive;
+}
+
+NoiseProcess NoiseProcess::from_archive(const Archive& archive) {
+  NoiseProcess result(archive.number("level"));
+  if (!archive.has("prior")) return result;
+  result.training_ = Training::from_archive(archive.nested("training"));
+  result.posterior_ = std::make_shared<DensePosterior>(
+      Prior::from_archive(archive.nested("prior"), noise_kernel()), result.training_);
+  return result;
+}
+
+}  // namespace simsurf::kriging

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <simsurf/core/stream.hpp>
+#include <simsurf/metamodels/kriging/posterior.hpp>
+#include <simsurf/metamodels/noise/variance_evidence.hpp>
+
+namespace simsurf::kriging {
+
+/// One replication's variance over the unit cube: a level times the exponential of a second Gaussian process.
+class NoiseProcess {
+ public:
+  explicit NoiseProcess(double level = 0) : level_(level) {}
+  /// Constant, unless the evidence supports more.
+  NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream);
+
+  bool is_constant() const { return !posterior_; }
+  Vector operator()(const Matrix& unit) const;
+  void rescale(double factor) { level_ *= factor; }
+
+  Archive archive() const;
+  static NoiseProcess from_archive(const Archive& archive);
+
+ private:
+  double level_;
+  Training training_;
+  std::shared_ptr<const DensePosterior> posterior_;
+};
+
+}  // namespace simsurf::kriging

@@ -1,0 +1,166 @@
+#include <algorithm>
+#include <numbers>
+#include <utility>
+
+#include <simsurf/metamodels/sparse_kriging/grid_posterior.hpp>
+
+namespace simsurf::sparse {
+
+GridPosterior::GridPosterior(const Grid& grid, MarkovBasis basis, double variance, const Vector& y,
+                             const Vector& noise, bool fit_mean)
+    : grid_(grid),
+      basis_(std::move(basis)),
+      variance_(variance),
+      weights_(grid.size()),
+      noise_(grid.size()),
+      unknowns_(grid.size(), -1) {
+  const Index n = grid.size();
+  RowMatrix values = RowMatrix::Ones(n, 2);
+  for (Index i = 0; i < n; ++i) {
+    weights_(i) = std::max(variance * basis_.weight(i), 1e-250);
+    noise_(i) = grid.rows[i] >= 0 ? noise(grid.rows[i]) : kInfinity;
+    values(i, 0) = grid.rows[i] >= 0 ? y(grid.rows[i]) : 0;
+    if (noise_(i) > 0 && (!grid.is_leaf[i] || grid.rows[i] < 0)) unknowns_[i] = unknown_count_++;
+  }
+  const Index entries = substitute_exact_nodes(values);
+
+  std::vector<Elimination::Entry> lower;
+  lower.reserve(entries);
+  Matrix moments = Matrix::Zero(unknown_count_, 2);
+  for (Index i = 0; i < n; ++i) {
+    const auto line = grid.line_of(i);
+    const double* loads = &loads_[grid.line_starts[i]];
+    if (is_unknown(i)) lower.push_back({int(unknowns_[i]), int(unknowns_[i]), 1 / weights_(i)});
+    for (Index k = 0; k < std::ssize(line); ++k) {
+      const auto a = int(unknowns_[line[k]]);
+      if (a < 0) continue;
+      moments.row(a) += loads[k] / spread(i) * surprises_.row(i);
+      for (Index l = 0; l <= k; ++l)
+        if (const auto b = int(unknowns_[line[l]]); b >= 0)
+          lower.push_back({std::max(a, b), std::min(a, b), loads[k] * loads[l] / spread(i)});
+    }
+  }
+  system_ = Elimination(unknown_count_, std::move(lower));
+  const Matrix solved = system_.solve(moments);
+
+  // B' inverse(K) B is a sum of squares of residuals and coefficients, with nothing to cancel.
+  coefficients_.resize(n, 2);
+  Matrix scaled = Matrix::Zero(n + unknown_count_, 2);
+  double log_determinant = system_.log_determinant();
+  for (Index i = 0; i < n; ++i) {
+    const auto line = grid.line_of(i);
+    for (Index k = 0; k < std::ssize(line); ++k)
+      if (is_unknown(line[k]))
+        surprises_.row(i) -= loads_[grid.line_starts[i] + k] * solved.row(unknowns_[line[k]]);
+    scaled.row(i) = surprises_.row(i) / std::sqrt(spread(i));
+    if (grid.rows[i] >= 0) log_determinant += std::log(2 * std::numbers::pi * spread(i));
+    if (is_unknown(i)) {
+      coefficients_.row(i) = solved.row(unknowns_[i]);
+      scaled.row(n + unknowns_[i]) = coefficients_.row(i) / std::sqrt(weights_(i));
+      log_determinant += std::log(weights_(i));
+    } else {
+      coefficients_.row(i) = gain(i) * surprises_.row(i);
+    }
+  }
+  if (fit_mean) {
+    mean_precision_ = scaled.col(1).squaredNorm();
+    mean_ = scaled.col(0).dot(scaled.col(1)) / mean_precision_;
+  }
+  fitted_ = coefficients_.col(0) - mean_ * coefficients_.col(1);
+  residuals_ = surprises_.col(0) - mean_ * surprises_.col(1);
+  log_likelihood_ = -(log_determinant + (scaled.col(0) - mean_ * scaled.col(1)).squaredNorm()) / 2;
+}
+
+/// Returns the number of entries that the system will have.
+Index GridPosterior::substitute_exact_nodes(const RowMatrix& values) {
+  surprises_ = values;
+  loads_.assign(grid_.lines.size(), 0);
+  std::vector<double> row, by_node(grid_.size(), 0);
+  Index entries = 0;
+  for (Index i = 0; i < grid_.size(); ++i) {
+    basis_.row(i, row);
+    const auto line = grid_.line_of(i);
+    for (Index k = 0; k < std::ssize(line); ++k) {
+      const Index a = line[k];
+      if (is_unknown(a)) {
+        by_node[a] += row[k];
+      } else if (a != i) {
+        surprises_.row(i) -= row[k] * surprises_.row(a);
+        for (Index e = grid_.line_starts[a]; unknown_count_ > 0 && e < grid_.line_starts[a + 1]; ++e)
+          by_node[grid_.lines[e]] -= row[k] * loads_[e];
+      }
+    }
+    Index unknown = 0;
+    for (Index k = 0; k < std::ssize(line); ++k) {
+      loads_[grid_.line_starts[i] + k] = std::exchange(by_node[line[k]], 0);
+      unknown += is_unknown(line[k]) ? 1 : 0;
+    }
+    entries += unknown * (unknown + 1) / 2 + (is_unknown(i) ? 1 : 0);
+  }
+  return entries;
+}
+
+std::pair<Vector, Vector> GridPosterior::predict(const Table& x, Index begin, Index end,
+                                                 bool with_variance) const {
+  Vector means(end - begin), variances(with_variance ? end - begin : 0);
+  Matrix directions = Matrix::Zero(unknown_count_, variances.size());
+  std::vector<double> values;
+  for (Index q = 0; q < end - begin; ++q) {
+    const double prior = variance_ * basis_.evaluate(x.row(begin + q), values);
+    means(q) = mean_ + view(values).dot(fitted_);
+    if (!with_variance) continue;
+    // What the grid's basis leaves out, the mean's own error, and then the coefficients' uncertainty.
+    variances(q) = std::max(prior - view(values).cwiseAbs2().dot(weights_), 0.0) +
+                   square(1 - view(values).dot(coefficients_.col(1))) / mean_precision_;
+    for (Index i = 0; i < grid_.size(); ++i) {
+      if (values[i] == 0) continue;
+      if (is_unknown(i)) {
+        directions(unknowns_[i], q) += values[i];
+        continue;
+      }
+      variances(q) += square(values[i]) * gain(i) * noise_(i);
+      for (Index e = grid_.line_starts[i]; unknown_count_ > 0 && e < grid_.line_starts[i + 1]; ++e)
+        if (is_unknown(grid_.lines[e]))
+          directions(unknowns_[grid_.lines[e]], q) -= values[i] * gain(i) * loads_[e];
+    }
+  }
+  if (with_variance) variances += system_.quadratic_forms(directions);
+  return {means, variances};
+}
+
+GridPosterior::Slopes GridPosterior::slopes() {
+  system_.invert();
+  Slopes result{std::vector<double>(grid_.box.dimension(), 0)};
+  // inverse(K) (y - mean). An exact node's entry is what its descendants leave of its coefficient's.
+  Vector pulls(grid_.size());
+  for (Index i = 0; i < grid_.size(); ++i) pulls(i) = residuals_(i) / spread(i);
+  std::vector<double> row, by_row;
+  for (Index i = grid_.size() - 1; i >= 0; --i) {
+    const auto line = grid_.line_of(i);
+    basis_.row(i, row);
+    by_row.assign(line.size(), 0);
+    double uncertainty = 0;
+    for (Index k = 0; k < std::ssize(line); ++k) {
+      const Index a = line[k];
+      double covariance = 0;
+      for (Index l = 0; is_unknown(a) && l < std::ssize(line); ++l)
+        if (is_unknown(line[l])) covariance += system_.inverse(unknowns_[a], unknowns_[line[l]]) * row[l];
+      uncertainty += row[k] * covariance;
+      if (a == i) continue;
+      by_row[k] = row[k] * (pulls(i) * fitted_(a) - covariance / spread(i));
+      if (!is_unknown(a)) pulls(a) -= row[k] * pulls(i);
+    }
+    const double by_spread = ((square(residuals_(i)) + uncertainty) / spread(i) - 1) / 2;
+    const double by_weight =
+        is_unknown(i)
+            ? ((square(fitted_(i)) + system_.inverse(unknowns_[i], unknowns_[i])) / weights_(i) - 1) / 2
+            : by_spread * gain(i);
+    if (grid_.rows[i] >= 0) result.noise += by_spread * noise_(i) / spread(i);
+    result.variance += by_weight;
+    basis_.add_slopes(i, by_weight, by_row, result.theta);
+  }
+  basis_.add_root_slopes(result.variance, result.theta);
+  return result;
+}
+
+}  // namespace simsurf::sparse

@@ -1,0 +1,55 @@
+#pragma once
+
+#include <simsurf/metamodels/sparse_kriging/elimination.hpp>
+#include <simsurf/metamodels/sparse_kriging/markov_basis.hpp>
+
+namespace simsurf::sparse {
+
+/// The exact posterior of the basis coefficients c, where y = Phi c + noise and c has covariance D.
+///
+/// Only a noisy node with descendants keeps an unknown. A leaf's coefficient affects no other observation, so
+/// it just adds to that node's noise; and an exact node's coefficient follows from its ancestors'. So zero
+/// noise, anywhere or everywhere, needs no approximation, and the system is far smaller than the grid.
+class GridPosterior {
+ public:
+  /// `y` and `noise` are by design point. Unless `fit_mean`, the mean is zero.
+  GridPosterior(const Grid& grid, MarkovBasis basis, double variance, const Vector& y, const Vector& noise,
+                bool fit_mean);
+
+  double log_likelihood() const { return log_likelihood_; }
+  double mean_level() const { return mean_; }
+  /// Rows [begin, end) of x, in natural units; the variances only if asked.
+  std::pair<Vector, Vector> predict(const Table& x, Index begin, Index end, bool with_variance) const;
+
+  struct Slopes {
+    std::vector<double> theta;  // all three in logs
+    double variance = 0;
+    double noise = 0;  // of every noise variance together
+  };
+  /// The log likelihood's gradient, provided that the nodes with descendants are all noisy or all exact.
+  Slopes slopes();
+
+ private:
+  bool is_unknown(Index node) const { return unknowns_[node] >= 0; }
+  /// The variance of what a node's observation adds to its unknowns.
+  double spread(Index node) const { return is_unknown(node) ? noise_(node) : noise_(node) + weights_(node); }
+  /// The share of a settled node's surprise that is its coefficient.
+  double gain(Index node) const { return weights_(node) / spread(node); }
+  Index substitute_exact_nodes(const RowMatrix& values);
+
+  const Grid& grid_;
+  MarkovBasis basis_;
+  double variance_;
+  Vector weights_, noise_;
+  std::vector<Index> unknowns_;
+  // Node i's observation is, less what is known, loads_(line of i) times the unknowns. The two columns of the
+  // matrices are for y and for a constant.
+  std::vector<double> loads_;
+  RowMatrix surprises_, coefficients_;
+  Elimination system_;
+  Index unknown_count_ = 0;
+  Vector residuals_, fitted_;
+  double mean_ = 0, mean_precision_ = kInfinity, log_likelihood_ = 0;
+};
+
+}  // namespace simsurf::sparse

@@ -1,0 +1,45 @@
+#include <simsurf/simulators/noisy_function.hpp>
+
+namespace simsurf {
+namespace {
+
+class Griewank : public NoisyFunction {
+ public:
+  explicit Griewank(const Options& options)
+      : NoisyFunction(options),
+        domain_(
+            Domain::cube(options.integer("dimension"), -options.number("bound"), options.number("bound"))) {}
+
+  Domain domain() const override { return domain_; }
+
+  double value(Point x) const override {
+    double squares = 0;
+    for (const double coordinate : x) squares += square(coordinate);
+    return squares / 4000 - cosines(x) + 1;
+  }
+
+  std::vector<double> second_derivatives(Point x) const override {
+    std::vector<double> result(x.size(), cosines(x));
+    for (std::size_t j = 0; j < x.size(); ++j) result[j] = 1.0 / 2000 + result[j] / double(j + 1);
+    return result;
+  }
+
+ private:
+  static double cosines(Point x) {
+    double product = 1;
+    for (std::size_t j = 0; j < x.size(); ++j) product *= std::cos(x[j] / std::sqrt(double(j + 1)));
+    return product;
+  }
+
+  Domain domain_;
+};
+
+const Registration<Griewank> registration{
+    {"griewank", "Griewank's test function, with added noise.",
+     NoisyFunction::options(
+         {Option::integer("dimension", "10", "The number of inputs.").range(1, 10'000),
+          Option::number("bound", "4", "Each input runs from -bound to bound.").positive(1e6)},
+         "0.1", "0")}};
+
+}  // namespace
+}  // namespace simsurf
