@@ -21,10 +21,9 @@ simsurf_folder(core PUBLIC fmt::fmt
   PRIVATE TBB::tbb yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH NLopt::nlopt)
 simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
-  PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS hwy::hwy nlohmann_json::nlohmann_json
-          PkgConfig::SIMSURF_CLP)
+  PRIVATE Boost::headers hwy::hwy nlohmann_json::nlohmann_json PkgConfig::SIMSURF_CLP)
 simsurf_folder(metamodels PUBLIC simsurf_core
-  PRIVATE simsurf_designs Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS)
+  PRIVATE simsurf_designs Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_CLP)
 simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels PRIVATE Boost::headers)
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
   PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})

@@ -1,4 +1,3 @@
-#include <simsurf/experiments/plugins.hpp>
 #include <simsurf/experiments/spec.hpp>
 
 #include "command.hpp"
@@ -22,7 +21,7 @@ void describe(const Arguments& arguments) {
   const std::string& name = arguments.operands[0];
   if (name == "spec") return print("The keys of a spec:\n" + list_options(spec_options()));
   Strings names{"spec"}, found;
-  for (const Catalogue* catalogue : catalogues())
+  for (const Catalogue* catalogue : Catalogue::all())
     for (const auto& [known, description] : catalogue->descriptions()) {
       names.push_back(known);
       if (known == name)

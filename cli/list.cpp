@@ -1,5 +1,4 @@
 
-#include <simsurf/experiments/plugins.hpp>
 #include <simsurf/experiments/spec.hpp>
 
 #include "command.hpp"
@@ -8,7 +7,7 @@ namespace simsurf::cli {
 namespace {
 
 void list(const Arguments& /*arguments*/) {
-  for (const Catalogue* catalogue : catalogues()) {
+  for (const Catalogue* catalogue : Catalogue::all()) {
     print(catalogue->kind() + "s:\n");
     for (const auto& [name, description] : catalogue->descriptions())
       print(fmt::format("  {:<20} {}\n", name, description.summary));

@@ -1,5 +1,7 @@
 #include <csignal>
 
+#include <malloc.h>
+
 #include <simsurf/core/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/plugins.hpp>
@@ -48,6 +50,9 @@ int main(int argc, char** argv) {
   using simsurf::cli::tell;
   // A file-size limit should be an error with a message, as a full disk is.
   std::signal(SIGXFSZ, SIG_IGN);
+  // Likelihood searches free and take the same large matrices over and over; keep those pages.
+  ::mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  ::mallopt(M_TRIM_THRESHOLD, 64 << 20);
   try {
     simsurf::cli::dispatch({argv + 1, argv + argc});
     return 0;

@@ -1,6 +1,28 @@
+#include <algorithm>
+
 #include <simsurf/core/registry.hpp>
 
 namespace simsurf {
+namespace {
+
+std::vector<const Catalogue*>& instances() {
+  static std::vector<const Catalogue*> list;
+  return list;
+}
+
+}  // namespace
+
+Catalogue::Catalogue(std::string kind) : kind_(std::move(kind)) { instances().push_back(this); }
+
+std::vector<const Catalogue*> Catalogue::all() {
+  std::vector<const Catalogue*> list = instances();
+  const auto place = [](const Catalogue* catalogue) {
+    return std::string_view("simulator design metamodel").find(catalogue->kind());
+  };
+  std::stable_sort(list.begin(), list.end(),
+                   [&](const Catalogue* a, const Catalogue* b) { return place(a) < place(b); });
+  return list;
+}
 
 bool Catalogue::add(Description description) {
   const std::string name = description.name;

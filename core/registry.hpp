@@ -39,7 +39,12 @@ struct Component {
 /// The part of a registry that does not depend on the interface.
 class Catalogue {
  public:
-  explicit Catalogue(std::string kind) : kind_(std::move(kind)) {}
+  /// A catalogue lives as long as the program does.
+  explicit Catalogue(std::string kind);
+  Catalogue(const Catalogue&) = delete;
+  Catalogue& operator=(const Catalogue&) = delete;
+  /// Simulators, designs and metamodels, then any others.
+  static std::vector<const Catalogue*> all();
 
   const std::string& kind() const { return kind_; }
   const std::map<std::string, Description>& descriptions() const { return descriptions_; }

@@ -13,7 +13,7 @@ constexpr Index kValuesAlwaysKept = 16'384;
 
 template <class Interface>
 std::string identity(const Component<Interface>& component) {
-  return component.resolved().yaml() + plugin_digest(Interface::registry(), component.type);
+  return component.resolved().yaml() + plugin_digests(component.resolved());
 }
 
 Component<Simulator> shared_simulator(const Value& given, SimulatorCache& cache) {

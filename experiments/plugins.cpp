@@ -1,9 +1,6 @@
 #include <dlfcn.h>
 
-#include <simsurf/designs/design.hpp>
 #include <simsurf/experiments/plugins.hpp>
-#include <simsurf/metamodels/metamodel.hpp>
-#include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {
 namespace {
@@ -15,23 +12,19 @@ std::map<std::string, std::string>& origins() {
 
 /// Credits `digest` with every component not yet accounted for.
 void credit(const std::string& digest) {
-  for (const Catalogue* catalogue : catalogues())
+  for (const Catalogue* catalogue : Catalogue::all())
     for (const auto& entry : catalogue->descriptions())
       origins().emplace(catalogue->kind() + " " + entry.first, digest);
 }
 
 Strings clashes() {
   Strings names;
-  for (const Catalogue* catalogue : catalogues())
+  for (const Catalogue* catalogue : Catalogue::all())
     names.insert(names.end(), catalogue->clashes().begin(), catalogue->clashes().end());
   return names;
 }
 
 }  // namespace
-
-std::vector<const Catalogue*> catalogues() {
-  return {&Simulator::registry(), &Design::registry(), &Metamodel::registry()};
-}
 
 void load_plugin(const Path& path, const Location& where) {
   const Path file = std::filesystem::absolute(path);
@@ -47,9 +40,13 @@ void load_plugin(const Path& path, const Location& where) {
     where.fail("the plug-in {} registers nothing; give it a simsurf::Registration", path.string());
 }
 
-std::string plugin_digest(const Catalogue& catalogue, const std::string& name) {
-  const auto found = origins().find(catalogue.kind() + " " + name);
-  return found == origins().end() ? "" : found->second;
+std::string plugin_digests(const Value& settings) {
+  std::string digests;
+  for (const Catalogue* catalogue : Catalogue::all())
+    if (const auto found = origins().find(catalogue->kind() + " " + settings.text); found != origins().end())
+      digests += found->second;
+  for (const Value& item : settings.items) digests += plugin_digests(item);
+  return digests;
 }
 
 }  // namespace simsurf

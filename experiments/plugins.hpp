@@ -4,13 +4,10 @@
 
 namespace simsurf {
 
-/// The registries of simulators, designs and metamodels.
-std::vector<const Catalogue*> catalogues();
-
 /// Loads a shared library, whose components register themselves. It stays loaded.
 void load_plugin(const Path& path, const Location& where = {});
 
-/// The digest of the plug-in that provided a component; empty for a built-in one.
-std::string plugin_digest(const Catalogue& catalogue, const std::string& name);
+/// The digests of the plug-ins whose components these settings name, at any depth.
+std::string plugin_digests(const Value& settings);
 
 }  // namespace simsurf

@@ -8,6 +8,24 @@ Registry<Metamodel>& Metamodel::registry() {
   return instance;
 }
 
+Component<Metamodel> plain_metamodel(const Value& settings) {
+  Component<Metamodel> made = Metamodel::registry().make(settings);
+  if (const Needs needs = made->needs(); needs.second_derivatives || needs.gradients || needs.statistics)
+    settings.where.fail(
+        "{} needs more than means and variances, so it cannot be part of another metamodel; choose another",
+        made.type);
+  return made;
+}
+
+void Summary::include(const std::string& name, const Summary& part) {
+  for (Parameter parameter : part.parameters) {
+    parameter.name = name + ": " + parameter.name;
+    parameters.push_back(std::move(parameter));
+  }
+  for (const std::string& note : part.notes) notes.push_back(fmt::format("{}: {}", name, note));
+  for (const std::string& warning : part.warnings) warnings.push_back(fmt::format("{}: {}", name, warning));
+}
+
 Archive Summary::archive() const {
   Strings names;
   std::vector<double> numbers;

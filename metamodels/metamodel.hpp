@@ -35,6 +35,8 @@ struct Summary {
   Strings notes;
   Strings warnings;
 
+  /// Appends a part's summary, with its name before each entry.
+  void include(const std::string& name, const Summary& part);
   Archive archive() const;
   static Summary from_archive(const Archive& archive);
 };
@@ -111,6 +113,9 @@ class Metamodel {
   /// A rough count of a fit's arithmetic operations, for estimates of time.
   virtual double cost(const Problem& problem) const { return 20 * problem.cells(); }
 };
+
+/// A metamodel to serve inside another, which can hand it only means and variances.
+Component<Metamodel> plain_metamodel(const Value& settings);
 
 /// Throws InputError if there are too few points or the options do not suit.
 void check_problem(const Component<Metamodel>& metamodel, const Problem& problem);

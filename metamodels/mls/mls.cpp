@@ -1,55 +1,85 @@
 #include <algorithm>
 
+#include <simsurf/core/parallel.hpp>
 #include <simsurf/metamodels/mls/curvature.hpp>
 #include <simsurf/metamodels/mls/mls_surface.hpp>
 
 namespace simsurf::mls {
 namespace {
 
-std::vector<Option> shared_options() {
-  return {
-      Option::choice("variant", {"2016", "2012"}, "The paper whose constants are the defaults."),
-      Option::integer("delta", "",
-                      "Points that a window must hold beyond d + 1. Default: 5 (2012: 3) for each slope and "
-                      "each stepwise term allowed.")
-          .range(1, 1e9),
-      Option::integer("mass_upper", "2000", "The most points in a window, unless delta asks for more.")
-          .range(1, 1e9),
-      Option::integer("variance_neighbours", "",
-                      "Neighbours that estimate the variance. Default: 5d (2012: 15).")
-          .range(1, 1e9),
-      Option::flag("stepwise", true, "Add second-order terms to the local plane."),
-      Option::integer("max_terms", "", "The most terms that stepwise adds (default d).").range(1, 1000),
-      Option::number("threshold", "0.2", "The least absolute correlation of a new term with the residuals.")
-          .range(0, 1),
-      Option::number("significance", "0.05",
-                     "The chance that a step adds a term to pure noise; 1 leaves little but the threshold.")
-          .positive(1),
-      Option::choice("cap", {"none", "theorem2", "theorem3", "theorem4"},
-                     "The cap f_n on a window's sides, by the 2016 paper's theorem."),
-      Option::number("cap_mass", "", "The constant M of the cap (default: twice the least window).")
-          .positive(),
-      Option::choice("density", {"auto", "uniform", "local"},
-                     "The design's density; auto estimates it unless the design is known to be uniform."),
-      Option::flag("error_bound", false,
-                   "Also give the root of Theorem 1's bound on the mean squared error."),
-      Option::number(
-          "curvature_bound", "",
-          "For error_bound: a bound on every second derivative in the unit cube. Default: local estimates.")
-          .range(0)};
+/// A surface's second derivatives at points of the unit cube. The step is wide, as a window is.
+Table second_differences(const Surface& surface, const Domain& domain, const Table& unit) {
+  constexpr double kStep = 0.1;
+  const Index d = unit.columns();
+  Table result(unit.rows(), d);
+  parallel_for(unit.rows(), [&](Index i) {
+    RowMatrix stencil = view(unit).row(i).replicate(3 * d, 1);
+    for (Index j = 0; j < d; ++j)
+      stencil.col(j).segment(3 * j, 3) =
+          Eigen::Array3d(-kStep, 0, kStep) + std::clamp(unit(i, j), kStep, 1 - kStep);
+    const std::vector<double> values = surface.mean(domain.from_unit(to_table(stencil)));
+    for (Index j = 0; j < d; ++j)
+      result(i, j) = (values[3 * j] - 2 * values[3 * j + 1] + values[3 * j + 2]) / square(kStep);
+  });
+  return result;
+}
+
+std::vector<Option> shared_options(std::vector<Option> own = {}) {
+  own.insert(
+      own.end(),
+      {Option::choice("variant", {"2016", "2012"}, "The paper whose constants are the defaults."),
+       Option::integer("delta", "",
+                       "Points that a window must hold beyond d + 1. Default: 5 (2012: 3) for each slope and "
+                       "each stepwise term allowed.")
+           .range(1, 1e9),
+       Option::integer("mass_upper", "2000", "The most points in a window, unless delta asks for more.")
+           .range(1, 1e9),
+       Option::integer("variance_neighbours", "",
+                       "Neighbours that estimate the variance. Default: 5d (2012: 15).")
+           .range(1, 1e9),
+       Option::flag("stepwise", true, "Add second-order terms to the local plane."),
+       Option::integer("max_terms", "", "The most terms that stepwise adds (default d).").range(1, 1000),
+       Option::number("threshold", "0.2", "The least absolute correlation of a new term with the residuals.")
+           .range(0, 1),
+       Option::number("significance", "0.05",
+                      "The chance that a step adds a term to pure noise; 1 leaves little but the threshold.")
+           .positive(1),
+       Option::choice("cap", {"none", "theorem2", "theorem3", "theorem4"},
+                      "The cap f_n on a window's sides, by the 2016 paper's theorem."),
+       Option::number("cap_mass", "", "The constant M of the cap (default: twice the least window).")
+           .positive(),
+       Option::choice("density", {"auto", "uniform", "local"},
+                      "The design's density; auto estimates it unless the design is known to be uniform."),
+       Option::flag("error_bound", false,
+                    "Also give the root of Theorem 1's bound on the mean squared error."),
+       Option::number(
+           "curvature_bound", "",
+           "For error_bound: a bound on every second derivative in the unit cube. Default: local estimates.")
+           .range(0)});
+  return own;
 }
 
 class Mls : public Metamodel {
  public:
   explicit Mls(Options options) : options_(std::move(options)) {}
 
-  SurfacePtr fit(const Observations& data, const FitContext& /*context*/) const override {
-    return std::make_shared<MlsSurface>(data, settings(data));
+  SurfacePtr fit(const Observations& data, const FitContext& context) const override {
+    return surface(data, uses_pilot() ? Metamodel::registry().make("additive")->fit(data, context) : nullptr);
+  }
+
+  SurfacePtr restore(const Observations& data, const FitContext& context,
+                     const Archive& state) const override {
+    return surface(
+        data, uses_pilot() ? Metamodel::registry().make("additive")->restore(data, context, state) : nullptr);
+  }
+
+  double cost(const Problem& problem) const override {
+    return uses_pilot() ? Metamodel::registry().make("additive")->cost(problem) : Metamodel::cost(problem);
   }
 
   Index fewest_points(Index dimension) const override { return 3 * dimension + 2; }
   double memory(const Problem& problem) const override {
-    return 8 * problem.cells() + 3000 * square(double(problem.dimension));
+    return (uses_pilot() ? 24 : 8) * problem.cells() + 3000 * square(double(problem.dimension));
   }
 
  protected:
@@ -73,6 +103,19 @@ class Mls : public Metamodel {
     result.report_bound = options_.flag("error_bound");
     result.curvature_bound = options_.number_or("curvature_bound", kMissing);
     return result;
+  }
+
+ private:
+  bool uses_pilot() const { return options_.has("derivatives") && options_.text("derivatives") == "pilot"; }
+
+  SurfacePtr surface(const Observations& data, const SurfacePtr& pilot) const {
+    Settings chosen = settings(data);
+    chosen.pilot = pilot;
+    if (pilot)
+      chosen.second_derivatives = [pilot, domain = data.domain](const Table& unit) {
+        return second_differences(*pilot, domain, unit);
+      };
+    return std::make_shared<MlsSurface>(data, std::move(chosen));
   }
 
   Options options_;
@@ -102,7 +145,10 @@ class MlsWithTrueDerivatives : public Mls {
 
 const Registration<Mls> estimated{
     {"mls", "Moving least squares with a bandwidth for each input (Salemi, Nelson and Staum 2016).",
-     shared_options(), true}};
+     shared_options({Option::choice("derivatives", {"local", "pilot"},
+                                    "Second derivatives from a cubic through the nearest neighbours, as in "
+                                    "the papers, or from a global additive fit.")}),
+     true}};
 const Registration<MlsWithTrueDerivatives> exact{
     {"mls-deriv", "Moving least squares, given the simulator's true second derivatives.", shared_options()}};
 

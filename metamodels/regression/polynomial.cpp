@@ -4,6 +4,7 @@
 #include <simsurf/core/parallel.hpp>
 #include <simsurf/core/statistics.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
+#include <simsurf/metamodels/noise/variance_evidence.hpp>
 #include <simsurf/metamodels/regression/polynomial_basis.hpp>
 #include <simsurf/metamodels/regression/shrunk_covariance.hpp>
 
@@ -53,7 +54,7 @@ class PolynomialSurface : public Surface {
   PolynomialSurface(const Observations& data, const Settings& settings)
       : basis_(data.domain, settings.degree, settings.interactions) {
     const Index n = data.size(), p = basis_.size();
-    const Vector counts = Eigen::Map<const Eigen::VectorX<Index>>(data.replications.data(), n).cast<double>();
+    const Vector counts = replication_counts(data);
     const Vector variances = settings.weights == "equal" ? Vector::Ones(n) : usable_variances(data.variance);
     const Vector root_weights = counts.cwiseQuotient(variances).cwiseSqrt();
     Matrix rows;

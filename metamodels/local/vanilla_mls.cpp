@@ -1,0 +1,81 @@
+#include <simsurf/metamodels/local/local_fit.hpp>
+#include <simsurf/metamodels/local/local_surface.hpp>
+#include <simsurf/metamodels/mls/curvature.hpp>
+
+namespace simsurf {
+namespace {
+
+class VanillaSurface : public LocalSurface {
+ public:
+  VanillaSurface(const Observations& data, const Options& options)
+      : LocalSurface(data, std::max(options.integer("max_neighbours"), 4 * data.dimension() + 4)),
+        noise_(options.has("noise_bound") ? Vector::Constant(data.size(), options.number("noise_bound"))
+                                          : Vector(mean_variances(data).cwiseSqrt())),
+        curvature_(options.has("curvature_bound") ? options.number("curvature_bound")
+                                                  : global_curvature(data)) {}
+
+  Summary summary() const override {
+    return {{{"curvature bound", curvature_}, {"mean noise bound", noise_.mean()}}, {}, {}};
+  }
+
+ private:
+  /// The largest second derivative, at the centre, of a cubic without interactions through all the data.
+  double global_curvature(const Observations& data) const {
+    const std::vector<Index> rows = sample(data.size(), 10'000, StreamAddress(0, Activity::fitting).stream());
+    const Matrix offsets = index().offsets(rows, Vector::Constant(data.dimension(), 0.5));
+    return mls::estimate_curvature(offsets, view(select(data.mean, rows)), {std::ssize(rows)})
+        .second_derivatives.cwiseAbs()
+        .maxCoeff();
+  }
+
+  /// The bound has several dips, so every radius of a geometric ladder is tried.
+  double estimate(const Matrix& offsets, const Vector& means,
+                  const std::vector<Index>& nearest) const override {
+    const Array distance = offsets.rowwise().norm(), noise = noise_(nearest);
+    const Array remainder = curvature_ / 2 * offsets.cwiseAbs().rowwise().sum().array().square();
+    double least = kInfinity, best = means.mean();
+    for (Index k = std::min(offsets.cols() + 2, offsets.rows());;
+         k = std::min(k + 1 + k / 4, offsets.rows())) {
+      const double radius = k < offsets.rows() ? distance(k) : 1.1 * distance(k - 1);
+      const auto weights =
+          local_weights(offsets.topRows(k), (1 - distance.head(k) / (radius + 1e-12)).max(0), means.head(k));
+      if (const double bound =
+              weights ? (weights->array().abs() * (remainder + noise).head(k)).sum() : kInfinity;
+          weights && bound < least) {
+        least = bound;
+        best = weights->dot(means.head(k));
+      }
+      if (k == offsets.rows()) return best;
+    }
+  }
+
+  Vector noise_;
+  double curvature_;
+};
+
+class VanillaMls : public Metamodel {
+ public:
+  explicit VanillaMls(Options options) : options_(std::move(options)) {}
+  SurfacePtr fit(const Observations& data, const FitContext& /*context*/) const override {
+    return std::make_shared<VanillaSurface>(data, options_);
+  }
+  Index fewest_points(Index dimension) const override { return dimension + 2; }
+
+ private:
+  Options options_;
+};
+
+const Registration<VanillaMls> registration{
+    {"vanilla-mls",
+     "Moving least squares with one radius, which minimises a worst-case error bound (Lipman, Cohen-Or and "
+     "Levin 2006).",
+     {Option::number("curvature_bound", "",
+                     "A bound on the second derivatives in the unit cube (default: from a global cubic).")
+          .range(0),
+      Option::number("noise_bound", "",
+                     "The size of the noise in a point's mean (default: its smoothed standard error).")
+          .range(0),
+      Option::integer("max_neighbours", "2000", "The most points in a window.").range(2, 1e9)}}};
+
+}  // namespace
+}  // namespace simsurf

@@ -1,0 +1,67 @@
+#include <algorithm>
+
+#include <simsurf/simulators/simulator.hpp>
+
+namespace simsurf {
+namespace {
+
+class Difference : public Simulator {
+ public:
+  explicit Difference(const Options& options)
+      : inner_(Simulator::registry().make(options.value("of"))),
+        domain_(inner_->domain()),
+        step_(options.number("step")),
+        common_(options.text("streams") == "common") {
+    const Strings names = domain_.names();
+    if (options.has("input"))
+      input_ = std::find(names.begin(), names.end(), options.text("input")) - names.begin();
+    if (input_ == domain_.dimension())
+      options.where("input").fail("{} has no such input; {}", inner_.type,
+                                  suggestion(options.has("input") ? options.text("input") : "", names));
+    if (step_ >= domain_.inputs[input_].width())
+      options.where("step").fail("'step' is wider than the range of '{}'; lower it", names[input_]);
+    domain_.inputs[input_].upper -= step_;
+  }
+
+  Domain domain() const override { return domain_; }
+  Index default_run_length() const override { return inner_->default_run_length(); }
+  std::string fingerprint() const override { return inner_.resolved().yaml() + inner_->fingerprint(); }
+  void rest() const override { inner_->rest(); }
+
+  Outcome replicate(Point x, const Replication& replication) const override {
+    Replication first = replication, second = replication;
+    first.index = 2 * replication.index;
+    second.index = first.index + (common_ ? 0 : 1);
+    return inner_->replicate(stepped(x), second).y - inner_->replicate(x, first).y;
+  }
+
+  std::optional<double> truth(Point x) const override {
+    const auto before = inner_->truth(x), after = inner_->truth(stepped(x));
+    return before && after ? std::optional(*after - *before) : std::nullopt;
+  }
+
+ private:
+  std::vector<double> stepped(Point x) const {
+    std::vector<double> moved(x.begin(), x.end());
+    moved[input_] += step_;
+    return moved;
+  }
+
+  Component<Simulator> inner_;
+  Domain domain_;
+  double step_;
+  bool common_;
+  Index input_ = 0;
+};
+
+const Registration<Difference> registration{
+    {"difference",
+     "X(x + step) - X(x) for another simulator, to see what common random numbers buy.",
+     {Option::tree("of", "The simulator.").required(),
+      Option::text("input", "", "The input that moves (default: the first)."),
+      Option::number("step", "0.01", "How far, in its own units.").positive(),
+      Option::choice("streams", {"common", "independent"},
+                     "Whether the two runs share their random numbers.")}}};
+
+}  // namespace
+}  // namespace simsurf
