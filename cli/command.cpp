@@ -10,6 +10,8 @@ namespace simsurf::cli {
 
 namespace po = boost::program_options;
 
+constexpr const char* kDefaultReport = "report.html";
+
 std::map<std::string, Command>& commands() {
   static std::map<std::string, Command> all;
   return all;
@@ -67,6 +69,8 @@ Arguments Command::parse(const Strings& words) const {
   for (const Flag& flag : all_flags()) {
     if (flag.value.empty())
       known.add_options()(flag.name == "help" ? "help,h" : flag.name.c_str(), "");
+    else if (flag.name == "report")
+      known.add_options()("report", po::value<std::string>()->implicit_value(kDefaultReport));
     else
       known.add_options()(flag.name.c_str(), po::value<std::string>());
     names.push_back("--" + flag.name);
@@ -80,7 +84,8 @@ Arguments Command::parse(const Strings& words) const {
       if (arguments.has(option.string_key) && !repeats[option.string_key])
         throw InputError("--{} is given twice; keep one", option.string_key);
       Strings& values = option.position_key >= 0 ? arguments.operands : arguments.flags[option.string_key];
-      values.push_back(option.value.empty() ? "" : option.value[0]);
+      values.push_back(option.value.empty() ? (option.string_key == "report" ? kDefaultReport : "")
+                                            : option.value[0]);
     }
   } catch (const po::unknown_option& error) {
     throw InputError("unknown option {}; {}", error.get_option_name(),
@@ -88,6 +93,8 @@ Arguments Command::parse(const Strings& words) const {
   } catch (const po::error& error) {
     throw InputError("{}; see `simsurf {} --help`", error.what(), name);
   }
+  if (arguments.has("svg") && repeats.contains("report") && !arguments.has("report"))
+    throw InputError("--svg needs --report; add it");
   const std::size_t count = arguments.operands.size();
   if (!arguments.has("help") && (count < fewest_operands || count > most_operands))
     throw InputError("too {} arguments. Usage: simsurf {} {}", count < fewest_operands ? "few" : "many", name,

@@ -32,6 +32,19 @@ std::shared_ptr<const Observations> load_data(const Arguments& arguments) {
   return file.observations;
 }
 
+std::vector<Flag> with_report_flags(std::vector<Flag> own) {
+  own.insert(own.end(), {{"report", "[FILE]", "Also write an HTML report (default report.html)."},
+                         {"svg", "", "With --report: write its figures into a folder beside it."}});
+  return own;
+}
+
+void write_report(const Page& page, const Arguments& arguments) {
+  const Path file = arguments.text("report");
+  const std::string trouble = page.write(
+      file, arguments.has("svg") ? file.parent_path() / (file.stem().string() + "-figures") : Path());
+  tell(trouble.empty() ? "Wrote " + file.string() : "warning: " + trouble);
+}
+
 Value model_settings(const std::string& text) {
   Value settings = Value::parse(text, "--model " + excerpt(text));
   if (settings.is_scalar()) settings.set("type", Value::scalar(settings.text, settings.where));

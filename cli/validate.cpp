@@ -2,8 +2,10 @@
 
 #include <unistd.h>
 
-#include <simsurf/analysis/validation.hpp>
+#include <simsurf/analysis/reports.hpp>
+#include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/cell.hpp>
+#include <simsurf/metamodels/fitted_model.hpp>
 
 #include "data_flags.hpp"
 
@@ -36,9 +38,35 @@ std::vector<Cell::Entry> chosen_models(const Arguments& arguments) {
   return labelled_metamodels(models);
 }
 
+Page report_page(const Arguments& arguments, const std::vector<Cell::Entry>& models,
+                 const std::shared_ptr<const Observations>& data, const std::vector<Validation>& validations,
+                 Index folds, std::uint64_t seed) {
+  std::vector<SurfacePtr> surfaces(models.size());
+  std::size_t best = 0;
+  std::string settings = fmt::format("data: {}\npoints: {}\nfolds: {}\nseed: {}\nmetamodels:\n",
+                                     arguments.operands[0], data->size(), folds, seed);
+  for (std::size_t k = 0; k < models.size(); ++k) {
+    settings += "  - " + models[k].metamodel.resolved().yaml() + "\n";
+    if (validations[k].status != "ok") continue;
+    surfaces[k] = std::make_shared<FittedModel>(models[k].metamodel, data, FitContext{seed});
+    if (!(validations[best].rmse <= validations[k].rmse)) best = k;
+  }
+  Page page = validation_report("Metamodels of " + data->response, *data, validations, surfaces);
+  page.settings = settings;
+  try {
+    if (data->dimension() > 1 && data->dimension() <= 30)
+      add_sensitivity(page, models[best].label, data->domain,
+                      sobol_indices(*surfaces[best], data->domain, 2048, spread_points, seed));
+  } catch (const InputError& error) {
+    page.warnings.emplace_back(error.what());
+  }
+  return page;
+}
+
 void validate(const Arguments& arguments) {
   const std::vector<Cell::Entry> models = chosen_models(arguments);
   const bool as_table = arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0);
+  if (arguments.has("report")) check_output("report", arguments);
   const auto data = load_data(arguments);
   const Index folds = arguments.integer("folds", std::min<Index>(10, data->size()), 2);
   if (data->size() < std::max<Index>(folds, 2))
@@ -60,19 +88,21 @@ void validate(const Arguments& arguments) {
   if (std::none_of(validations.begin(), validations.end(),
                    [](const Validation& v) { return v.status == "ok"; }))
     throw InputError("no model could be fitted to this data; the table says why");
+  if (arguments.has("report"))
+    write_report(report_page(arguments, models, data, validations, folds, seed), arguments);
 }
 
 const AddCommand command{
     {"validate", "DATA.csv [options]", "Rank metamodels by cross-validation on a CSV file.",
      "Folds are made of whole design points. The ranking is a table on a terminal, and CSV elsewhere.\n\n"
      "Example: simsurf validate runs.csv --model mls --model '{type: kriging, kernel: gaussian}'",
-     with_data_flags(
+     with_report_flags(with_data_flags(
          {{"model", "NAME",
            "A metamodel, or {type: NAME, option: value} (default: the general-purpose ones).", true},
           {"option", "KEY=VALUE", "Set an option in every model that has it.", true},
           {"folds", "K", "The number of folds (default 10)."},
           {"table", "", "Print a table even into a pipe."},
-          {"csv", "", "Print CSV even on a terminal."}}),
+          {"csv", "", "Print CSV even on a terminal."}})),
      1, 1, validate}};
 
 }  // namespace

@@ -1,5 +1,7 @@
+#include <algorithm>
 #include <set>
 
+#include <simsurf/analysis/reports.hpp>
 #include <simsurf/analysis/tables.hpp>
 #include <simsurf/experiments/outputs.hpp>
 #include <simsurf/experiments/schedule.hpp>
@@ -34,6 +36,11 @@ Strings unfinished_shards(const Manifest& manifest, const std::vector<Path>& fol
 }  // namespace
 
 void write_outputs(const Results& results, const Path& folder) {
+  write_tables(results, folder);
+  run_report(results).write(folder / "report.html");
+}
+
+void write_tables(const Results& results, const Path& folder) {
   for (const auto& [name, sheet] : data_tables(results)) {
     if (sheet.rows.empty())
       std::filesystem::remove(folder / (name + ".csv"));

@@ -4,7 +4,9 @@
 
 namespace simsurf {
 
-/// Writes a run's CSV files, tables, resolved spec and report, each atomically.
+/// Writes a run's CSV files, tables and resolved spec, each atomically.
+void write_tables(const Results& results, const Path& folder);
+/// Those, and the report.
 void write_outputs(const Results& results, const Path& folder);
 
 /// Joins the stores of a spec's shards in `out`, and writes its outputs. Unless `allow_partial`, shards that

@@ -158,17 +158,15 @@ class Additive : public Metamodel {
   }
 
  private:
-  /// A logarithm is tried where the response keeps one sign, but for noise.
   std::vector<Fit> links(const Observations& data) const {
     const auto [centre, spread] = response_scale(data);
-    const Array relative = view(data.mean).array() / (centre != 0 ? centre : 1);
-    const bool one_sign = centre != 0 && (relative <= 0).count() * 10 <= data.size();
+    const bool one_sign = keeps_one_sign(data);
     if (link_ == "log" && !one_sign)
       throw InputError("additive: link log needs a response that keeps one sign; use link auto or identity");
     std::vector<Fit> fits;
     if (link_ != "log") fits.push_back({centre, spread, kInfinity, {}, {}});
     if (link_ != "identity" && one_sign) {
-      fits.push_back({0, centre, std::log(relative.maxCoeff()) + 5, {}, {}});
+      fits.push_back({0, centre, std::log((view(data.mean) / centre).maxCoeff()) + 5, {}, {}});
       fits.back().expansion.log_link = true;
     }
     return fits;

@@ -136,9 +136,9 @@ class Convex : public Metamodel {
   Vector weights(const Observations& data) const {
     Vector result =
         options_.text("weights") == "equal" ? Vector::Ones(data.size()) : replication_counts(data);
-    if (const VarianceEvidence evidence = VarianceEvidence::of_replications(data);
-        options_.text("weights") == "variance" && evidence.size() > 0)
-      result = result.cwiseQuotient(AdditiveVariance(data, evidence).at_design(data, evidence));
+    if (options_.text("weights") == "variance")
+      if (const Vector variances = smoothed_mean_variances(data); variances.minCoeff() > 0)
+        result = variances.cwiseInverse();
     return result / result.mean();
   }
 

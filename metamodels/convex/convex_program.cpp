@@ -6,10 +6,8 @@
 namespace simsurf::convex {
 namespace {
 
-double knob(const char* name, double otherwise) {
-  const char* v = std::getenv(name);
-  return v ? std::atof(v) : otherwise;
-}
+/// Caps each constraint's scaling, and so the cancellation when the slopes are eliminated.
+constexpr double kRegularisation = 1e-10;
 
 /// The constraints on one point's hyperplane: g_other - g_own - offset . slope + constant >= 0. A bound on
 /// the slope has its own point as the other.
@@ -53,7 +51,7 @@ class Solver {
     // generated.
     g_ = (p_.points.array() - 0.5).square().rowwise().sum();
     slopes_ = 2 * (p_.points.array() - 0.5).transpose();
-    mu_ = knob("MU0", 0.01);
+
     for (Index i = 0; i < n_; ++i) {
       blocks_[i].offsets.resize(0, d_);
       for (Index j = 0; j < d_; ++j) {
@@ -69,11 +67,9 @@ class Solver {
     Solution result;
     generate(kInfinity, 2 * d_ + 2);
     for (;; ++result.iterations) {
-      result.violation = generate(knob("MARGIN", 0) * std::sqrt(mu_), Index(knob("ADD", double(d_ + 1))));
+      result.violation = generate(0, d_ + 1);
       measure(result);
-      if (knob("TRACE", 0) > 0)
-        printf("%ld mu %.2e viol %.2e typ %.2e dual %.2e m %ld step %.2f\n", result.iterations, mu_,
-               result.violation, typical_, result.dual_residual, result.constraints, last_);
+
       result.converged =
           std::max(result.violation, result.dual_residual / 100) <= p_.tolerance && mu_ <= least_mu();
       if (result.converged || result.iterations == p_.most_iterations) break;
@@ -88,7 +84,7 @@ class Solver {
   /// Where constraints are degenerate, the values are only as accurate as the root of mu.
   double least_mu() const { return std::max(square(p_.tolerance) / 10, 1e-14); }
   /// A ridge that vanishes with mu keeps finite the slopes that the constraints leave open.
-  double ridge() const { return mu_ * knob("RIDGE", 0.1); }
+  double ridge() const { return mu_ / 10; }
 
   /// Adds each hyperplane's most violated pairs, and drops long-slack ones. Returns the largest violation.
   double generate(double margin, Index most) {
@@ -99,14 +95,14 @@ class Solver {
       for (Index i = begin; i < end; ++i) {
         Block& block = blocks_[i];
         std::vector<Index> kept = indices(block.size());
-        const double drop = knob("DROP", 1e-3);
+
         std::erase_if(kept, [&](Index k) {
-          return block.others[k] != i && block.size() > knob("KEEP", 6) * (d_ + 1) &&
-                 block.duals(k) < drop * block.slacks(k);
+          return block.others[k] != i && block.size() > 6 * (d_ + 1) &&
+                 block.duals(k) < 1e-3 * block.slacks(k);
         });
         if (std::ssize(kept) < block.size()) block.keep(kept);
         Vector values = (g_ - heights.col(i - begin)).array() - (g_(i) - heights(i, i - begin));
-        worst(i) = -values.minCoeff();
+        worst(i) = std::max(0.0, -values.minCoeff());
         values(i) = kInfinity;
         for (const Index j : block.others) values(j) = kInfinity;
         found.clear();
@@ -115,14 +111,14 @@ class Solver {
         const auto last = found.begin() + std::min(most, std::ssize(found));
         std::partial_sort(found.begin(), last, found.end());
         for (auto entry = found.begin(); entry != last; ++entry) {
-          const double slack = std::max(std::abs(entry->first), knob("SL", 1) * std::sqrt(mu_));
+          const double slack = std::max(std::abs(entry->first), 2 * std::sqrt(mu_));
           block.add(entry->second, (p_.points.row(entry->second) - p_.points.row(i)).transpose(), 0, slack,
                     mu_ / slack);
           fresh(i) = std::max(fresh(i), -entry->first);
         }
       }
     });
-    typical_ = fresh.mean();
+    typical_violation_ = fresh.mean();
     return worst.maxCoeff();
   }
 
@@ -141,8 +137,7 @@ class Solver {
       result.gap += (block.slacks * block.duals).sum();
       result.constraints += block.size();
     }
-    count_ = double(result.constraints);
-    mu_ = result.gap / count_;
+    mu_ = result.gap / double(result.constraints);
     result.gap /= double(n_);
     slope_residual_ += ridge() * slopes_;
     result.dual_residual = std::max(g_residual_.cwiseAbs().maxCoeff(), slope_residual_.cwiseAbs().maxCoeff());
@@ -164,7 +159,7 @@ class Solver {
     system.diagonal() = p_.weights.array() + shift;
     for (Index i = 0; i < n_; ++i) {
       Block& block = blocks_[i];
-      // The small dual regularisation caps the scaling, and so the cancellation below.
+
       block.scaling = block.duals / (block.slacks + kRegularisation * block.duals);
       const Matrix scaled = block.scaling.matrix().asDiagonal() * block.offsets;
       Matrix curvature = block.offsets.transpose().lazyProduct(scaled);
@@ -224,14 +219,13 @@ class Solver {
     const double reach =
         std::min(direction(system, [](const Block& block) { return Array::Zero(block.size()); }), 1.0);
     // While pairs are still being found, a smaller mu would only leave the iterate stuck against them.
-    const double goal = std::max({mu_ * std::max(std::pow(1 - reach, 3), knob("SIG", 0.02)),
-                                  std::min(mu_, knob("HOLD", 1) * square(typical_)), least_mu() / 3});
-    const double c = knob("CORR", 1) > 0 ? reach : 0;
-    const double length =
-        std::min(1.0, knob("FR", 0.98) * direction(system, [&](const Block& block) -> Array {
-                        return goal - c * block.slack_steps * block.dual_steps;
-                      }));
-    last_ = length;
+    const double goal = std::max({mu_ * std::max(std::pow(1 - reach, 3), 0.02),
+                                  std::min(mu_, square(typical_violation_)), least_mu() / 3});
+
+    const double length = std::min(1.0, 0.96 * direction(system, [&](const Block& block) -> Array {
+                                          return goal - reach * block.slack_steps * block.dual_steps;
+                                        }));
+
     g_ += length * g_step_;
     slopes_ += length * slope_step_;
     for (Block& block : blocks_) {
@@ -240,14 +234,13 @@ class Solver {
     }
   }
 
-  const double kRegularisation = knob("REG", 1e-10);
-
   const Program& p_;
   Index n_, d_;
   std::vector<Block> blocks_;
   Vector g_, g_residual_, g_step_;
   Matrix slopes_, slope_residual_, slope_step_;  // a column for each point
-  double mu_ = 0, typical_ = 0, count_ = 0, last_ = 0;
+  double mu_ = 0.01;                             // the mean of slack times dual
+  double typical_violation_ = 0;
 };
 
 }  // namespace

@@ -5,7 +5,6 @@
 #include <simsurf/metamodels/ensemble/stack.hpp>
 #include <simsurf/metamodels/folds.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
-#include <simsurf/metamodels/noise/stated_noise.hpp>
 
 namespace simsurf::ensemble {
 namespace {
@@ -13,13 +12,6 @@ namespace {
 /// Operations allowed for one candidate's fit: some ten seconds of one core.
 constexpr double kBudget = 4e11;
 constexpr Index kMostHeldOut = 2000;
-
-/// The variance of each point's mean; zero where replications do not show it.
-Vector known_noise(const Observations& data) {
-  const VarianceEvidence evidence =
-      lacks_replications(data) ? VarianceEvidence() : VarianceEvidence::of_replications(data);
-  return AdditiveVariance(data, evidence).at_design(data, evidence).cwiseQuotient(replication_counts(data));
-}
 
 /// Every point is held out once in small data; in large data, one part is enough.
 std::vector<Fold> choose_folds(Index points, const FitContext& context) {
@@ -46,7 +38,7 @@ class Automatic : public Metamodel {
     Summary choice;
     std::vector<Candidate> candidates =
         given_.empty() ? default_candidates(data, budget_, choice.notes) : given_;
-    const Vector noise = known_noise(data);
+    const Vector noise = smoothed_mean_variances(data);
     SurfacePtr global;
     if (given_.empty() && data.size() > kMostHeldOut) {
       global = candidates[0].final->fit(data, context);

@@ -37,6 +37,8 @@ std::vector<Candidate> default_candidates(const Observations& data, double budge
       "{type: corrected, correction: {type: kriging, form: radial, smoothness: 3/2, warp: never";
   if (n >= 30) offer("additive + kriging", corrected + thorough + "}}", corrected + brief + "}}");
 
+  if (n >= 15 * (d + 2)) offer("neural", "neural", "{type: neural, starts: 1}");
+
   // A local model's cost is in its predictions.
   const double held_out = std::min(double(n), 2000.0),
                local = held_out * (20 * problem.cells() + 2000 * std::pow(double(d), 3));

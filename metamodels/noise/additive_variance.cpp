@@ -1,6 +1,7 @@
 #include <simsurf/core/parallel.hpp>
 #include <simsurf/core/stream.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
+#include <simsurf/metamodels/noise/stated_noise.hpp>
 #include <simsurf/metamodels/series/legendre.hpp>
 
 namespace simsurf {
@@ -71,6 +72,12 @@ Vector AdditiveVariance::at_design(const Observations& data, const VarianceEvide
   Vector result = (*this)(*data.points, data.domain);
   evidence.restore_outliers(result);
   return result;
+}
+
+Vector smoothed_mean_variances(const Observations& data) {
+  const VarianceEvidence evidence =
+      lacks_replications(data) ? VarianceEvidence() : VarianceEvidence::of_replications(data);
+  return AdditiveVariance(data, evidence).at_design(data, evidence).cwiseQuotient(replication_counts(data));
 }
 
 Archive AdditiveVariance::archive() const {

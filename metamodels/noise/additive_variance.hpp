@@ -26,4 +26,7 @@ class AdditiveVariance {
   double least_log_ = 0, most_log_ = 0;
 };
 
+/// The smoothed variance of each point's mean; zero if there are too few replications to show it.
+Vector smoothed_mean_variances(const Observations& data);
+
 }  // namespace simsurf

@@ -60,6 +60,10 @@ Vector replication_counts(const Responses& responses) {
       .cast<double>();
 }
 
+bool keeps_one_sign(const Responses& responses) {
+  return (view(responses.mean).array() * view(responses.mean).mean() <= 0).count() * 10 <= responses.size();
+}
+
 std::pair<double, double> response_scale(const Responses& responses) {
   const Tally means(responses.mean);
   double noise = 0;

@@ -36,4 +36,7 @@ Vector replication_counts(const Responses& responses);
 /// The centre and spread of the means; the spread is never zero.
 std::pair<double, double> response_scale(const Responses& responses);
 
+/// Whether the means keep one sign but for noise, so that a log link can be tried.
+bool keeps_one_sign(const Responses& responses);
+
 }  // namespace simsurf

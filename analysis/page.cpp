@@ -1,0 +1,75 @@
+#include <algorithm>
+
+#include <simsurf/analysis/page.hpp>
+#include <simsurf/core/error.hpp>
+#include <simsurf/core/version.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr const char* kHead = R"(<!DOCTYPE html>
+<html lang="en">
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<style>
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 1240px; margin: 2em auto; padding: 0 1.2em }
+h1, h2, figcaption { overflow-wrap: anywhere }
+h1 { margin-bottom: 0 }
+h2 { font-size: 1.15em; margin: 1.8em 0 .5em }
+.note, figcaption { color: #555; font-size: .9em; margin: .4em 0 }
+.sheet { overflow: auto; max-height: 46em }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #e3e3e3 }
+th { position: sticky; top: 0; background: #f3f5f7 }
+.number { text-align: right; white-space: nowrap }
+.figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(380px, 100%), 1fr)); gap: 1em 1.5em }
+figure { margin: 0 }
+svg { width: 100%; height: auto }
+pre { background: #f3f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+</style>
+)";
+
+}  // namespace
+
+std::string Page::write(const Path& file, const Path& figure_folder) const {
+  std::vector<Figure> figures;
+  for (const Section& section : sections)
+    figures.insert(figures.end(), section.figures.begin(), section.figures.end());
+  Strings pictures(figures.size());
+  std::string trouble;
+  try {
+    pictures = render_figures(figures);
+  } catch (const WorkError& error) {
+    trouble = fmt::format("the report has no figures: {}", error.what());
+  }
+  if (!figure_folder.empty()) prepare_folder(figure_folder);
+
+  std::string html = fmt::format("{0}<title>{1}</title>\n<h1>{1}</h1>\n<p class=\"note\">simsurf {2}</p>\n",
+                                 kHead, escape_html(title), version());
+  for (const Sheet& table : tables) html += table.html();
+  Strings all_warnings = warnings;
+  if (!trouble.empty()) all_warnings.push_back(trouble);
+  if (!all_warnings.empty()) html += "<h2>Warnings</h2>\n";
+  for (const std::string& warning : all_warnings) html += "<p>" + escape_html(warning) + "</p>\n";
+  auto picture = pictures.begin();
+  for (const Section& section : sections) {
+    std::string body;
+    for (const Figure& figure : section.figures) {
+      const std::string& svg = *picture++;
+      if (svg.empty()) continue;
+      body +=
+          fmt::format("<figure><figcaption>{}</figcaption>\n{}</figure>\n", escape_html(figure.caption), svg);
+      if (!figure_folder.empty()) write_atomically(figure_folder / (figure.file + ".svg"), svg);
+    }
+    if (!body.empty())
+      html += fmt::format("<h2>{}</h2>\n<p class=\"note\">{}</p>\n<div class=\"figures\">\n{}</div>\n",
+                          escape_html(section.title), escape_html(section.note), body);
+  }
+  if (!settings.empty()) html += "<h2>Settings</h2>\n<pre>" + escape_html(settings) + "</pre>\n";
+  write_atomically(file, html + "</html>\n");
+  return trouble;
+}
+
+}  // namespace simsurf

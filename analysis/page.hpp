@@ -1,0 +1,28 @@
+#pragma once
+
+#include <simsurf/analysis/figure.hpp>
+#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/core/files.hpp>
+
+namespace simsurf {
+
+/// A report: one HTML file with no scripts, which needs nothing else to be read.
+struct Page {
+  struct Section {
+    std::string title;
+    std::string note;
+    std::vector<Figure> figures;
+  };
+
+  std::string title;
+  std::vector<Sheet> tables;
+  std::vector<Section> sections{};
+  Strings warnings{};
+  std::string settings{};  // shown as it is, at the end
+
+  /// Also writes each figure as SVG if given a folder. Returns why there are no figures, if they could not be
+  /// drawn.
+  std::string write(const Path& file, const Path& figure_folder = {}) const;
+};
+
+}  // namespace simsurf

@@ -1,0 +1,16 @@
+# Table 1 of Salemi, Nelson and Staum (2012).
+# Real simulation at full size: see --dry-run first. With --set noise=gaussian it is far quicker.
+name: salemi2012-table1
+seed: 1
+simulator: {type: mg1}
+design: {type: sobol}
+replications: 64
+run_length: {rule: whitt, rsd: 0.1}
+prediction: {points: 150, margin: 0.1}
+macro_replications: 50
+metamodels: [{type: mls, variant: 2012}]
+sweep:
+  - {simulator.type: [mg1, jackson]}
+  - {simulator.dimension: [5, 20, 75], design.points: [500, 5000, 50000]}
+  - {run_length.rsd: [0.05, 0.1, 0.25]}
+published: {file: published/salemi-relative-difference.csv, table: 2012-1}
