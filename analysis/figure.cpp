@@ -14,7 +14,7 @@ using Style = Series::Style;
 constexpr const char* kPalette[] = {"0072B2", "D55E00", "009E73", "CC79A7",
                                     "E69F00", "56B4E9", "000000", "999933"};
 constexpr int kMarkers[] = {7, 5, 9, 13, 11};
-constexpr int kWidth = 520;
+constexpr int kWidth = 460;
 
 /// Gnuplot can run commands, so it never sees a user's text: it lays out stand-ins of the same length, and
 /// the text is put into the finished SVG.
@@ -125,15 +125,15 @@ std::string script(const Figure& figure, StandIns& text) {
     named += series.name.empty() ? 0 : 1;
     longest = std::max(longest, std::min<std::size_t>(text_width(series.name), 55));
     plots.push_back("'-' " + drawing(series, sideways) +
-                    (series.name.empty() ? " notitle" : " title " + text(series.name, 52)));
+                    (series.name.empty() ? " notitle" : " title " + text(series.name, 48)));
     data += rows + "e\n";
   }
   if (plots.empty()) return "";
 
   // The legend sits under the axes, and the picture grows to hold it.
-  const std::size_t across = std::max<std::size_t>(1, 60 / (longest + 8)),
+  const std::size_t across = std::max<std::size_t>(1, 56 / (longest + 8)),
                     lines = (named + across - 1) / across;
-  const std::size_t height = (sideways ? 80 + 26 * figure.categories.size() : 330) + 18 * lines;
+  const std::size_t height = (sideways ? 80 + 26 * figure.categories.size() : 320) + 18 * lines;
   std::string commands =
       fmt::format(
           "reset\nset terminal svg size {},{} dynamic noenhanced font 'sans-serif,12' background "
@@ -142,7 +142,7 @@ std::string script(const Figure& figure, StandIns& text) {
       fmt::format(
           "set border 3 lc rgb '#555555'\nset tics nomirror out scale 0.6,0\nset grid lc rgb '#e3e3e3' lt 1 "
           "lw 0.6\nset format '%g'\nset errorbars small\nset rmargin 3.5\nset bmargin {}\n",
-          3.6 + double(lines)) +
+          (lines > 0 ? 4.3 : 3.6) + double(lines)) +
       fmt::format(
           "set key at screen 0.5, character {} center top horizontal maxcols {} Left reverse samplen 2\n",
           double(lines) + 0.2, across) +

@@ -281,7 +281,7 @@ double CsvReader::number(Index column) {
   if (!value)
     fail(column, is_number(text(column))
                      ? "has another decimal mark than the rest of the file; use one throughout"
-                     : "is not a number; correct it, or leave the column out");
+                     : "is not a number; correct it, or leave the column out (--ignore)");
   return *value;
 }
 

@@ -23,6 +23,8 @@ class CsvReader {
   Index find(std::string_view column) const;
   /// As find, but an absent column is an error.
   Index require(std::string_view column) const;
+  /// Whether the column's first rows have words and no numbers.
+  bool holds_text(Index column) const { return holds_text_[column]; }
   /// What was passed over, for the user to check.
   const Strings& notes() const { return notes_; }
 
@@ -61,6 +63,7 @@ class CsvReader {
   Strings header_, columns_, notes_;
   std::vector<Index> places_;  // of each named column in a row
   std::vector<Index> blank_places_;
+  std::vector<bool> holds_text_;
 };
 
 }  // namespace simsurf

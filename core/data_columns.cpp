@@ -43,6 +43,10 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
   for (const auto& entry : free) inputs.push_back(entry.second);
   std::sort(inputs.begin(), inputs.end());
 
+  for (;
+       inputs.size() > (response < 0 ? 2 : 1) && inputs.back() > response && reader.holds_text(inputs.back());
+       inputs.pop_back())
+    remarks.push_back(inputs.back());
   if (response < 0 && !inputs.empty()) {
     response = inputs.back();
     inputs.pop_back();

@@ -12,6 +12,7 @@ struct DataColumns {
   bool summarised() const { return variance >= 0; }
 
   std::vector<Index> inputs;
+  std::vector<Index> remarks;  // columns of text after the last one of numbers
   Index response = -1;
   Index variance = -1;
   Index replications = -1;

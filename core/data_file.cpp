@@ -245,6 +245,9 @@ class DataReader {
 
   Strings gather_warnings(const Table& points, const Domain& domain) const {
     Strings warnings = reader_.notes();
+    for (const Index column : columns_.remarks)
+      warnings.push_back(fmt::format("{}: the column '{}' holds text, and is left out", reader_.name(),
+                                     reader_.columns()[column]));
     if (failed_ > 0)
       warnings.push_back(
           fmt::format("{}: {} row{} left out for an empty, NA, NaN or infinite response (line{} {}{})",

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <set>
 #include <unordered_map>
 
 #include <boost/container_hash/hash.hpp>
@@ -50,9 +51,17 @@ std::optional<Axis> number_values(const Axis& counts, const Input& range) {
   return numbers;
 }
 
-/// The centre is the commonest value, and a quarter of the range is one of the distances from it.
+/// With rounding allowed for, any value is dyadic at some depth; but only a grid's values have their parents.
+std::size_t missing_ancestors(const Axis& numbers) {
+  std::set<Index> all;
+  for (const auto& entry : numbers)
+    for (Index number = entry.second; number > 0 && all.insert(number).second;) number /= 2;
+  return all.size() - std::min(all.size(), numbers.size());
+}
+
+/// The design's own range, if the data has one. Otherwise the centre is the commonest value, and a quarter of
+/// the range is one of the distances from it.
 Axis recognise_axis(const Axis& counts, Input& range) {
-  if (const auto numbers = number_values(counts, range)) return *numbers;
   const double low = counts.begin()->first, high = counts.rbegin()->first;
   const auto rank = [&](const auto& entry) {
     return std::pair(entry.second, -std::abs(entry.first - (low + high) / 2));
@@ -61,19 +70,30 @@ Axis recognise_axis(const Axis& counts, Input& range) {
                           return rank(a) < rank(b);
                         })->first;
   const double reach = std::max(high - centre, centre - low);
-  std::vector<double> quarters;
+  std::vector<Input> candidates;
   for (const auto& entry : counts)
-    if (const double gap = std::abs(entry.first - centre); gap > reach / 2) quarters.push_back(gap);
-  std::sort(quarters.begin(), quarters.end());
-  quarters.resize(std::min<std::size_t>(quarters.size(), 16));
-  for (const double quarter : quarters) {
-    range = {range.name, centre - 2 * quarter, centre + 2 * quarter};
-    if (const auto numbers = number_values(counts, range)) return *numbers;
+    if (const double gap = std::abs(entry.first - centre); gap > reach / 2)
+      candidates.push_back({range.name, centre - 2 * gap, centre + 2 * gap});
+  std::sort(candidates.begin(), candidates.end(),
+            [](const Input& a, const Input& b) { return a.upper < b.upper; });
+  candidates.resize(std::min<std::size_t>(candidates.size(), 16));
+  if (range.lower < low && high < range.upper) candidates.insert(candidates.begin(), range);
+
+  Axis best;
+  std::size_t fewest = counts.size() / 2 + 2;
+  for (const Input& candidate : candidates) {
+    const std::optional<Axis> numbers = fewest > 0 ? number_values(counts, candidate) : std::nullopt;
+    if (!numbers || missing_ancestors(*numbers) >= fewest) continue;
+    fewest = missing_ancestors(*numbers);
+    best = *numbers;
+    range = candidate;
   }
-  throw InputError(
-      "the data is not a sparse grid: the {} values of '{}' are not halves, quarters, eighths and so on of "
-      "one range; {}",
-      counts.size(), range.name, kRemedy);
+  if (best.empty())
+    throw InputError(
+        "the data is not a sparse grid: the {} values of '{}' are not halves, quarters, eighths and so on of "
+        "one range; {}",
+        counts.size(), range.name, kRemedy);
+  return best;
 }
 
 }  // namespace

@@ -176,6 +176,12 @@ class SparseKriging : public Metamodel {
         exact ? fit.noise
               : Vector((fit.noise.array() > 0).select(fit.noise, 1e-6 * fit.noise.mean() + 1e-10));
     const double scale = 1 / (double(grid.size()) / 4 + 5);
+    // Near the centre the data shows little but variance times theta. The search starts on that ridge, and
+    // gives
+    // back the degree of freedom that fitting the mean takes, which would tilt it towards short length
+    // scales.
+    if (free.variance) fit.prior.variance = std::max(1.0, 1 / fit.prior.theta.mean());
+    const double restriction = options_.has("mean") ? 0 : 0.5;
     const auto climb = [&](const Prior& start) {
       const auto bound = [&](double theta, double variance, double nugget) {
         return free.pack({nullptr, Vector::Constant(d, theta), {}, variance, nugget});
@@ -188,10 +194,10 @@ class SparseKriging : public Metamodel {
             std::vector<double> all =
                 !free.theta ? std::vector<double>()
                             : (free.isotropic ? std::vector{view(slopes.theta).sum()} : slopes.theta);
-            if (free.variance) all.push_back(slopes.variance);
+            if (free.variance) all.push_back(slopes.variance + restriction);
             if (free.nugget) all.push_back(slopes.noise);
             for (std::size_t k = 0; k < all.size(); ++k) gradient[k] = -scale * all[k];
-            return -scale * posterior.log_likelihood();
+            return -scale * (posterior.log_likelihood() + restriction * std::log(prior.variance));
           },
           free.pack(start),
           {bound(1e-4 / double(d), 1e-8, 1e-10), bound(100, 1e10, 10), 100, 0.01 * scale, 1e-4});

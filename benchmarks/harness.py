@@ -1,0 +1,65 @@
+"""What the benchmarks share: running the program, and timing."""
+import csv
+import os
+import subprocess
+import time
+from pathlib import Path
+from typing import Any, Callable, Iterator, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+BUILD = Path(os.environ.get("SIMSURF_BUILD", Path(__file__).resolve().parent.parent / "build"))
+Floats = NDArray[np.float64]
+# What was measured, simsurf's figure, the baseline's, and how they compare.
+Rows = Iterator[tuple[str, str, str, str]]
+
+
+class Usage(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def simsurf(*words: object, threads: int = 1, launcher: tuple[str, ...] = ()) -> Usage:
+    command = ["/usr/bin/time", "-o", "usage", "-f", "%M", *launcher, str(BUILD / "simsurf"), *map(str, words)]
+    start = time.perf_counter()
+    output = subprocess.run([*command, "--threads", str(threads)], check=True, capture_output=True, text=True).stdout
+    return Usage(time.perf_counter() - start, float(Path("usage").read_text()) / 1000, output)
+
+
+def run(spec: str, *settings: str, threads: int = 1, launcher: tuple[str, ...] = ()) -> Usage:
+    """Into the folder `out`, from nothing."""
+    subprocess.run(["rm", "-rf", "out"], check=True)
+    flags = [word for setting in settings for word in ("--set", setting)]
+    return simsurf("run", spec, "--out", "out", *flags, threads=threads, launcher=launcher)
+
+
+def timing(name: str) -> float:
+    with open("out/timings.csv") as file:
+        return float(next(csv.DictReader(file))[name])
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def save(name: str, x: Floats, y: Floats) -> str:
+    header = ",".join([f"x{j}" for j in range(x.shape[1])] + ["y"])
+    np.savetxt(name, np.c_[x, y], delimiter=",", header=header, comments="", fmt="%.15g")
+    return name
+
+
+def predictions(model: str, x: Floats) -> Floats:
+    output = simsurf("predict", model, save("points.csv", x, x[:, 0]), "--mean-only").output
+    return np.array([float(line.rsplit(",", 1)[1]) for line in output.splitlines()[1:]])
+
+
+def rmse(a: Floats, b: Floats) -> float:
+    return float(np.sqrt(np.mean((a - b) ** 2)))
+
+
+def faster(what: str, ours: float, peer: str, theirs: float) -> tuple[str, str, str, str]:
+    return what, f"{ours:.3g} s", f"{peer}: {theirs:.3g} s", f"{theirs / ours:.3g}× faster"

@@ -1,0 +1,28 @@
+"""Prints the table of docs/benchmarks.md. Name some benchmarks to run only those."""
+import contextlib
+import sys
+import tempfile
+
+import accuracy
+import batches
+import fitting
+import simulation
+
+BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.estimates, fitting.reading, fitting.mls,
+              fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
+              fitting.auto_speed, accuracy.auto_accuracy]
+
+
+def main() -> None:
+    known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
+    if set(sys.argv[1:]) - set(known):
+        sys.exit("The benchmarks are: " + ", ".join(known))
+    print("| what | simsurf | baseline | result |\n| --- | --- | --- | --- |")
+    for name in sys.argv[1:] or known:
+        with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+            for row in known[name]():
+                print("| " + " | ".join(row) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

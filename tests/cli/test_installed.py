@@ -1,0 +1,90 @@
+"""The package, used from outside the checkout, and the manual's commands."""
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from conftest import ROOT, SIMSURF, SMALL, column, table, write
+
+PLUGIN = """\
+#include <simsurf/designs/design.hpp>
+#include <simsurf/metamodels/metamodel.hpp>
+using namespace simsurf;
+namespace {
+struct Centre : SpaceFillingDesign {
+  using SpaceFillingDesign::SpaceFillingDesign;
+  Table fill(Index n, Index d, Stream&) const override { return Table(n, d, 0.5); }
+};
+struct Level : Surface {
+  std::vector<double> mean(const Table& x) const override { return std::vector<double>(x.rows(), LEVEL); }
+};
+struct Flat : Metamodel {
+  explicit Flat(const Options&) {}
+  SurfacePtr fit(const Observations&, const FitContext&) const override { return std::make_shared<Level>(); }
+};
+const Registration<Centre> design{{"centre", "", SpaceFillingDesign::options()}};
+const Registration<Flat> metamodel{{"flat", "", {}}};
+}
+"""
+
+
+def shell(script, prefix):
+    flags = os.environ.get("SIMSURF_CXX_FLAGS", "")
+    environment = {**os.environ, "PATH": f"{prefix}/bin:{os.environ['PATH']}", "CMAKE_PREFIX_PATH": str(prefix),
+                   "CXXFLAGS": flags}
+    return subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=environment, check=True,
+                          stdout=subprocess.PIPE, text=True).stdout
+
+
+def commands_in(page):
+    return "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S))
+
+
+@pytest.fixture(scope="module")
+def prefix(tmp_path_factory):
+    """The .deb, unpacked."""
+    folder = tmp_path_factory.mktemp("package")
+    subprocess.run(["cpack", "--config", Path(SIMSURF).parent / "CPackConfig.cmake"], cwd=folder, check=True)
+    package = next(folder.glob("*.deb"))
+    depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
+    assert all(name in depends for name in ["libtbb", "libyaml-cpp", "gnuplot", "libopenblas"])
+    subprocess.run(["dpkg-deb", "--extract", package, folder / "root"], check=True)
+    return folder / "root/usr"
+
+
+def test_the_package_runs_a_bundled_spec_from_anywhere(prefix):
+    assert str(prefix) in shell("ldd $(which simsurf) | grep simsurf_core", prefix)
+    shell("simsurf run salemi2016-table1 --set simulator.dimension=5 --set macro_replications=1", prefix)
+    results = table("results/salemi2016-table1/results.csv")
+    assert len(results) == 18 and results[0]["published"] == "-58" and {row["status"] for row in results} == {"ok"}
+    assert (prefix / "share/bash-completion/completions/simsurf").exists()
+
+
+def test_another_project_finds_the_library(prefix):
+    assert "mls: -6" in shell(f"cmake -S {ROOT}/examples/library -B b && cmake --build b && b/main_job", prefix)
+
+
+def test_the_inventory_plug_in_builds_as_the_manual_says(prefix):
+    shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("build"))
+    shell(commands_in("docs/add-a-simulator.md"), prefix)
+    assert column(table("results/inventory/results.csv"), "rermse")[0] < 0.02
+
+
+def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
+    write("flat.cpp", PLUGIN)
+    write("s.yaml", SMALL.replace("sobol", "centre").replace("mls, wls", "flat") + "plugins: [flat.so]\n")
+    for level, least, most in [(0, 1, 1), (6, 0.1, 0.6)]:
+        shell(f"c++ $CXXFLAGS -std=c++20 -shared -fPIC -DLEVEL={level} -I{prefix}/include flat.cpp -o flat.so\n"
+              "simsurf run s.yaml", prefix)
+        assert least <= column(table("results/s/results.csv"), "rermse")[0] <= most
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+def test_the_manual_runs_as_printed(page, prefix):
+    # The scripts that build and test the project are what is running now.
+    script = "\n".join(line for line in commands_in(page).splitlines() if not line.startswith(("scripts/", "export ")))
+    assert script.count("simsurf ") >= 4
+    shell(script, prefix)
