@@ -150,6 +150,14 @@ void CsvReader::name_columns(const std::vector<Row>& rows, Index header) {
       throw InputError("{}:{}: columns {} and {} are both named '{}'; rename one", name_, rows[header].line,
                        first->second + 1, place + 1, excerpt(column));
     columns_.push_back(column);
+    bool words = false, numbers = false;
+    for (auto row = rows.begin() + header + 1; row != rows.end() && !numbers; ++row) {
+      if (place >= std::ssize(row->cells)) continue;
+      // A cell such as "12 min" is a number in need of mending, not a remark.
+      numbers = is_number(row->cells[place].substr(0, row->cells[place].find_first_of(" %")));
+      words = words || !parse_cell(row->cells[place], DecimalMark::point);
+    }
+    holds_text_.push_back(words && !numbers);
     places_.push_back(place);
   }
   if (columns_.empty()) throw InputError("{}:{}: no column has a name; name them", name_, rows[header].line);

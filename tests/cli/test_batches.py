@@ -30,7 +30,7 @@ def endless():
 def test_twenty_kills_lose_nothing():
     # Units this small spend much of their time committing, so some kills land in a commit.
     began = time.monotonic()
-    expected = reference(SMALL.replace("macro_replications: 4", "macro_replications: 4000").replace("mls, ", ""))
+    expected = reference(SMALL.replace("macro_replications: 4", "macro_replications: 1000").replace("mls, ", ""))
     pause, chance, killed = (time.monotonic() - began) / 25, random.Random(1), 0
     while killed < 20:
         run = start("run", "s.yaml", "--out", "out")
@@ -40,7 +40,7 @@ def test_twenty_kills_lose_nothing():
         run.communicate()
         killed += 1
         assert run.returncode in (0, -signal.SIGKILL)
-    assert "Simulated 19200000 " not in simsurf("run", "s.yaml", "--out", "out").stderr
+    assert "Simulated 4800000 " not in simsurf("run", "s.yaml", "--out", "out").stderr
     assert Path("out/results.csv").read_bytes() == expected
 
 

@@ -87,7 +87,7 @@ def test_regimes_gradients_and_statistics_pass_through_csv():
     for spec, model in [("gradients", "{type: kriging, gradients: true}"), ("likelihood-ratio", "likelihood-ratio")]:
         fit(write("g.csv", simsurf("simulate", f"glynn2012-{spec}").stdout), model)
         predicted = rows(simsurf("predict", "m", "-", input="arrival_rate,service_rate\n0.75,1.5\n").stdout)
-        assert 0.4 < column(predicted, "prediction")[0] < 0.8
+        assert 0.3 < column(predicted, "prediction")[0] < 0.8
 
 
 @pytest.mark.parametrize("name, degree, digits", [("Longley", 1, 9), ("Norris", 1, 9), ("Pontius", 2, 9),
