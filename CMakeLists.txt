@@ -18,7 +18,8 @@ include(cmake/dependencies.cmake)
 include(cmake/folder.cmake)
 
 simsurf_folder(core PUBLIC fmt::fmt
-  PRIVATE TBB::tbb yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH NLopt::nlopt)
+  PRIVATE TBB::tbb yaml-cpp Boost::filesystem Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
+  NLopt::nlopt)
 simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
   PRIVATE Boost::headers hwy::hwy nlohmann_json::nlohmann_json PkgConfig::SIMSURF_CLP)

@@ -1,5 +1,5 @@
 find_package(PkgConfig REQUIRED)
-find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
+find_package(Boost 1.74 REQUIRED COMPONENTS filesystem program_options)
 find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(TBB 2021.5 REQUIRED)
 find_package(yaml-cpp REQUIRED)

@@ -3,6 +3,12 @@
 #include <csignal>
 #include <cstring>
 
+#include <boost/process/args.hpp>
+#include <boost/process/child.hpp>
+#include <boost/process/exe.hpp>
+#include <boost/process/extend.hpp>
+#include <boost/process/posix.hpp>
+#include <boost/process/start_dir.hpp>
 #include <fcntl.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -15,6 +21,8 @@
 
 namespace simsurf {
 namespace {
+
+namespace bp = boost::process;
 
 constexpr std::size_t kErrorsKept = 2000;
 
@@ -52,6 +60,10 @@ ssize_t read_ready(const Descriptor& file, std::string& text) {
 
 }  // namespace
 
+struct ChildProcess::Child {
+  bp::child process;
+};
+
 std::optional<Path> ChildProcess::locate(const std::string& program, const Path& folder) {
   const char* search = std::getenv("PATH");
   const bool has_slash = program.find('/') != std::string::npos;
@@ -66,10 +78,6 @@ std::optional<Path> ChildProcess::locate(const std::string& program, const Path&
 }
 
 ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const Path& folder) {
-  std::vector<char*> argv{const_cast<char*>(program.c_str())};
-  for (const std::string& argument : arguments) argv.push_back(const_cast<char*>(argument.c_str()));
-  argv.push_back(nullptr);
-
   // Its input is a socket so that writing to a dead child is an error here, not SIGPIPE.
   int ends[2];
   check(::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends));
@@ -81,30 +89,38 @@ ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const 
   lifeline_ = std::move(lifeline_ends.second);
   ::fcntl(error_pipe_.get(), F_SETFL, O_NONBLOCK);
 
-  // _Fork skips the handlers with which OpenBLAS stops its threads, unsafe while other threads compute.
+  // _Fork and vfork skip the handlers with which OpenBLAS stops its threads, unsafe while other threads
+  // compute.
   check(guard_ = ::_Fork());
   if (guard_ == 0) guard(lifeline_ends.first.get());
   ::setpgid(guard_, guard_);
-  check(child_ = ::_Fork());
-  if (child_ != 0) return;
-  ::setpgid(0, guard_);
-  ::signal(SIGXFSZ, SIG_DFL);
-  ::dup2(far_end.get(), STDIN_FILENO);
-  ::dup2(far_end.get(), STDOUT_FILENO);
-  ::dup2(error_ends.second.get(), STDERR_FILENO);
-  ::closefrom(3);
-  if (::chdir(folder.c_str()) == 0) ::execv(argv[0], argv.data());
-  constexpr std::string_view kFailed = "could not be executed; does a script lack its #! line?\n";
-  ::_exit(::write(STDERR_FILENO, kFailed.data(), kFailed.size()) < 0 ? 126 : 127);
+  const auto isolate = [&](auto& /*executor*/) {
+    ::setpgid(0, guard_);
+    ::signal(SIGXFSZ, SIG_DFL);
+    ::dup2(far_end.get(), STDIN_FILENO);
+    ::dup2(far_end.get(), STDOUT_FILENO);
+    ::dup2(error_ends.second.get(), STDERR_FILENO);
+    ::closefrom(3);
+  };
+  try {
+    child_ = std::make_unique<Child>(bp::child(bp::exe = program.string(), bp::args = arguments,
+                                               bp::start_dir = folder.string(), bp::posix::use_vfork,
+                                               bp::extend::on_exec_setup = isolate));
+  } catch (const bp::process_error& error) {
+    ::kill(guard_, SIGKILL);
+    ::waitpid(guard_, nullptr, 0);
+    throw WorkError("cannot start {}: {}; does a script lack its #! line?", program.string(),
+                    error.code().message());
+  }
 }
 
 ChildProcess::~ChildProcess() {
   ::shutdown(channel_.get(), SHUT_WR);
   await_end();
   ::kill(-guard_, SIGKILL);
-  if (child_ > 0) {
-    ::kill(child_, SIGKILL);
-    ::waitpid(child_, nullptr, 0);
+  if (std::error_code ignored; child_->process.running(ignored)) {
+    ::kill(child_->process.id(), SIGKILL);
+    child_->process.wait(ignored);
   }
   ::waitpid(guard_, nullptr, 0);
 }
@@ -119,12 +135,12 @@ void ChildProcess::drain_errors() {
 }
 
 std::string ChildProcess::await_end() {
-  for (const Stopwatch watch; child_ > 0 && watch.seconds() < 0.5; ::usleep(500)) {
-    int status = 0;
-    const bool ended = ::waitpid(child_, &status, WNOHANG) == child_;
+  for (const Stopwatch watch; watch.seconds() < 0.5; ::usleep(500)) {
+    std::error_code ignored;
+    const bool running = child_->process.running(ignored);
     drain_errors();
-    if (!ended) continue;
-    child_ = -1;
+    if (running) continue;
+    const int status = child_->process.native_exit_code();
     return WIFSIGNALED(status) ? fmt::format("it was killed by signal {} ({})", WTERMSIG(status),
                                              ::strsignal(WTERMSIG(status)))
                                : fmt::format("it exited with code {}", WEXITSTATUS(status));

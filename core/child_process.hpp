@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include <sys/types.h>
@@ -35,7 +36,8 @@ class ChildProcess {
   /// Waits a little for the child to end, and says how it did.
   std::string await_end();
 
-  pid_t child_ = -1;
+  struct Child;
+  std::unique_ptr<Child> child_;
   pid_t guard_ = -1;
   Descriptor channel_, error_pipe_, lifeline_;
   std::string output_, errors_;

@@ -2,6 +2,7 @@
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/linalg.hpp>
+#include <simsurf/core/parallel.hpp>
 
 // After Eigen, whose complex types it must use.
 #define lapack_complex_float std::complex<float>
@@ -26,6 +27,29 @@ Matrix triangular_solve(const Matrix& lower, Matrix b, CBLAS_TRANSPOSE transpose
     cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, transpose, CblasNonUnit, n, int(b.cols()), 1,
                 lower.data(), n, b.data(), n);
   return b;
+}
+
+/// A large matrix goes in panels of a fixed width, which threads share without changing the rounding.
+bool factorise_lower(Matrix& a) {
+  const int n = int(a.rows()), panel = n > 800 ? 256 : n;
+  for (int first = 0; first < n; first += panel) {
+    const int next = std::min(first + panel, n);
+    if (LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', next - first, &a(first, first), n) != 0) return false;
+    if (next == n) break;
+    parallel_blocks(n - next, panel, [&](Index begin, Index end) {
+      cblas_dtrsm(CblasColMajor, CblasRight, CblasLower, CblasTrans, CblasNonUnit, int(end - begin), panel, 1,
+                  &a(first, first), n, &a(next + begin, first), n);
+    });
+    parallel_blocks(n - next, panel, [&](Index begin, Index end) {
+      const int top = next + int(begin), width = int(end - begin), below = top + width;
+      cblas_dsyrk(CblasColMajor, CblasLower, CblasNoTrans, width, panel, -1, &a(top, first), n, 1,
+                  &a(top, top), n);
+      if (below < n)
+        cblas_dgemm(CblasColMajor, CblasNoTrans, CblasTrans, n - below, width, panel, -1, &a(below, first), n,
+                    &a(top, first), n, 1, &a(below, top), n);
+    });
+  }
+  return true;
 }
 
 }  // namespace
@@ -57,9 +81,7 @@ Matrix gram(const MatrixView& a) {
 }
 
 Cholesky::Cholesky(Matrix a) : factor_(std::move(a)) {
-  ok_ = LAPACKE_dpotrf_work(LAPACK_COL_MAJOR, 'L', int(factor_.rows()), factor_.data(),
-                            leading(factor_.rows())) == 0 &&
-        factor_.diagonal().allFinite();
+  ok_ = factorise_lower(factor_) && factor_.diagonal().allFinite();
 }
 
 Cholesky Cholesky::regularised(const Matrix& a) {
@@ -81,8 +103,18 @@ Matrix Cholesky::back_substitute(Matrix b) const {
 }
 
 Matrix Cholesky::inverse() const {
-  Matrix result = factor_;
-  LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', int(result.rows()), result.data(), leading(result.rows()));
+  const int n = int(factor_.rows());
+  Matrix result = n > 800 ? Matrix::Identity(n, n) : factor_;
+  if (n > 800) {
+    // From the diagonal down, a column of the inverse depends only on the factor's trailing block.
+    parallel_blocks(n, 96, [&](Index begin, Index end) {
+      for (const CBLAS_TRANSPOSE transpose : {CblasNoTrans, CblasTrans})
+        cblas_dtrsm(CblasColMajor, CblasLeft, CblasLower, transpose, CblasNonUnit, n - int(begin),
+                    int(end - begin), 1, &factor_(begin, begin), n, &result(begin, begin), n);
+    });
+  } else {
+    LAPACKE_dpotri_work(LAPACK_COL_MAJOR, 'L', n, result.data(), leading(n));
+  }
   mirror_lower(result);
   return result;
 }

@@ -103,3 +103,9 @@ def test_examples_run(example):
     simsurf("run", ROOT / "examples" / example, "--out", "out")
     results = table("out/results.csv")
     assert {row["status"] for row in results} == {"ok"} and min(column(results, "rermse")) < 0.3
+
+
+def test_a_program_that_cannot_start_is_named():
+    Path(write("model", "print(1)\n")).chmod(0o755)
+    error = simsurf("run", spec(ANSWER), "--set", "simulator.command=[./model]", code=1).stderr
+    assert "cannot start" in error and "#! line" in error

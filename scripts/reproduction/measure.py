@@ -1,0 +1,96 @@
+"""Runs the tables of the MLS papers cell by cell, within a time budget, into docs/reproduction.csv.
+
+Each cell keeps its store, so running it again with a larger budget only adds macro-replications.
+"""
+import argparse
+import os
+import re
+import subprocess
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from record import NOISES, ROOT, SPECS, TABLES, Cell, Row, load, published, read_rows, save
+
+ADDED = {"auto": "auto", "mls-pilot": "{type: mls, derivatives: pilot, label: mls-pilot}"}
+COUNTS = [2, 3, 5, 10, 20, 50]
+SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400}
+
+
+def metamodels(cell: Cell) -> dict[str, str]:
+    """The settings of each, by its label."""
+    spec, added = TABLES[cell.table]
+    listing = re.split(r"\n(?=[a-z])", (SPECS / f"{spec}.yaml").read_text().split("\nmetamodels:")[1])[0]
+    own = {re.findall(r"[\w-]+", text.removeprefix("{type"))[0]: text
+           for text in re.findall(r"\{[^}]*\}|[a-z][\w-]*", listing)}
+    return own | {label: ADDED[label] for label in added}
+
+
+def folder(options: argparse.Namespace, noise: str, cell: Cell) -> Path:
+    """Tables that share a cell share its store."""
+    return Path(options.out, "-".join(map(str, [noise, *cell[1:]])))
+
+
+def run(options: argparse.Namespace, noise: str, cell: Cell, models: list[str], count: int, *flags: str) -> str:
+    settings = {"simulator.type": cell.simulator, "simulator.dimension": cell.dimension, "design.points": cell.points,
+                "run_length.rsd": cell.rsd, "noise": noise, "macro_replications": count,
+                "metamodels": f"[{', '.join(models)}]"}
+    command = [options.simsurf, "run", TABLES[cell.table][0], "--quiet", "--threads", "1", *flags]
+    command += [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+
+
+def measure(options: argparse.Namespace, noise: str, cell: Cell) -> dict[str, Row]:
+    models, out = metamodels(cell), folder(options, noise, cell)
+    number, unit = re.findall(r"([\d.]+) (s|min|h|days)\b", run(options, noise, cell, ["nearest"], 1, "--dry-run"))[0]
+    estimate = float(number) * SECONDS[unit]
+    if estimate > options.simulate_limit and not out.exists():
+        return {label: {"status": "not run: too costly", "simulate_seconds": str(estimate)} for label in models}
+    rows: dict[str, Row] = {}
+    chosen = list(models)
+    for count in [1, *COUNTS]:
+        if count > 1:
+            # Each metamodel has the budget to itself, so a slow one does not hold back the others.
+            seconds = {label: max(estimate / 3, float(row["fit_seconds"]) + float(row["predict_seconds"]))
+                       for label, row in rows.items() if row["status"] == "ok"}
+            chosen = [label for label in seconds if count * seconds[label] <= options.seconds]
+        if chosen:
+            run(options, noise, cell, [models[label] for label in chosen], count, "--out", str(out))
+            for result, timing in zip(read_rows(out / "results.csv"), read_rows(out / "timings.csv")):
+                rows[result["metamodel"]] = result | timing
+    return rows
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, default=10,
+                        help="for each metamodel in a cell, and three times that for simulating; "
+                             "one macro-replication always runs")
+    parser.add_argument("--simulate-limit", type=float, default=120,
+                        help="skip real simulation that takes more seconds for one macro-replication")
+    parser.add_argument("--only", default="", help="a regular expression on NOISE,TABLE,SIMULATOR,D,N,RSD")
+    parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="cells at once, on one thread each")
+    parser.add_argument("--simsurf", default=str(ROOT / "build/simsurf"))
+    parser.add_argument("--out", type=Path, default=ROOT / "results/reproduction")
+    options = parser.parse_args()
+
+    groups: dict[Path, list[tuple[str, Cell]]] = {}
+    for noise in NOISES:
+        for cell in published():
+            if re.search(options.only, ",".join(map(str, [noise, *cell]))):
+                groups.setdefault(folder(options, noise, cell), []).append((noise, cell))
+    lock = threading.Lock()
+
+    def measure_group(group: list[tuple[str, Cell]]) -> None:
+        for noise, cell in group:
+            rows = measure(options, noise, cell)
+            with lock:
+                save(load() | {(noise, cell): rows})
+                print(noise, *cell, *(row.get("macro_replications", "-") for row in rows.values()), flush=True)
+
+    with ThreadPoolExecutor(options.jobs) as pool:
+        list(pool.map(measure_group, groups.values()))
+
+
+if __name__ == "__main__":
+    main()
