@@ -1,7 +1,7 @@
 """`auto` against the best single metamodel, on held-out points."""
 import csv
 import os
-from typing import Callable
+from typing import Any, Callable
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from harness import Floats, Rows, predictions, rmse, save, simsurf
 
 SINGLES = ["polynomial", "mls", "cart", "additive", "kriging", "neural"]
 # Each surface on the unit cube, with its dimension.
-SURFACES: dict[str, tuple[int, Callable[[Floats], Floats]]] = {
+SURFACES: dict[str, tuple[int, Callable[[Floats], Any]]] = {
     "Griewank": (4, lambda u: ((8 * u - 4) ** 2).sum(1) / 4000 - np.cos((8 * u - 4) / np.sqrt([1, 2, 3, 4])).prod(1)),
     "Ishigami": (3, lambda u: np.sin(2 * np.pi * u[:, 0]) * (1 + 0.1 * (np.pi * (2 * u[:, 2] - 1)) ** 4)
                  + 7 * np.sin(2 * np.pi * u[:, 1]) ** 2),

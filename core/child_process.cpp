@@ -3,6 +3,8 @@
 #include <csignal>
 #include <cstring>
 
+// Boost takes vfork to be absent from any recent POSIX system.
+#define BOOST_POSIX_HAS_VFORK 1
 #include <boost/process/args.hpp>
 #include <boost/process/child.hpp>
 #include <boost/process/exe.hpp>

@@ -35,7 +35,8 @@ def names_under(heading: str, text: str) -> list[str]:
 
 def command(name: str) -> str:
     usage, summary, *_, flags = ask(name, "--help").split("\n\n")
-    rows = [[f"`{flag}`", meaning] for flag, meaning in re.findall(r"^  (--\S+(?: [A-Z[][A-Z/=\]]*)?) +(.*)", flags, re.M)]
+    found = re.findall(r"^  (--\S+(?: [A-Z[][A-Z/=\]]*)?) +(.*)", flags, re.M)
+    rows = [[f"`{flag}`", meaning] for flag, meaning in found]
     return f"### `{usage.removeprefix('Usage: ').strip()}`\n\n{summary}\n\n" + table(["flag", "meaning"], rows[:-3])
 
 

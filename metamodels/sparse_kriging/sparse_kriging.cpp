@@ -177,9 +177,7 @@ class SparseKriging : public Metamodel {
               : Vector((fit.noise.array() > 0).select(fit.noise, 1e-6 * fit.noise.mean() + 1e-10));
     const double scale = 1 / (double(grid.size()) / 4 + 5);
     // Near the centre the data shows little but variance times theta. The search starts on that ridge, and
-    // gives
-    // back the degree of freedom that fitting the mean takes, which would tilt it towards short length
-    // scales.
+    // gives back the degree of freedom that fitting the mean takes, which would tilt it towards short scales.
     if (free.variance) fit.prior.variance = std::max(1.0, 1 / fit.prior.theta.mean());
     const double restriction = options_.has("mean") ? 0 : 0.5;
     const auto climb = [&](const Prior& start) {
