@@ -11,7 +11,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[2]
 SIMSURF = os.environ.get("SIMSURF", str(ROOT / "build/simsurf"))
 # Outside data is not part of the project; tests that need it are skipped without it.
-DATA = Path(os.environ.get("SIMSURF_DATA", ROOT.parent / "shared" / "data"))
+DATA = Path(os.environ.get("SIMSURF_DATA", ROOT / "data"))
 SMALL = """\
 simulator: {type: mg1, dimension: 3}
 design: {type: sobol, points: 120}
