@@ -9,9 +9,10 @@ MPIRUN = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "o
 
 
 def scaling() -> Rows:
-    one = run("mg1-demo").seconds
-    yield faster("the demo on two threads", run("mg1-demo", threads=2).seconds, "one thread", one)
-    yield faster("the demo on two MPI ranks", run("mg1-demo", launcher=MPIRUN).seconds, "one thread", one)
+    job = ("mg1-demo", "macro_replications=200")
+    one = run(*job).seconds
+    yield faster("the demo, 200 macro-replications, two threads", run(*job, threads=2).seconds, "one thread", one)
+    yield faster("the same on two MPI ranks of one thread", run(*job, launcher=MPIRUN).seconds, "one thread", one)
     output = subprocess.check_output([BUILD / "benchmarks/simsurf_timer", "store", "mg1-demo", "timed"])
     stored, total = map(float, output.split())
     yield "the store, in the demo", f"{stored:.3f} s", f"the run: {total:.3g} s", f"{100 * stored / total:.1f}%"

@@ -24,6 +24,11 @@ def sample(n: int, d: int, seed: int = 1) -> tuple[Floats, Floats, Floats]:
     return x, truth, truth + chance.normal(0, 0.1, n)
 
 
+def best_of_three(command: list[str]) -> float:
+    """For a program that prints its own seconds."""
+    return min(float(subprocess.check_output(command)) for _ in range(3))
+
+
 def mls() -> Rows:
     run("mg1-demo", *ONE_CELL, "design.points=150000", "noise=gaussian", "metamodels=[mls]")
     ours = timing("fit_seconds") + timing("predict_seconds")
@@ -40,7 +45,7 @@ def reading() -> Rows:
     x, _, y = sample(1_000_000, 9)
     save("big.csv", x, y)
     timer = [str(BUILD / "benchmarks/simsurf_timer"), "read", "big.csv"]
-    yield faster("reading and grouping 1,000,000 × 10", min(float(subprocess.check_output(timer)) for _ in range(3)),
+    yield faster("reading and grouping 1,000,000 × 10", best_of_three(timer),
                  "pandas.read_csv", min(seconds(lambda: pandas.read_csv("big.csv")) for _ in range(3)))
     simsurf("fit", save("small.csv", x[:100_000], y[:100_000]), "--model", "additive", "--out", "m")
     few, many = (simsurf("predict", "m", file).megabytes for file in ("small.csv", "big.csv"))
@@ -57,6 +62,8 @@ def dense_kriging() -> Rows:
         theirs = seconds(lambda: peer.fit(x, y))
     yield faster(what, ours, f"scikit-learn ({rmse(peer.predict(new), truth):.4f})", theirs)
     ot.TBB.Disable()
+    ot.Log.Show(ot.Log.NONE)
+    ot.ResourceMap.SetAsBool("GeneralLinearModelAlgorithm-UseAnalyticalAmplitudeEstimate", False)
     algorithm = ot.KrigingAlgorithm(x, y[:, None], ot.MaternModel([1.0] * 8, 2.5), ot.ConstantBasisFactory(8).build())
     algorithm.setNoise([0.01] * len(y))  # it cannot estimate the noise, so it is told
     algorithm.setOptimizationBounds(ot.Interval([0.05] * 9, [50.0] * 9))
@@ -108,11 +115,11 @@ def large_convex() -> Rows:
 
 def cart() -> Rows:
     x, _, y = sample(20_000, 10)
-    ours = simsurf("fit", save("d.csv", x, y), "--model", "{type: cart, cp: 1e-5}", "--out", "m").seconds
-    script = "d <- read.csv('d.csv'); cat(system.time(rpart::rpart(y ~ ., d, cp = 1e-5, xval = 0, maxcompete = 0, " \
-             "maxsurrogate = 0))[3])"
-    yield faster("`cart`, n = 20,000, d = 10, the whole command", ours, "rpart, the fit alone",
-                 float(subprocess.check_output(["Rscript", "-e", script])))
+    timer = [str(BUILD / "benchmarks/simsurf_timer"), "fit", save("d.csv", x, y), "{type: cart, cp: 1e-5}"]
+    script = "library(rpart); d <- read.csv('d.csv'); cat(system.time(rpart(y ~ ., d, cp = 1e-5, xval = 0, " \
+             "maxcompete = 0, maxsurrogate = 0))[3])"
+    yield faster("`cart`, n = 20,000, d = 10, the fit alone", best_of_three(timer), "rpart",
+                 best_of_three(["Rscript", "-e", script]))
 
 
 def auto_speed() -> Rows:

@@ -1,6 +1,7 @@
 """Simulators against a plain loop and SimPy."""
 import json
 import random
+import statistics
 import subprocess
 from typing import Any, Iterator
 
@@ -59,9 +60,11 @@ def simpy_painting(interarrival: float) -> list[float]:
 
 
 def queues() -> Rows:
-    output = subprocess.check_output([BUILD / "benchmarks/simsurf_benchmarks", "--benchmark_format=json"])
-    rate = {entry["name"].split("/")[-1]: entry["items_per_second"] for entry in json.loads(output)["benchmarks"]}
-    rate["simpy"] = 200_000 / seconds(lambda: simpy_queue(200_000))
+    output = subprocess.check_output([BUILD / "benchmarks/simsurf_benchmarks", "--benchmark_format=json",
+                                      "--benchmark_repetitions=5", "--benchmark_enable_random_interleaving=true"])
+    rate = {entry["run_name"].split("/")[-1]: entry["items_per_second"] for entry in json.loads(output)["benchmarks"]
+            if entry.get("aggregate_name") == "median"}
+    rate["simpy"] = 200_000 / statistics.median(seconds(lambda: simpy_queue(200_000)) for _ in range(5))
     for what, ours, peer, theirs in [
         ("`mg1`, 24 products", "mg1", "scalar Lindley loop on Boost.Random", "plain_lindley"),
         ("the same, held to AVX2", "mg1_avx2", "the same", "plain_lindley"),

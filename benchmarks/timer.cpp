@@ -1,9 +1,11 @@
 // Times parts of the library that the program never runs alone, and prints the seconds.
 //   simsurf_timer read FILE           reading a data file
+//   simsurf_timer fit FILE MODEL      fitting a metamodel to it
 //   simsurf_timer store SPEC FOLDER   the time that a one-thread run spends in its store, and in all
 #include <simsurf/core/data_file.hpp>
 #include <simsurf/experiments/store.hpp>
 #include <simsurf/experiments/worker.hpp>
+#include <simsurf/metamodels/fitted_model.hpp>
 
 namespace simsurf {
 namespace {
@@ -49,9 +51,13 @@ class TimedStore : public Ledger {
 };
 
 void time_part(const Strings& words) {
-  const Stopwatch watch;
+  Stopwatch watch;
   if (words.at(1) == "read") {
     read_data(words.at(2));
+  } else if (words.at(1) == "fit") {
+    const DataFile file = read_data(words.at(2));
+    watch = Stopwatch();
+    const FittedModel model(Metamodel::registry().make(words.at(3)), file.observations);
   } else {
     const Spec spec = Spec::load(words.at(2));
     TimedStore store(words.at(3));

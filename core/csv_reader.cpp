@@ -50,6 +50,11 @@ CsvReader::CsvReader(const Path& path, DecimalMark mark)
   if (mark_ == DecimalMark::unknown) choose_mark(rows, header);
   while (line_ < rows[header].line) read_record();
   sampling_ = false;
+  std::error_code no_size;
+  const auto bytes = double(std::filesystem::file_size(path, no_size));
+  if (!no_size && path != "-")
+    expected_rows_ = Index(1.1 * bytes * double(std::count(buffer_.begin(), buffer_.end(), '\n')) /
+                           double(buffer_.size()));
 }
 
 std::vector<CsvReader::Row> CsvReader::sample(char separator) {

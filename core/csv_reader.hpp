@@ -28,6 +28,9 @@ class CsvReader {
   /// What was passed over, for the user to check.
   const Strings& notes() const { return notes_; }
 
+  /// A guess from the file's size, a little high; 0 for a pipe.
+  Index expected_rows() const { return expected_rows_; }
+
   bool next();
   Index line() const { return line_; }
   std::string text(Index column) const;
@@ -56,7 +59,7 @@ class CsvReader {
   std::size_t position_ = 0;
   bool at_end_ = false;
   bool sampling_ = true;
-  Index line_ = 0, next_line_ = 1;
+  Index line_ = 0, next_line_ = 1, expected_rows_ = 0;
   char separator_ = ',';
   DecimalMark mark_;
   std::vector<std::string_view> cells_;

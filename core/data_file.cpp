@@ -53,7 +53,8 @@ class DataReader {
       : reader_(path, options.mark),
         columns_(reader_, options),
         common_(options.common_random_numbers),
-        groups_(std::ssize(columns_.inputs)),
+        most_rows_(std::min(kMostDataRows, kMostDataCells / std::ssize(reader_.columns()))),
+        groups_(std::ssize(columns_.inputs), expected_rows()),
         extras_(0, kFixedExtras + std::ssize(columns_.gradient) + std::ssize(columns_.statistics)) {}
 
   DataFile read() {
@@ -67,6 +68,10 @@ class DataReader {
       });
     auto data = std::make_shared<Observations>();
     std::vector<Index> kept;
+    kept.reserve(groups_.size());
+    data->mean.reserve(groups_.size());
+    data->variance.reserve(groups_.size());
+    data->replications.reserve(groups_.size());
     for (auto first = rows_.begin(); first != rows_.end();) {
       const std::span<const Row> rows(
           first, std::find_if(first, rows_.end(), [&](const Row& row) { return row.point != first->point; }));
@@ -90,15 +95,17 @@ class DataReader {
  private:
   enum Extra : Index { kShare, kVariance, kCount, kFixedExtras };
 
+  Index expected_rows() const { return std::min(reader_.expected_rows(), most_rows_); }
+
   void read_rows() {
-    const Index most_rows = std::min(kMostDataRows, kMostDataCells / std::ssize(reader_.columns()));
+    rows_.reserve(expected_rows());
     const bool has_extras = columns_.summarised() || columns_.share >= 0 || extras_.columns() > kFixedExtras;
     std::vector<double> x(columns_.inputs.size());
     while (reader_.next()) {
-      if (std::ssize(rows_) == most_rows)
+      if (std::ssize(rows_) == most_rows_)
         throw InputError(
             "{} has over {} rows, the limit for this many columns; give a row for each point instead",
-            reader_.name(), most_rows);
+            reader_.name(), most_rows_);
       for (std::size_t j = 0; j < x.size(); ++j) x[j] = reader_.finite_number(columns_.inputs[j]);
       Row row{.y = reader_.number(columns_.response)};
       if (!std::isfinite(row.y)) {
@@ -267,6 +274,7 @@ class DataReader {
   CsvReader reader_;
   DataColumns columns_;
   bool common_;
+  Index most_rows_;
   PointGroups groups_;
   Table extras_;
   std::vector<Row> rows_;

@@ -6,6 +6,12 @@
 
 namespace simsurf {
 
+PointGroups::PointGroups(Index dimension, Index expected) : slots_(1024) {
+  std::vector<double> room;
+  room.reserve(dimension * expected);
+  points_ = Table(dimension, std::move(room));
+}
+
 Index PointGroups::group_of(Point x) {
   std::uint64_t mixed = 0;
   // Adding zero makes -0 and +0 one value.
@@ -20,12 +26,12 @@ Index PointGroups::group_of(Point x) {
       return slots_[place].group;
   slots_[place] = {hash, std::int32_t(size())};
   points_.append(x);
-  if (2 * size() > std::ssize(slots_)) grow();
+  if (3 * size() > 2 * std::ssize(slots_)) grow();
   return size() - 1;
 }
 
 void PointGroups::grow() {
-  const std::vector<Slot> old = std::exchange(slots_, std::vector<Slot>(4 * slots_.size()));
+  const std::vector<Slot> old = std::exchange(slots_, std::vector<Slot>(2 * slots_.size()));
   const std::size_t mask = slots_.size() - 1;
   for (const Slot& slot : old) {
     if (slot.group < 0) continue;

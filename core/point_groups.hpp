@@ -9,7 +9,8 @@ namespace simsurf {
 /// Numbers distinct points in the order in which they first appear.
 class PointGroups {
  public:
-  explicit PointGroups(Index dimension) : points_(0, dimension), slots_(1024) {}
+  /// Room for `expected` points is set aside, and costs nothing until it is used.
+  PointGroups(Index dimension, Index expected);
 
   Index group_of(Point x);
   Index size() const { return points_.rows(); }
@@ -23,8 +24,8 @@ class PointGroups {
   void grow();
 
   Table points_;
-  std::vector<Slot>
-      slots_;  // open addressing: a node for each of millions of rows would cost more than parsing
+  // Open addressing: a node for each of millions of rows would cost more than parsing.
+  std::vector<Slot> slots_;
 };
 
 }  // namespace simsurf

@@ -51,15 +51,12 @@ class JacksonNetwork : public Simulator {
   Index batch_size() const override { return 16; }
 
   Outcome replicate(Point x, const Replication& replication) const override {
-    return cycle_time(network_at(x), replication);
+    return cycle_time(mean_sojourns(network_at(x), replication, 1).front());
   }
 
   void replicate_batch(Point x, Replication first, std::span<Outcome> outcomes) const override {
-    const Network network = network_at(x);
-    for (Outcome& outcome : outcomes) {
-      outcome.y = cycle_time(network, first);
-      ++first.index;
-    }
+    const std::vector<PerStation> sojourns = mean_sojourns(network_at(x), first, std::ssize(outcomes));
+    for (std::size_t r = 0; r < outcomes.size(); ++r) outcomes[r].y = cycle_time(sojourns[r]);
   }
 
   std::optional<double> truth(Point x) const override {
@@ -145,8 +142,7 @@ class JacksonNetwork : public Simulator {
   }
 
   /// Service does not depend on the product, so every product's sojourns estimate product 1's.
-  double cycle_time(const Network& network, const Replication& replication) const {
-    const PerStation sojourns = mean_sojourns(network, replication);
+  double cycle_time(const PerStation& sojourns) const {
     return std::inner_product(sojourns.begin(), sojourns.end(), visits_[0].begin(), 0.0);
   }
 

@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include <boost/random/exponential_distribution.hpp>
 
@@ -16,6 +17,30 @@ struct Transfer {
   double time;
   std::int32_t stage;
   std::int32_t measured;
+};
+
+/// A stream's exponential variates, drawn in blocks so that the generator stays in registers. They come from
+/// a ziggurat, but always of mean 1, so every design point sees the same sequence.
+class Exponentials {
+ public:
+  explicit Exponentials(Stream stream) : stream_(stream) {}
+
+  double next() {
+    if (used_ == block_.size()) refill();
+    return block_[used_++];
+  }
+
+ private:
+  [[gnu::noinline, gnu::flatten]] void refill() {
+    Stream stream = stream_;
+    for (double& value : block_) value = boost::random::exponential_distribution<double>()(stream);
+    stream_ = stream;
+    used_ = 0;
+  }
+
+  Stream stream_;
+  std::array<double, 32> block_{};
+  std::size_t used_ = block_.size();
 };
 
 /// Transfers in order of time, always followed by one that never comes.
@@ -54,8 +79,9 @@ class Run {
         length_(replication.run_length),
         arrivals_(replication.stream(kArrivals)),
         products_(replication.stream(kProducts)),
-        services_{replication.stream(kServices), replication.stream(kServices + 1),
-                  replication.stream(kServices + 2)} {
+        services_{Exponentials(replication.stream(kServices)),
+                  Exponentials(replication.stream(kServices + 1)),
+                  Exponentials(replication.stream(kServices + 2))} {
     for (int j = 0; j < kStations; ++j) mean_service_[j] = 1 / network.rates[j];
     // The first arrival comes at time 0 and, being Poisson, sees the steady state. The jobs that it finds
     // draw their services apart, so that later ones keep theirs when their number changes.
@@ -71,26 +97,31 @@ class Run {
     }
   }
 
-  PerStation total_sojourns() {
-    PerStation totals{};
-    for (Index unfinished = length_; unfinished > 0;) {
-      if (lines_[kStations].empty()) draw_arrivals();
-      const double t0 = lines_[0].front().time, t1 = lines_[1].front().time, t2 = lines_[2].front().time,
-                   t3 = lines_[3].front().time;
-      const int low = int(t1 < t0), high = 2 + int(t3 < t2);
-      Line& source = lines_[low + (high - low) * int(std::min(t2, t3) < std::min(t0, t1))];
-      const Transfer job = source.front();
-      source.pop();
-      const Routes::Stage stage = stages_[job.stage];
-      const std::int32_t j = stage.station;
-      const double leaves =
-          std::max(job.time, free_at_[j]) + unit_exponential_(services_[j]) * mean_service_[j];
-      free_at_[j] = leaves;
-      totals[j] += (leaves - job.time) * job.measured;
-      unfinished -= job.measured & int(stage.last);
-      lines_[j].push({leaves, job.stage + 1, job.measured}, !stage.last);
-    }
-    return totals;
+  bool finished() const { return finished_ == length_; }
+
+  /// Moves one job into one station.
+  void step() {
+    if (lines_[kStations].empty()) draw_arrivals();
+    const double t0 = lines_[0].front().time, t1 = lines_[1].front().time, t2 = lines_[2].front().time,
+                 t3 = lines_[3].front().time;
+    const int low = int(t1 < t0), high = 2 + int(t3 < t2);
+    Line& source = lines_[low + (high - low) * int(std::min(t2, t3) < std::min(t0, t1))];
+    const Transfer job = source.front();
+    source.pop();
+    const Routes::Stage stage = stages_[job.stage];
+    const std::int32_t j = stage.station;
+    const double leaves = std::max(job.time, free_at_[j]) + services_[j].next() * mean_service_[j];
+    free_at_[j] = leaves;
+    totals_[j] += (leaves - job.time) * job.measured;
+    finished_ += job.measured & int(stage.last);
+    lines_[j].push({leaves, job.stage + 1, job.measured}, !stage.last);
+  }
+
+  PerStation mean_sojourns() const {
+    PerStation sojourns = totals_;
+    for (int j = 0; j < kStations; ++j)
+      if (network_.flows[j] > 0) sojourns[j] *= network_.arrival_rate / network_.flows[j] / double(length_);
+    return sojourns;
   }
 
  private:
@@ -101,19 +132,18 @@ class Run {
           {next_arrival_, network_.routes.routes[invert(network_.route_cuts, products_())].first_stage,
            arrived_++ < length_ ? 1 : 0},
           true);
-      next_arrival_ += unit_exponential_(arrivals_) * mean_gap;
+      next_arrival_ += arrivals_.next() * mean_gap;
     }
   }
 
   const Network& network_;
   const Routes::Stage* stages_;
-  Index length_, arrived_ = 0;
+  Index length_, arrived_ = 0, finished_ = 0;
   double next_arrival_ = 0;
-  // A ziggurat, but always of mean 1 and then scaled, so every design point sees the same sequence.
-  boost::random::exponential_distribution<double> unit_exponential_;
-  Stream arrivals_, products_;
-  std::array<Stream, kStations> services_;
-  PerStation mean_service_{}, free_at_{};
+  Exponentials arrivals_;
+  Stream products_;
+  std::array<Exponentials, kStations> services_;
+  PerStation mean_service_{}, free_at_{}, totals_{};
   std::array<Line, kStations + 1> lines_;  // the last is the outside world
 };
 
@@ -162,11 +192,23 @@ Network::Network(const Routes& all_routes, Point mix, double total_rate, PerStat
     if (flows[j] > 0) stage_cuts[j] = inversion_cuts(stage_rates[j]);
 }
 
-PerStation mean_sojourns(const Network& network, const Replication& replication) {
-  PerStation sojourns = Run(network, replication).total_sojourns();
-  for (int j = 0; j < kStations; ++j)
-    if (network.flows[j] > 0)
-      sojourns[j] *= network.arrival_rate / network.flows[j] / double(replication.run_length);
+std::vector<PerStation> mean_sojourns(const Network& network, Replication first, Index count) {
+  // Each step waits for the one before, so several runs take turns to keep the processor busy.
+  constexpr Index kTogether = 4;
+  std::vector<PerStation> sojourns;
+  std::vector<Run> runs;
+  while (std::ssize(sojourns) < count) {
+    runs.clear();
+    for (Index left = std::min(kTogether, count - std::ssize(sojourns)); left > 0; --left, ++first.index)
+      runs.emplace_back(network, first);
+    for (bool busy = true; std::exchange(busy, false);)
+      for (Run& run : runs)
+        if (!run.finished()) {
+          run.step();
+          busy = true;
+        }
+    for (const Run& run : runs) sojourns.push_back(run.mean_sojourns());
+  }
   return sojourns;
 }
 

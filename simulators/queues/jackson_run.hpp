@@ -43,8 +43,9 @@ struct Network {
   std::array<std::vector<std::uint32_t>, kStations> stage_cuts;
 };
 
-/// Each station's mean sojourn for one visit. The run starts from the product-form state and follows
-/// `run_length` arrivals to their end, and the totals are divided by the expected number of visits: no bias.
-PerStation mean_sojourns(const Network& network, const Replication& replication);
+/// Each station's mean sojourn for one visit, in `count` replications. A run starts from the product-form
+/// state and follows `run_length` arrivals to their end, and the totals are divided by the expected number of
+/// visits: no bias.
+std::vector<PerStation> mean_sojourns(const Network& network, Replication first, Index count);
 
 }  // namespace simsurf::jackson

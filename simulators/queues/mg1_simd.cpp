@@ -27,18 +27,21 @@ class ProductTable {
   template <int kCount>
   HWY_INLINE void choose(Streams& streams, Floats (&means)[kCount]) const {
     hn::Vec<decltype(kIntegers)> words[kCount];
+    Floats chosen[kCount];  // `means` might alias the table, so it would not stay in registers
 #pragma GCC unroll 4
     for (int k = 0; k < kCount; ++k) {
       words[k] = hn::BitCast(kIntegers, streams.next() ^ hn::Set(kWords, kSign));
-      means[k] = count_ > kLongestScan ? bisect(words[k]) : hn::Set(kFloats, means_[0]);
+      chosen[k] = count_ > kLongestScan ? bisect(words[k]) : hn::Set(kFloats, means_[0]);
     }
     for (Index i = 0; i < count_ && count_ <= kLongestScan; ++i) {
       const auto cut = hn::Set(kIntegers, cuts_[i]);
       const Floats mean = hn::Set(kFloats, means_[i + 1]);
 #pragma GCC unroll 4
       for (int k = 0; k < kCount; ++k)
-        means[k] = hn::IfThenElse(hn::RebindMask(kFloats, words[k] > cut), mean, means[k]);
+        chosen[k] = hn::IfThenElse(hn::RebindMask(kFloats, words[k] > cut), mean, chosen[k]);
     }
+#pragma GCC unroll 4
+    for (int k = 0; k < kCount; ++k) means[k] = chosen[k];
   }
 
  private:
@@ -133,6 +136,10 @@ void run_batch(const Queue& queue, Replication first, std::span<double> waits) {
     for (Index lane = 0; lane < std::min(kLanes, std::ssize(waits) - done); ++lane)
       waits[done + lane] = totals[lane] / double(first.run_length);
   }
+#if HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2
+  // GCC leaves this out after calls that pass vectors, and the thread's scalar code then runs at half speed.
+  _mm256_zeroupper();
+#endif
 }
 
 }  // namespace simsurf::mg1::HWY_NAMESPACE
