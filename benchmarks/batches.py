@@ -1,5 +1,6 @@
 """The runner: threads, ranks, the store, memory and estimates."""
 import re
+import statistics
 import subprocess
 
 from harness import BUILD, Rows, faster, run, simsurf
@@ -9,10 +10,11 @@ MPIRUN = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "o
 
 
 def scaling() -> Rows:
-    job = ("mg1-demo", "macro_replications=200")
-    one = run(*job).seconds
-    yield faster("the demo, 200 macro-replications, two threads", run(*job, threads=2).seconds, "one thread", one)
-    yield faster("the same on two MPI ranks of one thread", run(*job, launcher=MPIRUN).seconds, "one thread", one)
+    job = ("mg1-demo", "macro_replications=150")
+    rounds = [(run(*job).seconds, run(*job, threads=2).seconds, run(*job, launcher=MPIRUN).seconds) for _ in range(3)]
+    one, threads, ranks = map(statistics.median, zip(*rounds))
+    yield faster("the demo, 150 macro-replications, two threads", threads, "one thread", one)
+    yield faster("the same on two MPI ranks of one thread", ranks, "one thread", one)
     output = subprocess.check_output([BUILD / "benchmarks/simsurf_timer", "store", "mg1-demo", "timed"])
     stored, total = map(float, output.split())
     yield "the store, in the demo", f"{stored:.3f} s", f"the run: {total:.3g} s", f"{100 * stored / total:.1f}%"
@@ -22,9 +24,8 @@ def scaling() -> Rows:
 
 
 def estimates() -> Rows:
-    for spec, setting in [("mg1-demo", "seed=1"), ("zhang2020-griewank", "design.points=2000"),
-                          ("glynn2012-common-random-numbers", "seed=1")]:
-        output = simsurf("run", spec, "--dry-run", "--set", setting, threads=2).output
+    for spec in ["mg1-demo", "zhang2020-griewank", "glynn2012-common-random-numbers"]:
+        output = simsurf("run", spec, "--dry-run", threads=2).output
         number, unit = re.findall(r"about ([\d.]+) (\w+)", output)[0]
-        estimate, actual = float(number) * {"s": 1, "min": 60}[unit], run(spec, setting, threads=2).seconds
+        estimate, actual = float(number) * {"s": 1, "min": 60}[unit], run(spec, threads=2).seconds
         yield f"`--dry-run` of {spec}", f"{estimate:.3g} s", f"the run: {actual:.3g} s", f"{estimate / actual:.2f}×"
