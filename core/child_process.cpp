@@ -105,9 +105,9 @@ ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const 
     ::closefrom(3);
   };
   try {
-    child_ = std::make_unique<Child>(bp::child(bp::exe = program.string(), bp::args = arguments,
-                                               bp::start_dir = folder.string(), bp::posix::use_vfork,
-                                               bp::extend::on_exec_setup = isolate));
+    child_ = std::make_unique<Child>(
+        Child{bp::child(bp::exe = program.string(), bp::args = arguments, bp::start_dir = folder.string(),
+                        bp::posix::use_vfork, bp::extend::on_exec_setup = isolate)});
   } catch (const bp::process_error& error) {
     ::kill(guard_, SIGKILL);
     ::waitpid(guard_, nullptr, 0);

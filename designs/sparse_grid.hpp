@@ -17,7 +17,7 @@ struct GridCoordinate {
   /// The distance to the neighbours of lower depth.
   double spacing() const { return std::ldexp(0.5, -depth()); }
   double position() const { return (2.0 * number + 1) * spacing() - 1; }
-  auto operator<=>(const GridCoordinate&) const = default;
+  auto operator<=>(const GridCoordinate&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// A point's off-centre coordinates, in order of input.

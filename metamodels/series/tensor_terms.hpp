@@ -11,7 +11,7 @@ namespace simsurf {
 struct Factor {
   Index input;
   Index degree;
-  auto operator<=>(const Factor&) const = default;
+  auto operator<=>(const Factor&) const = default;  // NOLINT(modernize-use-nullptr)
 };
 
 /// A product of one-input basis functions, in order of input. The empty product is the constant.
