@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/core/parallel.hpp>
 #include <simsurf/core/statistics.hpp>
 #include <simsurf/designs/random.hpp>
@@ -85,10 +87,11 @@ Examiner::Examiner(const Cell& cell, Ledger& ledger, SamplingMonitor& monitor)
 }
 
 Measures Examiner::noise(const Observations& data) const {
-  // With replications, a few thousand points tell the noise level well, and a closed form can be costly.
-  constexpr Index kMostExamined = 4096;
+  // A sample of the points tells the noise level well, and in many inputs the truth can cost as much as a
+  // run.
+  const Index most = std::clamp<Index>(400'000 / data.dimension(), 256, 4096);
   const std::vector<Index> rows =
-      sample(data.size(), kMostExamined, StreamAddress(cell_.seed, Activity::analysis).stream());
+      sample(data.size(), most, StreamAddress(cell_.seed, Activity::analysis).stream());
   const Responses chosen = Responses{data.mean, data.variance, data.replications, {}}.select(rows);
   Measures measures =
       noise_levels(chosen, cell_.has_truth ? truth_at(*cell_.simulator, data.points->select(rows))

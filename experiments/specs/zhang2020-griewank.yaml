@@ -15,6 +15,7 @@ sweep:
       - - {type: kriging, label: dense, starts: 1, tuning_points: 1000}
         - {type: kriging, label: low-rank, rank: 250, starts: 1, tuning_points: 500}
         - {type: polynomial, label: constant, degree: 0}
+        - additive
   - design.points: [500, 2000, 8000]
 slopes: [{of: rmse, against: design.points}]
 show: [results, timings, slopes]

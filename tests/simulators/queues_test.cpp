@@ -110,10 +110,10 @@ TEST_CASE("the Jackson network's bottleneck changes inside the default domain", 
 }
 
 TEST_CASE("common random numbers keep every queue in step", "[simulators]") {
-  for (const std::string settings :
-       {"mg1", "jackson", "mm1", "painting", "assortment",
-        "{type: network, inputs: {r: [0.5, 0.6]}, stations: {a: {service: {rate: 1}}}, classes: {c: "
-        "{arrivals: {rate: r}, start: a, routing: {a: {a: 0.2}}}}}"}) {
+  const char* network =
+      "{type: network, inputs: {r: [0.5, 0.6]}, stations: {a: {service: {rate: 1}}}, classes: {c: "
+      "{arrivals: {rate: r}, start: a, routing: {a: {a: 0.2}}}}}";
+  for (const std::string settings : {"mg1", "jackson", "mm1", "painting", "assortment", network}) {
     CAPTURE(settings);
     const auto simulator = make(settings);
     const Domain domain = simulator->domain();
