@@ -13,8 +13,8 @@ NOTES = {
     "kink": """Worse on our Jackson network, whose bottleneck changes at the centre and leaves a kink; the papers give no
   rates or routes. With one bottleneck (`--set 'simulator.service_rates=[2.5,3,4.5]'`), `mls` and `cart` both beat the
   published values at d = 5.""",
-    "network": """Better on our Jackson network. The papers give no rates or routes, so the surface is not theirs, and its
-  bias under a plane or a window differs.""",
+    "network": """`wls` is better on our Jackson network. The papers give no rates or routes, so the surface is not theirs,
+  and its distance from a plane differs.""",
     "radius": """`vanilla-mls` is better. The paper blames its loose error bounds for badly chosen radii. Here the bounds
   are estimated from the data, and every radius of a ladder is tried.""",
     "steps": """`cart` is worse. At low noise its error is that of steps on a smooth surface, and neither smaller leaves
