@@ -19,7 +19,8 @@ h1, h2, figcaption { overflow-wrap: anywhere }
 h1 { margin-bottom: 0 }
 h2 { font-size: 1.15em; margin: 1.8em 0 .5em }
 .note, figcaption { color: #555; font-size: .9em; margin: .4em 0 }
-.sheet { overflow: auto; max-height: 46em }
+.sheet { overflow: auto; max-height: 120em }
+@media print { .sheet { max-height: none } }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #e3e3e3 }
 th { position: sticky; top: 0; background: #f3f5f7 }

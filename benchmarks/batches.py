@@ -12,7 +12,7 @@ MPIRUN = ("mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "o
 def scaling() -> Rows:
     job = ("mg1-demo", "macro_replications=150")
     rounds = [(run(*job).seconds, run(*job, threads=2).seconds, run(*job, launcher=MPIRUN).seconds) for _ in range(3)]
-    one, threads, ranks = map(statistics.median, zip(*rounds))
+    one, threads, ranks = (statistics.median(times[k] for times in rounds) for k in range(3))
     yield faster("the demo, 150 macro-replications, two threads", threads, "one thread", one)
     yield faster("the same on two MPI ranks of one thread", ranks, "one thread", one)
     output = subprocess.check_output([BUILD / "benchmarks/simsurf_timer", "store", "mg1-demo", "timed"])
