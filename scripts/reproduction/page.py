@@ -20,7 +20,7 @@ give the RSD that was achieved. Both are scored against the nominal RSD, as in t
 
 The command under each heading runs the table in full; add `--set noise=gaussian` for those rows. The values here come
 from `scripts/reproduction/measure.py`, which runs the same specs a cell at a time, with as many macro-replications as
-a budget of time allows. `scripts/reproduction/page.py` writes this page. Costs and times are for one core of the
+a budget of time allows. `scripts/reproduction/page.py` prints this page. Costs and times are for one core of the
 [benchmarks' machine](benchmarks.md).
 """
 
