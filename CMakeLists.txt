@@ -39,6 +39,7 @@ add_library(simsurf INTERFACE)
 add_library(simsurf::simsurf ALIAS simsurf)
 target_link_libraries(simsurf INTERFACE simsurf_experiments)
 target_link_options(simsurf INTERFACE LINKER:--no-as-needed)
+include(cmake/headers.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(simsurf_cli ${cli_sources})

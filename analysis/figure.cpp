@@ -3,8 +3,8 @@
 
 #include <simsurf/analysis/figure.hpp>
 #include <simsurf/analysis/sheet.hpp>
-#include <simsurf/core/child_process.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/child_process.hpp>
 
 namespace simsurf {
 namespace {

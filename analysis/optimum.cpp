@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include <simsurf/analysis/optimum.hpp>
-#include <simsurf/core/minimise.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/minimise.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <simsurf/analysis/figure.hpp>
 #include <simsurf/analysis/sheet.hpp>
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf {
 

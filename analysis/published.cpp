@@ -2,7 +2,7 @@
 #include <cmath>
 
 #include <simsurf/analysis/published.hpp>
-#include <simsurf/core/csv_reader.hpp>
+#include <simsurf/core/data/csv_reader.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {

@@ -3,7 +3,7 @@
 #include <map>
 
 #include <simsurf/analysis/sheet.hpp>
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf {
 

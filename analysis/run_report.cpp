@@ -4,7 +4,7 @@
 #include <simsurf/analysis/reports.hpp>
 #include <simsurf/analysis/tables.hpp>
 #include <simsurf/analysis/view_figures.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {
 namespace {

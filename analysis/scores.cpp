@@ -1,5 +1,5 @@
 #include <simsurf/analysis/scores.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {
 

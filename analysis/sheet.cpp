@@ -5,7 +5,7 @@
 
 #include <simsurf/analysis/latex.hpp>
 #include <simsurf/analysis/sheet.hpp>
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/analysis/suggestions.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 

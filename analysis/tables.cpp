@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/analysis/tables.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {
 namespace {

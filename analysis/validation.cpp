@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include <simsurf/analysis/validation.hpp>
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 #include <simsurf/metamodels/folds.hpp>
 

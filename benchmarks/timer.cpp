@@ -2,7 +2,7 @@
 //   simsurf_timer read FILE           reading a data file
 //   simsurf_timer fit FILE MODEL      fitting a metamodel to it
 //   simsurf_timer store SPEC FOLDER   the time that a one-thread run spends in its store, and in all
-#include <simsurf/core/data_file.hpp>
+#include <simsurf/core/data/data_file.hpp>
 #include <simsurf/experiments/store.hpp>
 #include <simsurf/experiments/worker.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>

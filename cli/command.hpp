@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include <simsurf/core/options.hpp>
+#include <simsurf/core/settings/options.hpp>
 
 namespace simsurf::cli {
 

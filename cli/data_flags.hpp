@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/page.hpp>
-#include <simsurf/core/data_file.hpp>
+#include <simsurf/core/data/data_file.hpp>
 
 #include "command.hpp"
 

@@ -1,5 +1,5 @@
-#include <simsurf/core/csv_writer.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/design.hpp>
 
 #include "command.hpp"

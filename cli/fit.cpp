@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include <simsurf/analysis/sheet.hpp>
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"

@@ -3,7 +3,7 @@
 #include <functional>
 #include <thread>
 
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf::cli {
 

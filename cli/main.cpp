@@ -2,7 +2,7 @@
 
 #include <malloc.h>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/plugins.hpp>
 

@@ -1,5 +1,5 @@
 #include <simsurf/analysis/optimum.hpp>
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "command.hpp"

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <set>
 
-#include <simsurf/core/csv_reader.hpp>
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_reader.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"

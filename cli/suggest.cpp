@@ -1,6 +1,6 @@
 #include <simsurf/analysis/suggestions.hpp>
-#include <simsurf/core/csv_writer.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 

@@ -23,6 +23,4 @@ function(simsurf_folder folder)
   target_link_options(${target} PRIVATE LINKER:--no-undefined)
   simsurf_warnings(${target})
   install(TARGETS ${target} EXPORT simsurf)
-  install(DIRECTORY ${folder} DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/simsurf
-    FILES_MATCHING PATTERN "*.hpp" PATTERN specs EXCLUDE)
 endfunction()

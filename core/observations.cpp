@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/observations.hpp>
-#include <simsurf/core/statistics.hpp>
 
 namespace simsurf {
 namespace {

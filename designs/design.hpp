@@ -2,7 +2,7 @@
 
 #include <simsurf/core/domain.hpp>
 #include <simsurf/core/points.hpp>
-#include <simsurf/core/registry.hpp>
+#include <simsurf/core/settings/registry.hpp>
 #include <simsurf/core/stream.hpp>
 
 namespace simsurf {

@@ -1,4 +1,4 @@
-#include <simsurf/core/csv_reader.hpp>
+#include <simsurf/core/data/csv_reader.hpp>
 #include <simsurf/designs/design.hpp>
 
 namespace simsurf {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/core/options.hpp>
+#include <simsurf/core/settings/options.hpp>
 
 namespace simsurf {
 

@@ -3,7 +3,7 @@
 #include <thread>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/cluster.hpp>
 
 #ifdef SIMSURF_MPI

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/estimate.hpp>
 #include <simsurf/experiments/examiner.hpp>

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/random.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/examiner.hpp>

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/csv_writer.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/cell_data.hpp>
 #include <simsurf/experiments/export.hpp>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/core/registry.hpp>
+#include <simsurf/core/settings/registry.hpp>
 
 namespace simsurf {
 

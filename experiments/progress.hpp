@@ -3,7 +3,7 @@
 #include <mutex>
 #include <string>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <mutex>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/sampling.hpp>
 
 namespace simsurf {

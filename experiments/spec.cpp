@@ -3,7 +3,7 @@
 #include <dlfcn.h>
 
 #include <simsurf/analysis/results.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/plugins.hpp>
 #include <simsurf/experiments/spec.hpp>

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/linalg.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
 namespace simsurf {

@@ -1,4 +1,4 @@
-#include <simsurf/core/data_file.hpp>
+#include <simsurf/core/data/data_file.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {

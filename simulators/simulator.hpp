@@ -3,7 +3,7 @@
 #include <optional>
 
 #include <simsurf/core/observations.hpp>
-#include <simsurf/core/registry.hpp>
+#include <simsurf/core/settings/registry.hpp>
 #include <simsurf/core/stream.hpp>
 
 namespace simsurf {

@@ -2,7 +2,7 @@
 
 #include <catch2/catch.hpp>
 
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 #include <simsurf/simulators/simulator.hpp>
 

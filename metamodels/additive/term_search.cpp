@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <set>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/additive/stepwise.hpp>
 #include <simsurf/metamodels/additive/term_search.hpp>
 #include <simsurf/metamodels/series/legendre.hpp>

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/cart/tree.hpp>
 
 namespace simsurf::cart {

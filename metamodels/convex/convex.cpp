@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/convex/convex_program.hpp>
 #include <simsurf/metamodels/convex/envelope.hpp>
 #include <simsurf/metamodels/metamodel.hpp>

@@ -2,7 +2,7 @@
 
 #include <optional>
 
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 
 namespace simsurf::convex {
 

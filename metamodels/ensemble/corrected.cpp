@@ -1,4 +1,4 @@
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 
 namespace simsurf {

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/core/linalg.hpp>
-#include <simsurf/core/registry.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
+#include <simsurf/core/settings/registry.hpp>
 
 namespace simsurf::kriging {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/lattice.hpp>
 #include <simsurf/metamodels/kriging/kriging_surface.hpp>
 #include <simsurf/metamodels/kriging/likelihood.hpp>

@@ -1,4 +1,4 @@
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/kriging_surface.hpp>
 
 namespace simsurf::kriging {

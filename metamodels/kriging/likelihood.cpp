@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/minimise.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/minimise.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/likelihood.hpp>
 #include <simsurf/metamodels/kriging/posterior.hpp>
 

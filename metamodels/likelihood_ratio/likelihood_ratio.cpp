@@ -1,4 +1,4 @@
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/noise/variance_evidence.hpp>
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/local/local_fit.hpp>
 
 namespace simsurf {

@@ -1,5 +1,5 @@
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/local/local_surface.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 #include <simsurf/metamodels/noise/stated_noise.hpp>

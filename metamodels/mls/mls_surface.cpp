@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/mls/curvature.hpp>
 #include <simsurf/metamodels/mls/mls_surface.hpp>
 

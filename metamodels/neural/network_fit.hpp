@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/core/stream.hpp>
 
 namespace simsurf::neural {

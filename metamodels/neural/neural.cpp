@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/neural/network_fit.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>

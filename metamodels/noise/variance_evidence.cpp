@@ -1,4 +1,4 @@
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/noise/variance_evidence.hpp>
 
 namespace simsurf {

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/noise/variance_evidence.hpp>
 #include <simsurf/metamodels/regression/polynomial_basis.hpp>

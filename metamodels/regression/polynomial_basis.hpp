@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/core/domain.hpp>
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 
 namespace simsurf {
 

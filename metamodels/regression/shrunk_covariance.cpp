@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/regression/shrunk_covariance.hpp>
 
 namespace simsurf {

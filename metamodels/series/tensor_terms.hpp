@@ -4,7 +4,7 @@
 
 #include <simsurf/core/archive.hpp>
 #include <simsurf/core/domain.hpp>
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 
 namespace simsurf {
 

@@ -2,7 +2,7 @@
 #include <numeric>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/text.hpp>
 #include <simsurf/metamodels/sparse_kriging/elimination.hpp>
 

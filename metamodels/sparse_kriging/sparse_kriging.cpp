@@ -1,5 +1,5 @@
-#include <simsurf/core/minimise.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/minimise.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/likelihood.hpp>
 #include <simsurf/metamodels/kriging/shared_options.hpp>
 #include <simsurf/metamodels/metamodel.hpp>

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numbers>
 
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/noise/moderated_variances.hpp>
 #include <simsurf/metamodels/regression/shrunk_covariance.hpp>
 #include <simsurf/metamodels/switching/regime_fit.hpp>

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/local/point_index.hpp>
 #include <simsurf/metamodels/switching/regime_fit.hpp>
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <numbers>
 
-#include <simsurf/core/parallel.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/switching/regime_fit.hpp>
 
 namespace simsurf::switching {

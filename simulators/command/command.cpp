@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include <simsurf/core/child_process.hpp>
-#include <simsurf/core/text_input.hpp>
+#include <simsurf/core/system/child_process.hpp>
+#include <simsurf/core/system/text_input.hpp>
 #include <simsurf/simulators/command/script_digest.hpp>
 #include <simsurf/simulators/simulator.hpp>
 

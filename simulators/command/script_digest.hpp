@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 #include <simsurf/core/text.hpp>
 
 namespace simsurf {

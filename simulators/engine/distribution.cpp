@@ -1,7 +1,7 @@
 #include <numbers>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/simulators/engine/distribution.hpp>
 
 namespace simsurf {

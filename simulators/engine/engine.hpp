@@ -2,7 +2,7 @@
 
 // The event engine: Calendar, Fifo, Distribution, and the tallies Tally, LineTally and TimeAverage.
 // A model takes a stream for each purpose from its Replication.
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/simulators/engine/calendar.hpp>
 #include <simsurf/simulators/engine/distribution.hpp>
 #include <simsurf/simulators/engine/fifo.hpp>

@@ -1,4 +1,4 @@
-#include <simsurf/core/statistics.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/simulators/lp/programs.hpp>
 #include <simsurf/simulators/noisy_function.hpp>
 

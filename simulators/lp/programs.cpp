@@ -6,8 +6,8 @@
 #include <unistd.h>
 
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/text_input.hpp>
 #include <simsurf/core/text.hpp>
-#include <simsurf/core/text_input.hpp>
 #include <simsurf/simulators/lp/programs.hpp>
 
 namespace simsurf::lp {

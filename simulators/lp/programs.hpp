@@ -2,8 +2,8 @@
 
 #include <ClpSimplex.hpp>
 
-#include <simsurf/core/files.hpp>
 #include <simsurf/core/stream.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf::lp {
 

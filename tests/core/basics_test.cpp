@@ -2,7 +2,7 @@
 
 #include <boost/random/gamma_distribution.hpp>
 
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 
 #include "support.hpp"
 

@@ -1,5 +1,5 @@
-#include <simsurf/core/linalg.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 #include "support.hpp"
 

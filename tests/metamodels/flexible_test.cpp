@@ -1,6 +1,6 @@
 #include <numbers>
 
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/designs/design.hpp>
 
 #include "support.hpp"

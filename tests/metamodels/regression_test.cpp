@@ -1,5 +1,5 @@
-#include <simsurf/core/data_file.hpp>
-#include <simsurf/core/linalg.hpp>
+#include <simsurf/core/data/data_file.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/experiments/spec.hpp>
 
 #include "support.hpp"

@@ -17,9 +17,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <simsurf/core/child_process.hpp>
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/child_process.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 namespace {

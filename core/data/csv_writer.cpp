@@ -2,7 +2,7 @@
 
 #include <fmt/compile.h>
 
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 
 namespace simsurf {
 namespace {

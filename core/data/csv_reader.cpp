@@ -2,8 +2,8 @@
 #include <cmath>
 #include <map>
 
-#include <simsurf/core/csv_reader.hpp>
-#include <simsurf/core/csv_writer.hpp>
+#include <simsurf/core/data/csv_reader.hpp>
+#include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <map>
 
-#include <simsurf/core/data_columns.hpp>
+#include <simsurf/core/data/data_columns.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {

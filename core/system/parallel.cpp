@@ -7,7 +7,7 @@
 #include <tbb/task_arena.h>
 #include <unistd.h>
 
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/core/csv_reader.hpp>
-#include <simsurf/core/data_file.hpp>
+#include <simsurf/core/data/csv_reader.hpp>
+#include <simsurf/core/data/data_file.hpp>
 
 namespace simsurf {
 

@@ -5,7 +5,7 @@
 
 #include <nlopt.h>
 
-#include <simsurf/core/minimise.hpp>
+#include <simsurf/core/numerics/minimise.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 #include <simsurf/core/table.hpp>
 #include <simsurf/core/text.hpp>
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/csv_number.hpp>
+#include <simsurf/core/data/csv_number.hpp>
 #include <simsurf/core/table.hpp>
 #include <simsurf/core/text.hpp>
 

@@ -4,8 +4,8 @@
 
 #include <yaml-cpp/yaml.h>
 
-#include <simsurf/core/text_input.hpp>
-#include <simsurf/core/value.hpp>
+#include <simsurf/core/settings/value.hpp>
+#include <simsurf/core/system/text_input.hpp>
 
 namespace simsurf {
 namespace {

@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 #include <simsurf/core/text.hpp>
 
 namespace simsurf {

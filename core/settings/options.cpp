@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <simsurf/core/options.hpp>
+#include <simsurf/core/settings/options.hpp>
 
 namespace simsurf {
 namespace {

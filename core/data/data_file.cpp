@@ -3,9 +3,9 @@
 #include <unordered_map>
 #include <utility>
 
-#include <simsurf/core/data_columns.hpp>
+#include <simsurf/core/data/data_columns.hpp>
+#include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/point_groups.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <simsurf/core/csv_number.hpp>
+#include <simsurf/core/data/csv_number.hpp>
+#include <simsurf/core/system/text_input.hpp>
 #include <simsurf/core/table.hpp>
 #include <simsurf/core/text.hpp>
-#include <simsurf/core/text_input.hpp>
 
 namespace simsurf {
 

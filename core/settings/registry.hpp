@@ -4,7 +4,7 @@
 #include <map>
 #include <memory>
 
-#include <simsurf/core/options.hpp>
+#include <simsurf/core/settings/options.hpp>
 
 namespace simsurf {
 

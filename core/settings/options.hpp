@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/core/value.hpp>
+#include <simsurf/core/settings/value.hpp>
 
 namespace simsurf {
 

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <simsurf/core/csv_number.hpp>
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/data/csv_number.hpp>
 #include <simsurf/core/observations.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf {
 

@@ -2,7 +2,7 @@
 #include <bit>
 #include <utility>
 
-#include <simsurf/core/point_groups.hpp>
+#include <simsurf/core/data/point_groups.hpp>
 
 namespace simsurf {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/core/registry.hpp>
+#include <simsurf/core/settings/registry.hpp>
 
 namespace simsurf {
 namespace {

@@ -3,8 +3,8 @@
 #include <iconv.h>
 
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/text_input.hpp>
 #include <simsurf/core/text.hpp>
-#include <simsurf/core/text_input.hpp>
 
 namespace simsurf {
 namespace {

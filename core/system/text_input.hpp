@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf {
 

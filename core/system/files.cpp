@@ -6,7 +6,7 @@
 #include <xxhash.h>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/files.hpp>
+#include <simsurf/core/system/files.hpp>
 
 namespace simsurf {
 namespace {

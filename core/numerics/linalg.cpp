@@ -1,8 +1,8 @@
 #include <algorithm>
 
 #include <simsurf/core/error.hpp>
-#include <simsurf/core/linalg.hpp>
-#include <simsurf/core/parallel.hpp>
+#include <simsurf/core/numerics/linalg.hpp>
+#include <simsurf/core/system/parallel.hpp>
 
 // After Eigen, whose complex types it must use.
 #define lapack_complex_float std::complex<float>
