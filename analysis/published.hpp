@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/system/files.hpp>
 
 namespace simsurf {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 
 namespace simsurf {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/optimum.hpp>
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 
 namespace simsurf {
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/page.hpp>
+#include <simsurf/analysis/report/page.hpp>
 #include <simsurf/core/data/data_file.hpp>
 
 #include "command.hpp"

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 

@@ -1,4 +1,4 @@
-#include <simsurf/analysis/reports.hpp>
+#include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/experiments/outputs.hpp>
 #include <simsurf/experiments/store.hpp>
 

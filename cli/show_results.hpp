@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include <simsurf/analysis/tables.hpp>
+#include <simsurf/analysis/report/tables.hpp>
 
 #include "command.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include <simsurf/analysis/reports.hpp>
+#include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/cell.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <set>
 
-#include <simsurf/analysis/reports.hpp>
-#include <simsurf/analysis/tables.hpp>
+#include <simsurf/analysis/report/reports.hpp>
+#include <simsurf/analysis/report/tables.hpp>
 #include <simsurf/experiments/outputs.hpp>
 #include <simsurf/experiments/schedule.hpp>
 #include <simsurf/experiments/store.hpp>

@@ -1,6 +1,6 @@
 #include <numbers>
 
-#include <simsurf/analysis/reports.hpp>
+#include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/analysis/suggestions.hpp>
 #include <simsurf/designs/random.hpp>
 #include <simsurf/designs/sobol.hpp>

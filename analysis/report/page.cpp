@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/page.hpp>
+#include <simsurf/analysis/report/page.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/version.hpp>
 

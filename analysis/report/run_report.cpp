@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <set>
 
-#include <simsurf/analysis/reports.hpp>
-#include <simsurf/analysis/tables.hpp>
-#include <simsurf/analysis/view_figures.hpp>
+#include <simsurf/analysis/report/reports.hpp>
+#include <simsurf/analysis/report/tables.hpp>
+#include <simsurf/analysis/report/view_figures.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {

@@ -3,7 +3,7 @@
 
 #include <fmt/format.h>
 
-#include <simsurf/analysis/latex.hpp>
+#include <simsurf/analysis/report/latex.hpp>
 #include <simsurf/core/text.hpp>
 
 namespace simsurf {

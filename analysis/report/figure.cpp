@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include <simsurf/analysis/figure.hpp>
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/figure.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/child_process.hpp>
 

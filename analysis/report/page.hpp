@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/analysis/figure.hpp>
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/figure.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/system/files.hpp>
 
 namespace simsurf {

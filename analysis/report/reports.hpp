@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/page.hpp>
+#include <simsurf/analysis/report/page.hpp>
 #include <simsurf/analysis/results.hpp>
 #include <simsurf/analysis/sensitivity.hpp>
 #include <simsurf/analysis/validation.hpp>

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/tables.hpp>
+#include <simsurf/analysis/report/tables.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {

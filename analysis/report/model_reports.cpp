@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/analysis/reports.hpp>
-#include <simsurf/analysis/view_figures.hpp>
+#include <simsurf/analysis/report/reports.hpp>
+#include <simsurf/analysis/report/view_figures.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/view_figures.hpp>
+#include <simsurf/analysis/report/view_figures.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {

@@ -3,8 +3,8 @@
 
 #include <fmt/format.h>
 
-#include <simsurf/analysis/latex.hpp>
-#include <simsurf/analysis/sheet.hpp>
+#include <simsurf/analysis/report/latex.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 
 namespace simsurf {
