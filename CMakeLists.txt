@@ -30,7 +30,7 @@ simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_met
   PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
 if(MPI_C_FOUND)
-  set_source_files_properties(experiments/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")
+  set_source_files_properties(experiments/runs/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")
   target_link_libraries(simsurf_experiments PRIVATE MPI::MPI_C)
 endif()
 

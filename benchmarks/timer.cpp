@@ -3,8 +3,8 @@
 //   simsurf_timer fit FILE MODEL      fitting a metamodel to it
 //   simsurf_timer store SPEC FOLDER   the time that a one-thread run spends in its store, and in all
 #include <simsurf/core/data/data_file.hpp>
-#include <simsurf/experiments/store.hpp>
-#include <simsurf/experiments/worker.hpp>
+#include <simsurf/experiments/comparison/worker.hpp>
+#include <simsurf/experiments/runs/store.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
 namespace simsurf {

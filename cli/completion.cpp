@@ -1,4 +1,4 @@
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 #include "command.hpp"
 

@@ -1,5 +1,5 @@
 
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 #include "command.hpp"
 

@@ -4,7 +4,7 @@
 
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
-#include <simsurf/experiments/plugins.hpp>
+#include <simsurf/experiments/spec/plugins.hpp>
 
 #include "command.hpp"
 

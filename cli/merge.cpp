@@ -1,5 +1,5 @@
-#include <simsurf/experiments/outputs.hpp>
-#include <simsurf/experiments/runner.hpp>
+#include <simsurf/experiments/comparison/outputs.hpp>
+#include <simsurf/experiments/comparison/runner.hpp>
 
 #include "show_results.hpp"
 

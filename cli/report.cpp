@@ -1,6 +1,6 @@
 #include <simsurf/analysis/report/reports.hpp>
-#include <simsurf/experiments/outputs.hpp>
-#include <simsurf/experiments/store.hpp>
+#include <simsurf/experiments/comparison/outputs.hpp>
+#include <simsurf/experiments/runs/store.hpp>
 
 #include "command.hpp"
 

@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include <simsurf/experiments/cluster.hpp>
-#include <simsurf/experiments/estimate.hpp>
-#include <simsurf/experiments/runner.hpp>
+#include <simsurf/experiments/comparison/estimate.hpp>
+#include <simsurf/experiments/comparison/runner.hpp>
+#include <simsurf/experiments/runs/cluster.hpp>
 
 #include "interrupt.hpp"
 #include "show_results.hpp"

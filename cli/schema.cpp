@@ -1,4 +1,4 @@
-#include <simsurf/experiments/schema.hpp>
+#include <simsurf/experiments/spec/schema.hpp>
 
 #include "command.hpp"
 

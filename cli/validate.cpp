@@ -4,7 +4,7 @@
 
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
-#include <simsurf/experiments/cell.hpp>
+#include <simsurf/experiments/comparison/cell.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
 #include "data_flags.hpp"

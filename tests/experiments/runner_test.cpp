@@ -1,6 +1,6 @@
-#include <simsurf/experiments/cell_data.hpp>
-#include <simsurf/experiments/runner.hpp>
-#include <simsurf/experiments/worker.hpp>
+#include <simsurf/experiments/comparison/cell_data.hpp>
+#include <simsurf/experiments/comparison/runner.hpp>
+#include <simsurf/experiments/comparison/worker.hpp>
 
 #include "support.hpp"
 

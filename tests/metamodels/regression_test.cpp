@@ -1,6 +1,6 @@
 #include <simsurf/core/data/data_file.hpp>
 #include <simsurf/core/numerics/linalg.hpp>
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 #include "support.hpp"
 

@@ -1,5 +1,5 @@
 #include <simsurf/core/data/csv_reader.hpp>
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 #include "support.hpp"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/experiments/cell.hpp>
+#include <simsurf/experiments/comparison/cell.hpp>
 
 namespace simsurf {
 

@@ -2,7 +2,7 @@
 #include <mutex>
 
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/experiments/sampling.hpp>
+#include <simsurf/experiments/runs/sampling.hpp>
 
 namespace simsurf {
 namespace {

@@ -5,7 +5,7 @@
 #include <sqlite3.h>
 #include <sys/file.h>
 
-#include <simsurf/experiments/store.hpp>
+#include <simsurf/experiments/runs/store.hpp>
 
 namespace simsurf {
 namespace {

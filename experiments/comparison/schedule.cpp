@@ -1,5 +1,5 @@
 #include <simsurf/analysis/scores.hpp>
-#include <simsurf/experiments/schedule.hpp>
+#include <simsurf/experiments/comparison/schedule.hpp>
 
 namespace simsurf {
 

@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include <simsurf/core/archive.hpp>
-#include <simsurf/experiments/ledger.hpp>
+#include <simsurf/experiments/runs/ledger.hpp>
 
 namespace simsurf {
 

@@ -4,7 +4,7 @@
 #include <mutex>
 
 #include <simsurf/analysis/results.hpp>
-#include <simsurf/experiments/ledger.hpp>
+#include <simsurf/experiments/runs/ledger.hpp>
 
 struct sqlite3;
 

@@ -2,7 +2,7 @@
 
 #include <atomic>
 
-#include <simsurf/experiments/ledger.hpp>
+#include <simsurf/experiments/runs/ledger.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {

@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include <simsurf/core/text.hpp>
-#include <simsurf/experiments/progress.hpp>
+#include <simsurf/experiments/runs/progress.hpp>
 
 namespace simsurf {
 

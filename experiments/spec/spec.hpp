@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/manifest.hpp>
-#include <simsurf/experiments/cell.hpp>
+#include <simsurf/experiments/comparison/cell.hpp>
 
 namespace simsurf {
 

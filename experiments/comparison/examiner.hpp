@@ -2,7 +2,7 @@
 
 #include <simsurf/analysis/scores.hpp>
 #include <simsurf/analysis/view.hpp>
-#include <simsurf/experiments/cell_data.hpp>
+#include <simsurf/experiments/comparison/cell_data.hpp>
 
 namespace simsurf {
 

@@ -4,7 +4,7 @@
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/experiments/cluster.hpp>
+#include <simsurf/experiments/runs/cluster.hpp>
 
 #ifdef SIMSURF_MPI
 #include <mpi.h>

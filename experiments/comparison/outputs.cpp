@@ -3,9 +3,9 @@
 
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/analysis/report/tables.hpp>
-#include <simsurf/experiments/outputs.hpp>
-#include <simsurf/experiments/schedule.hpp>
-#include <simsurf/experiments/store.hpp>
+#include <simsurf/experiments/comparison/outputs.hpp>
+#include <simsurf/experiments/comparison/schedule.hpp>
+#include <simsurf/experiments/runs/store.hpp>
 
 namespace simsurf {
 namespace {

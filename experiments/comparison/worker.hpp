@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/experiments/sampling.hpp>
-#include <simsurf/experiments/schedule.hpp>
+#include <simsurf/experiments/comparison/schedule.hpp>
+#include <simsurf/experiments/runs/sampling.hpp>
 
 namespace simsurf {
 

@@ -1,4 +1,4 @@
-#include <simsurf/experiments/cell_data.hpp>
+#include <simsurf/experiments/comparison/cell_data.hpp>
 #include <simsurf/simulators/gaussian_noise.hpp>
 
 namespace simsurf {

@@ -2,8 +2,8 @@
 
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/experiments/cell_data.hpp>
-#include <simsurf/experiments/export.hpp>
+#include <simsurf/experiments/comparison/cell_data.hpp>
+#include <simsurf/experiments/runs/export.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/experiments/cell.hpp>
-#include <simsurf/experiments/plugins.hpp>
+#include <simsurf/experiments/comparison/cell.hpp>
+#include <simsurf/experiments/spec/plugins.hpp>
 
 namespace simsurf {
 namespace {

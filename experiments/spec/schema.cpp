@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
-#include <simsurf/experiments/schema.hpp>
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/schema.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 namespace simsurf {
 namespace {

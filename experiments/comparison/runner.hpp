@@ -1,8 +1,8 @@
 #pragma once
 
-#include <simsurf/experiments/sampling.hpp>
-#include <simsurf/experiments/schedule.hpp>
-#include <simsurf/experiments/store.hpp>
+#include <simsurf/experiments/comparison/schedule.hpp>
+#include <simsurf/experiments/runs/sampling.hpp>
+#include <simsurf/experiments/runs/store.hpp>
 
 namespace simsurf {
 

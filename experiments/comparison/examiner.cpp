@@ -4,7 +4,7 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/random.hpp>
 #include <simsurf/designs/sobol.hpp>
-#include <simsurf/experiments/examiner.hpp>
+#include <simsurf/experiments/comparison/examiner.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
 namespace simsurf {

@@ -1,6 +1,6 @@
 #include <dlfcn.h>
 
-#include <simsurf/experiments/plugins.hpp>
+#include <simsurf/experiments/spec/plugins.hpp>
 
 namespace simsurf {
 namespace {

@@ -3,8 +3,8 @@
 #include <tbb/parallel_pipeline.h>
 #include <tbb/task_arena.h>
 
-#include <simsurf/experiments/examiner.hpp>
-#include <simsurf/experiments/worker.hpp>
+#include <simsurf/experiments/comparison/examiner.hpp>
+#include <simsurf/experiments/comparison/worker.hpp>
 
 namespace simsurf {
 namespace {

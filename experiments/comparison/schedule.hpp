@@ -1,8 +1,8 @@
 #pragma once
 
-#include <simsurf/experiments/ledger.hpp>
-#include <simsurf/experiments/progress.hpp>
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/runs/ledger.hpp>
+#include <simsurf/experiments/runs/progress.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 namespace simsurf {
 

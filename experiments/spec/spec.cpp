@@ -5,9 +5,9 @@
 #include <simsurf/analysis/results.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
-#include <simsurf/experiments/plugins.hpp>
-#include <simsurf/experiments/spec.hpp>
-#include <simsurf/experiments/sweep.hpp>
+#include <simsurf/experiments/spec/plugins.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
+#include <simsurf/experiments/spec/sweep.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/report/sheet.hpp>
-#include <simsurf/experiments/spec.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
 
 namespace simsurf {
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/experiments/cell.hpp>
-#include <simsurf/experiments/sampling.hpp>
+#include <simsurf/experiments/comparison/cell.hpp>
+#include <simsurf/experiments/runs/sampling.hpp>
 
 namespace simsurf {
 

@@ -1,9 +1,9 @@
 #include <thread>
 
-#include <simsurf/experiments/cluster.hpp>
-#include <simsurf/experiments/outputs.hpp>
-#include <simsurf/experiments/runner.hpp>
-#include <simsurf/experiments/worker.hpp>
+#include <simsurf/experiments/comparison/outputs.hpp>
+#include <simsurf/experiments/comparison/runner.hpp>
+#include <simsurf/experiments/comparison/worker.hpp>
+#include <simsurf/experiments/runs/cluster.hpp>
 
 namespace simsurf {
 namespace {

@@ -2,9 +2,9 @@
 
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/designs/sobol.hpp>
-#include <simsurf/experiments/estimate.hpp>
-#include <simsurf/experiments/examiner.hpp>
-#include <simsurf/experiments/worker.hpp>
+#include <simsurf/experiments/comparison/estimate.hpp>
+#include <simsurf/experiments/comparison/examiner.hpp>
+#include <simsurf/experiments/comparison/worker.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 #include <simsurf/simulators/gaussian_noise.hpp>
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <simsurf/experiments/sweep.hpp>
+#include <simsurf/experiments/spec/sweep.hpp>
 
 namespace simsurf {
 namespace {
