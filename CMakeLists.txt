@@ -18,8 +18,8 @@ include(cmake/dependencies.cmake)
 include(cmake/folder.cmake)
 
 simsurf_folder(core PUBLIC fmt::fmt
-  PRIVATE TBB::tbb yaml-cpp Boost::filesystem Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
-  NLopt::nlopt)
+  PRIVATE TBB::tbb yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
+  NLopt::nlopt PkgConfig::SIMSURF_MUPARSER PkgConfig::SIMSURF_ZIP pugixml::pugixml ZLIB::ZLIB)
 simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
   PRIVATE Boost::headers hwy::hwy nlohmann_json::nlohmann_json PkgConfig::SIMSURF_CLP)
@@ -28,6 +28,7 @@ simsurf_folder(metamodels PUBLIC simsurf_core
 simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels PRIVATE Boost::headers)
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
   PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+target_precompile_headers(simsurf_metamodels PRIVATE <simsurf/core/numerics/linalg.hpp>)
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
 if(MPI_C_FOUND)
   set_source_files_properties(experiments/runs/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")
@@ -47,6 +48,7 @@ set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli
   INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
 target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
 simsurf_warnings(simsurf_cli)
+simsurf_precompile(simsurf_cli)
 
 if(SIMSURF_TESTS)
   enable_testing()

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/scores.hpp>
 #include <simsurf/analysis/validation.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
@@ -9,40 +10,73 @@
 namespace simsurf {
 namespace {
 
-void measure(Validation& result, const Observations& data, const std::vector<double>& sd,
-             const std::vector<double>& noise_sd) {
-  Tally squares, covered;
+/// Operations allowed for validating a fit unasked: a few seconds of one core.
+constexpr double kValidationBudget = 1e11;
+constexpr Index kMostLeftOut = 3000;
+
+void measure(Validation& result, const Observations& data, const Prediction& held_out) {
+  Tally squares, covered, noise, means;
   double score = 0, replications = 0;
   for (Index i = 0; i < data.size(); ++i) {
+    if (std::isnan(held_out.mean[i])) continue;
     const auto count = double(data.replications[i]);
-    const double error = square(result.predicted[i] - data.mean[i]);
+    const double error = square(held_out.mean[i] - data.mean[i]);
+    const double sd = held_out.sd.empty() ? kMissing : held_out.sd[i];
+    const double noise_variance = held_out.noise_sd.empty() ? kMissing : square(held_out.noise_sd[i]);
     squares.add(error);
-    const double variance =
-        square(sd[i]) + (std::isnan(noise_sd[i]) ? data.variance[i] : square(noise_sd[i])) / count;
-    if (!std::isnan(variance)) covered.add(error <= square(kZ95) * variance ? 1 : 0);
-    const double spread = square(sd[i]) + square(noise_sd[i]);
+    means.add(data.mean[i]);
+    if (const double seen = count > 1 ? data.variance[i] : noise_variance; !std::isnan(seen))
+      noise.add(seen / count);
+    const double variance = (std::isnan(noise_variance) ? data.variance[i] : noise_variance) / count;
+    if (!std::isnan(sd + variance)) covered.add(covers(held_out, i, data.mean[i], variance) ? 1 : 0);
+    const double spread = square(sd) + noise_variance;
     score -= (count * error + (count > 1 ? (count - 1) * data.variance[i] : 0)) / spread +
              count * std::log(spread);
     replications += count;
   }
+  result.predicted = held_out.mean;
+  result.points = squares.count();
   result.rmse = std::sqrt(squares.mean());
   result.rmse_se = result.rmse > 0 ? squares.standard_error() / (2 * result.rmse) : 0;
-  if (const double total = Tally(data.mean).variance(); total > 0)
-    result.r_squared = 1 - squares.mean() / total;
+  if (means.variance() > 0) result.r_squared = 1 - squares.mean() / means.variance();
   result.coverage = covered.mean();
+  result.noise = std::sqrt(noise.mean());
   if (std::isfinite(score)) result.score = score / replications;
 }
 
 }  // namespace
 
+std::optional<Validation> validate_fit(const FittedModel& model, const FitContext& context) {
+  const Observations& data = model.data();
+  std::optional<Prediction> held_out = model.held_out();
+  if (!held_out && data.size() <= kMostLeftOut && (held_out = model.leave_one_out()))
+    held_out->noise_sd = model.predict(data.points->table()).noise_sd;
+  Validation result;
+  result.label = model.metamodel().type;
+  const Index folds = std::min<Index>(data.size(), data.size() > 100 ? 5 : 10);
+  if (held_out)
+    measure(result, data, *held_out);
+  else if (folds > 1 && double(folds) * (model.metamodel()->cost(Problem::of(data)) +
+                                         20 * data.size() * Problem::of(data).cells()) <
+                            kValidationBudget)
+    result = cross_validate(result.label, model.metamodel(), data, folds, context);
+  return result.status == "ok" && result.points > 0 ? std::optional(result) : std::nullopt;
+}
+
 Validation cross_validate(const std::string& label, const Component<Metamodel>& metamodel,
                           const Observations& data, Index folds, std::uint64_t seed) {
+  return cross_validate(label, metamodel, data, folds, FitContext{seed});
+}
+
+Validation cross_validate(const std::string& label, const Component<Metamodel>& metamodel,
+                          const Observations& data, Index folds, const FitContext& context) {
   Validation result;
   result.label = label;
   result.predicted.resize(data.size());
-  std::vector<double> sd(data.size(), kMissing), noise_sd = sd;
+  const std::vector<double> missing(data.size(), kMissing);
+  Prediction held_out{missing, missing, missing, {}, {}, missing, missing};
   const std::vector<Fold> splits =
-      make_folds(data.size(), folds, StreamAddress(seed, Activity::analysis).stream());
+      make_folds(data.size(), folds, StreamAddress(context.seed, Activity::analysis).stream());
   const Index at_once = Index(
       std::clamp(machine_memory() / (2 * metamodel->memory(Problem::of(data)) + 1), 1.0, double(folds)));
   const Stopwatch watch;
@@ -52,14 +86,12 @@ Validation cross_validate(const std::string& label, const Component<Metamodel>& 
       const Fold& fold = splits[first + k];
       try {
         const FittedModel model(metamodel, std::make_shared<Observations>(data.select(fold.training)),
-                                {seed});
+                                context);
         const Prediction prediction = model.predict(data.points->select(fold.held_out).table());
-        for (std::size_t h = 0; h < fold.held_out.size(); ++h) {
-          const Index i = fold.held_out[h];
-          result.predicted[i] = prediction.mean[h];
-          if (!prediction.sd.empty()) sd[i] = prediction.sd[h];
-          if (!prediction.noise_sd.empty()) noise_sd[i] = prediction.noise_sd[h];
-        }
+        for (const auto part : {&Prediction::mean, &Prediction::sd, &Prediction::noise_sd, &Prediction::lower,
+                                &Prediction::upper})
+          for (std::size_t h = 0; h < (prediction.*part).size(); ++h)
+            (held_out.*part)[fold.held_out[h]] = (prediction.*part)[h];
       } catch (const std::exception& error) {
         failures[first + k] = error.what();
       }
@@ -67,7 +99,7 @@ Validation cross_validate(const std::string& label, const Component<Metamodel>& 
   result.seconds = watch.seconds();
   std::erase(failures, "");
   if (failures.empty())
-    measure(result, data, sd, noise_sd);
+    measure(result, data, held_out);
   else
     result.status = "failed: " + failures.front();
   return result;

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include <boost/program_options.hpp>
+#include <unistd.h>
 
 namespace simsurf::cli {
 
@@ -127,6 +128,24 @@ void print(std::string_view text) {
     throw WorkError("cannot write to standard output: {}", std::strerror(errno));
 }
 
-void tell(const std::string& message) { std::fputs((message + "\n").c_str(), stderr); }
+std::string wrapped(const std::string& paragraph) {
+  constexpr std::size_t kWidth = 80;
+  if (::isatty(STDOUT_FILENO) == 0) return paragraph + "\n";
+  std::string text, line;
+  for (const std::string& word : split(paragraph, ' ')) {
+    if (!trim(line).empty() && text_width(line + word) > kWidth) {
+      line.back() = '\n';
+      text += std::exchange(line, "  ");
+    }
+    line += word + " ";
+  }
+  line.back() = '\n';
+  return text + line;
+}
+
+void tell(const std::string& message) {
+  // A progress bar may be on the line.
+  std::fputs(((::isatty(STDERR_FILENO) != 0 ? "\r\033[K" : "") + message + "\n").c_str(), stderr);
+}
 
 }  // namespace simsurf::cli

@@ -64,6 +64,8 @@ void check_output(const std::string& flag, const Arguments& arguments);
 
 /// To stdout, where data goes. A failed write is an error.
 void print(std::string_view text);
+/// A paragraph and its line end; on a terminal, broken between words to fit.
+std::string wrapped(const std::string& paragraph);
 /// A line to stderr.
 void tell(const std::string& message);
 

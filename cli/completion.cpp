@@ -19,6 +19,7 @@ void completion(const Arguments& arguments) {
   std::map<std::string, std::string> operands{
       {"run", specs},
       {"simulate", specs},
+      {"study", specs},
       {"design", designs},
       {"describe", fmt::format("spec {} {} {}", names_in(Simulator::registry()), designs, metamodels)}};
   Strings names;
@@ -40,7 +41,7 @@ void completion(const Arguments& arguments) {
   esac
   if [[ $current == -* ]]; then words=$flags; fi
   mapfile -t COMPREPLY < <(compgen -W "$words" -- "$current")
-  if ((COMP_CWORD > 1)) && [[ -n $words && $current != -* && $previous != --model && ${{COMP_WORDS[1]}} =~ ^(run|simulate)$ ]]; then
+  if ((COMP_CWORD > 1)) && [[ -n $words && $current != -* && $previous != --model && ${{COMP_WORDS[1]}} =~ ^(run|simulate|study)$ ]]; then
     compopt -o filenames 2>/dev/null
     mapfile -t -O "${{#COMPREPLY[@]}}" COMPREPLY < <(compgen -f -- "$current")
   fi

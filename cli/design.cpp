@@ -1,13 +1,50 @@
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/designs/design.hpp>
+#include <simsurf/experiments/spec/spec.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
 
 #include "command.hpp"
 
 namespace simsurf::cli {
 namespace {
 
+void print_layout(const Domain& domain, const Layout& layout) {
+  Strings columns = domain.names();
+  if (!layout.replications.empty()) columns.emplace_back("replications");
+  std::string text = csv_line(columns);
+  std::vector<double> buffer;
+  for (Index i = 0; i < layout.points.size(); ++i) {
+    append_csv_point(text, domain, layout.points.row(i, buffer));
+    if (!layout.replications.empty()) text += fmt::format("{},", layout.replications[i]);
+    text.back() = '\n';
+    if (text.size() > 1'000'000) {
+      print(text);
+      text.clear();
+    }
+  }
+  print(text);
+}
+
+void design_of_spec(const Arguments& arguments) {
+  for (const char* flag : {"dimension", "points", "level", "seed", "scramble", "option"})
+    if (arguments.has(flag))
+      throw InputError("--{} does not apply to a spec; use --set, as in --set design.points=50", flag);
+  const Spec spec =
+      Spec::load(arguments.operands[0], {.overrides = arguments.all("set"), .with_metamodels = false});
+  const Cell& cell = spec.cells[0];
+  if (spec.cells.size() > 1) tell("note: this is the sweep's first cell; choose another with --set");
+  if (arguments.has("count")) return print(fmt::format("{}\n", cell.points));
+  print_layout(cell.domain, checked_layout(cell.design, cell.domain, cell.seed));
+}
+
 void design(const Arguments& arguments) {
+  const std::string& name = arguments.operands[0];
+  const Strings bundled = bundled_spec_names();
+  if (!Design::registry().descriptions().contains(name) &&
+      (std::filesystem::exists(name) || Path(name).has_extension() || name == "-" ||
+       std::count(bundled.begin(), bundled.end(), name) > 0))
+    return design_of_spec(arguments);
+  if (arguments.has("set")) throw InputError("--set is for a spec; use --option");
   Value given;
   given.set("type", Value::scalar(arguments.operands[0]));
   for (const std::string flag : {"points", "level"})
@@ -23,32 +60,25 @@ void design(const Arguments& arguments) {
         "{} points need about {} of memory, more than there is; ask for fewer, or only --count them",
         chosen->size(cube), bytes_text(chosen->memory(cube)));
 
-  const Points points =
-      chosen->generate(cube, StreamAddress(arguments.integer("seed", 1, 0), Activity::design).stream());
-  std::string text = csv_line(cube.names());
-  std::vector<double> buffer;
-  for (Index i = 0; i < points.size(); ++i) {
-    append_csv_numbers(text, points.row(i, buffer));
-    text.back() = '\n';
-    if (text.size() > 1'000'000) print(std::exchange(text, {}));
-  }
-  print(text);
+  print_layout(cube, checked_layout(chosen, cube, arguments.integer("seed", 1, 0)));
 }
 
-const AddCommand command{{"design",
-                          "TYPE --dimension D (--points N | --level L) [options]",
-                          "Print a design in the unit cube as CSV.",
-                          "Example: simsurf design sobol --dimension 3 --points 128",
-                          {{"dimension", "D", "The number of inputs."},
-                           {"points", "N", "The number of points."},
-                           {"level", "L", "A sparse grid's level, or a lattice's values for each input."},
-                           {"seed", "S", "For random designs (default 1)."},
-                           {"scramble", "", "sobol: randomise the digits, from the seed."},
-                           {"option", "KEY=VALUE", "Set another of the design's options.", true},
-                           {"count", "", "Print only the number of points, without building them."}},
-                          1,
-                          1,
-                          design}};
+const AddCommand command{
+    {"design",
+     "(SPEC | TYPE --dimension D) [options]",
+     "Print a design as CSV: a spec's in its own names and units, or any in the unit cube.",
+     "Example: simsurf design sobol --dimension 3 --points 128",
+     {{"dimension", "D", "The number of inputs."},
+      {"points", "N", "The number of points."},
+      {"level", "L", "A sparse grid's level, or a lattice's values for each input."},
+      {"seed", "S", "For random designs (default 1)."},
+      {"scramble", "", "sobol: randomise the digits, from the seed."},
+      {"option", "KEY=VALUE", "Set another of the design's options.", true},
+      {"set", "KEY=VALUE", "Change a key of the spec.", true},
+      {"count", "", "Print only the number of points, without building them."}},
+     1,
+     1,
+     design}};
 
 }  // namespace
 }  // namespace simsurf::cli

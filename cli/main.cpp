@@ -2,6 +2,7 @@
 
 #include <malloc.h>
 
+#include <simsurf/core/system/notices.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
@@ -53,6 +54,7 @@ int main(int argc, char** argv) {
   // Likelihood searches free and take the same large matrices over and over; keep those pages.
   ::mallopt(M_MMAP_THRESHOLD, 32 << 20);
   ::mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  simsurf::listen_to_notices(tell);
   try {
     simsurf::cli::dispatch({argv + 1, argv + argc});
     return 0;

@@ -5,6 +5,7 @@
 #include <simsurf/experiments/comparison/runner.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 
+#include "batch.hpp"
 #include "interrupt.hpp"
 #include "show_results.hpp"
 
@@ -20,13 +21,6 @@ void read_shard(const std::string& text, RunOptions& options) {
     throw InputError("--shard is '{}'; write I/N with I from 1 to N, as in 2/8", text);
   options.shard = Index(shard);
   options.shards = Index(shards);
-}
-
-std::string folder_name(std::string name) {
-  std::replace_if(
-      name.begin(), name.end(),
-      [](unsigned char c) { return c < 0x80 && std::isalnum(c) == 0 && c != '-' && c != '_'; }, '_');
-  return name.empty() ? "spec" : name.substr(0, 100);
 }
 
 std::vector<Path> output_folders(const Arguments& arguments, const std::vector<Spec>& specs,
@@ -63,6 +57,9 @@ void run_one(const Spec& spec, const RunOptions& options) {
     }
     throw;
   }
+  if (options.reference_only)
+    return tell(fmt::format("Simulated {} replications. Give each shard --reuse {}", job.simulated(),
+                            options.out.string()));
   const Results results = job.publish();
   show_results(results, !options.quiet);
   if (!options.quiet) {
@@ -82,8 +79,16 @@ void run_one(const Spec& spec, const RunOptions& options) {
 
 void run_command(const Arguments& arguments) {
   Cluster& cluster = Cluster::instance();
-  RunOptions options{"", arguments.integer("threads", cluster.threads(), 1), 1,
-                     1,  arguments.bytes("disk", kDefaultDiskBudget),        arguments.has("quiet")};
+  const Strings reused = arguments.all("reuse");
+  RunOptions options{.out = {},
+                     .threads = arguments.integer("threads", cluster.threads(), 1),
+                     .disk_budget = arguments.bytes("disk", kDefaultDiskBudget),
+                     .quiet = arguments.has("quiet"),
+                     .accept_changes = arguments.has("accept-changes"),
+                     .reference_only = arguments.has("reference-only"),
+                     .reuse = {reused.begin(), reused.end()}};
+  if (options.reference_only && cluster.size() > 1)
+    throw InputError("ranks share the reference runs anyway; remove --reference-only");
   if (arguments.has("shard")) read_shard(arguments.text("shard"), options);
   if (arguments.bytes("memory", 1) == 0) throw InputError("--memory is 0; give a size such as 8G");
   const double memory =
@@ -97,13 +102,16 @@ void run_command(const Arguments& arguments) {
   Strings failures;
   for (std::size_t k = 0; k < specs.size(); ++k) {
     options.out = folders[k];
+    for (const Cell& cell : specs[k].cells)
+      if (cluster.rank() == 0) tell_warnings(*cell.simulator);
     if (arguments.has("dry-run")) {
       if (cluster.rank() == 0)
         print(estimate_table(specs[k], estimate_cells(specs[k]),
-                             options.threads > 0 ? options.threads : thread_count(), options.shards)
+                             options.threads > 0 ? options.threads : usable_cores(), options.shards)
                   .plain());
     } else if (cluster.rank() > 0) {
-      assist_run(specs[k], options.threads);
+      const InterruptWatch interrupt(wait_for_rank_zero);
+      assist_run(specs[k], options.threads, options.out);
     } else {
       try {
         run_one(specs[k], options);
@@ -128,8 +136,11 @@ const AddCommand command{
      "Example: simsurf run mg1-demo --set noise=gaussian --set run_length.rsd=0.1",
      {{"out", "DIR", "The output folder (default results/NAME). Several specs get a folder each inside it."},
       {"set", "KEY=VALUE", "Change a key of the spec; a swept key is narrowed to this value.", true},
-      {"dry-run", "", "Only check the spec, and estimate its customers, time and memory."},
+      {"dry-run", "", "Only check the spec, and estimate its simulator calls, time and memory."},
+      accept_changes_flag(),
       {"shard", "I/N", "Do only the I-th of N shares of the work; see `merge`."},
+      {"reference-only", "", "Make only the reference runs, for shards to share."},
+      {"reuse", "DIR", "Copy in the runs of another output folder first.", true},
       {"memory", "SIZE", "Run no more at once than fits in this, as in 8G (default: 90% of the machine's)."},
       {"disk", "SIZE", "Keep at most this much simulated data in the store (default 2G)."},
       {"quiet", "", "Show no progress or warnings."}},

@@ -4,6 +4,12 @@ function(simsurf_warnings target)
     $<$<BOOL:${SIMSURF_WERROR}>:-Werror>)
 endfunction()
 
+# What nearly every source includes, and takes longer to parse than the source itself.
+function(simsurf_precompile target)
+  target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory>
+    <mutex> <optional> <set> <span> <string> <vector> <fmt/format.h>)
+endfunction()
+
 # One shared library for a code folder. Each has an include root of its own, so a dependency that is not
 # listed neither compiles nor links.
 function(simsurf_folder folder)
@@ -22,5 +28,6 @@ function(simsurf_folder folder)
   target_link_libraries(${target} ${ARGN})
   target_link_options(${target} PRIVATE LINKER:--no-undefined)
   simsurf_warnings(${target})
+  simsurf_precompile(${target})
   install(TARGETS ${target} EXPORT simsurf)
 endfunction()

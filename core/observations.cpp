@@ -71,6 +71,33 @@ Outcome Outcome::mixture(std::vector<RegimeOutcome> regimes) {
   return outcome;
 }
 
+Outcome Outcome::of(Point responses) {
+  Outcome outcome;
+  if (responses.empty()) return outcome;
+  outcome.y = responses[0];
+  outcome.others.assign(responses.begin() + 1, responses.end());
+  return outcome;
+}
+
+bool Responses::append_values(Point values, bool keep_values) {
+  Tally tally;
+  PointDetail detail;
+  for (const double value : values) {
+    if (!std::isfinite(value)) continue;
+    tally.add(value);
+    if (keep_values) detail.values.push_back(value);
+  }
+  if (tally.count() == 0) return false;
+  if (keep_values || !details.empty()) {
+    details.resize(size());
+    details.push_back(std::move(detail));
+  }
+  mean.push_back(tally.mean());
+  variance.push_back(tally.variance());
+  replications.push_back(tally.count());
+  return true;
+}
+
 void Responses::append(std::span<const Outcome> outcomes, bool keep_values) {
   // Two passes about the first value: exact for a constant response, and no division in the loop.
   const Outcome& first = outcomes.front();
@@ -189,10 +216,7 @@ Observations Observations::select(std::span<const Index> chosen) const {
 
 Archive Observations::archive() const {
   Archive archive = Responses::archive();
-  Table bounds(0, 2);
-  for (const Input& input : domain.inputs) bounds.append(std::vector{input.lower, input.upper});
-  archive.put("inputs", domain.names());
-  archive.put("bounds", bounds);
+  domain.store(archive);
   archive.put("response", response);
   archive.put("points", points->table().values());
   archive.put("uniform", double(uniform));
@@ -203,10 +227,8 @@ Archive Observations::archive() const {
 Observations Observations::from_archive(const Archive& archive) {
   Observations result;
   static_cast<Responses&>(result) = Responses::from_archive(archive);
-  const Strings names = archive.texts("inputs");
-  const Index d = std::ssize(names);
-  const Table bounds(2, archive.numbers("bounds", 2 * d));
-  for (Index j = 0; j < d; ++j) result.domain.inputs.push_back({names[j], bounds(j, 0), bounds(j, 1)});
+  result.domain = Domain::from_archive(archive);
+  const Index d = result.dimension();
   result.response = archive.text("response");
   result.points = std::make_shared<Points>(Table(d, archive.numbers("points", result.size() * d)));
   result.uniform = archive.number("uniform") != 0;

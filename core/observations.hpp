@@ -21,6 +21,17 @@ struct Outcome {
   /// The response is the mean of the regimes' values, weighted by their shares.
   static Outcome mixture(std::vector<RegimeOutcome> regimes);
 
+  /// Several responses, in the order of Simulator::responses. One that this run lacks is kMissing.
+  static Outcome of(Point responses);
+  static Outcome of(std::initializer_list<double> responses) {
+    return of(Point(responses.begin(), responses.size()));
+  }
+
+  double response(Index k) const {
+    if (k == 0) return y;
+    return k <= std::ssize(others) ? others[k - 1] : kMissing;
+  }
+
   double y;
   std::vector<RegimeOutcome> regimes;
   /// The derivative of y in each input.
@@ -28,6 +39,8 @@ struct Outcome {
   /// For inputs that are rates: a count and a time for each, so that the likelihood is rate^count exp(-rate
   /// time).
   std::vector<double> statistics;
+  /// The responses after the first.
+  std::vector<double> others;
 };
 
 struct RegimeSummary {
@@ -56,6 +69,8 @@ struct Responses {
 
   Index size() const { return std::ssize(mean); }
   void append(std::span<const Outcome> outcomes, bool keep_values);
+  /// A point from the values that are not missing; false, and nothing added, if all are.
+  bool append_values(Point values, bool keep_values);
   void append(const Responses& more);
   Responses select(std::span<const Index> chosen) const;
 

@@ -60,7 +60,9 @@ enum class Activity : std::uint8_t {
   pilot,
   fitting,
   analysis,
-  model
+  model,
+  study,
+  confirmation
 };
 
 /// Names the streams of one design point. The same address gives the same numbers whatever ran before.

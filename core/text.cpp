@@ -115,13 +115,37 @@ std::string excerpt(std::string_view text, std::size_t most) {
   return end < text.size() ? result + "..." : result;
 }
 
+std::optional<std::string> near_miss(std::string_view given, const Strings& valid) {
+  const std::string folded = fold_name(given.substr(0, 100));
+  std::string letters = folded;
+  std::sort(letters.begin(), letters.end());
+  std::optional<std::string> nearest;
+  // About one slip in four letters.
+  std::size_t least = (folded.size() + 1) / 4 + 1;
+  for (const std::string& name : valid) {
+    std::string other = fold_name(name.substr(0, 100));
+    std::size_t distance = edit_distance(folded, other);
+    const bool shortened =
+        folded.size() >= 3 && other.size() >= 3 && (other.starts_with(folded) || folded.starts_with(other));
+    std::sort(other.begin(), other.end());
+    if (shortened || (distance == 2 && other == letters)) distance = std::min<std::size_t>(distance, 1);
+    if (distance >= least) continue;
+    least = distance;
+    nearest = name;
+  }
+  return nearest;
+}
+
+std::string counted(std::ptrdiff_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
 std::string suggestion(std::string_view given, const Strings& valid) {
   if (valid.empty()) return "there are none; remove it";
-  const std::string folded = fold_name(given.substr(0, 100));
-  const auto distance = [&](const std::string& name) { return edit_distance(folded, fold_name(name)); };
-  const auto nearest = std::min_element(
-      valid.begin(), valid.end(), [&](const auto& a, const auto& b) { return distance(a) < distance(b); });
-  return fmt::format("did you mean '{}'? (valid: {})", *nearest, excerpt(join(valid), 400));
+  const std::string list = excerpt(join(valid), 400);
+  if (const auto nearest = near_miss(given, valid))
+    return fmt::format("did you mean '{}'? (valid: {})", *nearest, list);
+  return "use one of: " + list;
 }
 
 std::size_t text_width(std::string_view text) {

@@ -25,7 +25,11 @@ std::string join(const Strings& parts, std::string_view separator = ", ");
 Strings split(std::string_view text, char separator);
 /// The start of a text, on one line, for quoting in a message.
 std::string excerpt(std::string_view text, std::size_t most = 60);
-/// "did you mean 'x'? (valid: x, y)".
+/// The valid name that `given` is a slip for, if there is one.
+std::optional<std::string> near_miss(std::string_view given, const Strings& valid);
+/// "1 run", "2 runs".
+std::string counted(std::ptrdiff_t count, std::string_view noun);
+/// "did you mean 'x'? (valid: x, y)" after a near miss, and otherwise only the list.
 std::string suggestion(std::string_view given, const Strings& valid);
 /// Characters, not bytes, of UTF-8 text.
 std::size_t text_width(std::string_view text);

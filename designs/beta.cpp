@@ -19,6 +19,7 @@ class Beta : public SpaceFillingDesign {
   }
 
   bool is_uniform() const override { return false; }
+  bool is_sequence() const override { return true; }
 
  private:
   std::vector<double> shape_;

@@ -10,6 +10,13 @@ namespace simsurf {
 inline constexpr Index kMostPoints = 1'000'000'000;
 inline constexpr Index kMostInputs = 10'000;
 
+/// Points that are ready to simulate.
+struct Layout {
+  Points points;
+  /// For each point: its own number of replications, if the design says. Otherwise empty.
+  std::vector<Index> replications{};
+};
+
 /// Where to simulate.
 class Design {
  public:
@@ -21,6 +28,12 @@ class Design {
   virtual Index size(const Domain& domain) const = 0;
   /// The points, in natural units.
   virtual Points generate(const Domain& domain, Stream stream) const = 0;
+
+  /// The points as they are simulated: each value of its input's kind, all allowed, and no two equal. In a
+  /// plain box they are those of `generate`. There may be fewer than `size`.
+  virtual Layout lay_out(const Domain& domain, Stream stream) const;
+  /// Maps the unit cube onto the region that the design samples.
+  virtual Table place(const Domain& domain, Table unit) const { return domain.from_unit(std::move(unit)); }
 
   /// Whether the points fill the box evenly, so that their density need not be estimated.
   virtual bool is_uniform() const { return false; }
@@ -45,8 +58,11 @@ class SpaceFillingDesign : public Design {
 
   Index size(const Domain& /*domain*/) const override { return count_; }
   Points generate(const Domain& domain, Stream stream) const override {
-    return Points(domain.from_unit(fill(size(domain), domain.dimension(), stream)));
+    return Points(place(domain, fill(size(domain), domain.dimension(), stream)));
   }
+  Layout lay_out(const Domain& domain, Stream stream) const override;
+  /// Whether asking `fill` for more points leaves the first ones as they were.
+  virtual bool is_sequence() const { return false; }
   bool is_uniform() const override { return true; }
   bool is_redrawn() const override { return redrawn_; }
 

@@ -15,7 +15,7 @@ class Lattice : public Design {
 
   Index size(const Domain& domain) const override {
     double count = 1;
-    for (const double values : levels(domain.dimension())) count *= values;
+    for (const double values : levels(domain)) count *= values;
     if (count > kMostPoints)
       options_.where().fail(
           "this lattice has {:.3g} points, over the limit of {}; lower 'level' or use sobol", count,
@@ -24,7 +24,7 @@ class Lattice : public Design {
   }
 
   Points generate(const Domain& domain, Stream /*stream*/) const override {
-    const std::vector<double> counts = levels(domain.dimension());
+    const std::vector<double> counts = levels(domain);
     Table points(size(domain), domain.dimension());
     for (Index i = 0; i < points.rows(); ++i)
       for (Index j = domain.dimension() - 1, rest = i; j >= 0; rest /= Index(counts[j--]))
@@ -39,12 +39,24 @@ class Lattice : public Design {
   /// Takes the short decimal that differs only by rounding, so that steps of 0.1 give 6.1,
   /// not 6.1000000000000005.
   static double coordinate(const Input& input, Index step, double count) {
+    if (input.count() == count) return input.lower + double(step);
     const double x = input.from_unit(count > 1 ? double(step) / (count - 1) : 0.5);
     const double tidy = parse_number(rounded_text(x, 12)).value_or(x);
-    return std::abs(tidy - x) <= 5e-16 * std::abs(x) ? tidy : x;
+    return std::abs(tidy - x) <= (input.log_scale ? 1e-14 : 5e-16) * std::abs(x) ? tidy : x;
   }
 
-  std::vector<double> levels(Index dimension) const {
+  /// A category has all its levels, and an integer no more values than it can take.
+  std::vector<double> levels(const Domain& domain) const {
+    std::vector<double> counts = levels_asked(domain);
+    for (Index j = 0; j < domain.dimension(); ++j) {
+      const Input& input = domain.inputs[j];
+      counts[j] = input.is_categorical() ? input.count() : std::min(counts[j], input.count());
+    }
+    return counts;
+  }
+
+  std::vector<double> levels_asked(const Domain& domain) const {
+    const Index dimension = domain.dimension();
     if (options_.has("level")) {
       std::vector<double> counts = options_.numbers("level", dimension);
       for (const double count : counts)
@@ -53,8 +65,13 @@ class Lattice : public Design {
       return counts;
     }
     const double points = options_.number("points");
-    const auto power = [&](double base) { return std::pow(base, double(dimension)); };
-    const double root = std::pow(points, 1 / double(dimension));
+    double crossed = 1, others = 0;
+    for (const Input& input : domain.inputs) {
+      crossed *= input.is_categorical() ? input.count() : 1;
+      others += input.is_categorical() ? 0 : 1;
+    }
+    const auto power = [&](double base) { return crossed * std::pow(base, others); };
+    const double root = std::max(std::pow(points / crossed, 1 / std::max(others, 1.0)), 1.0);
     if (power(std::round(root)) != points)
       options_.where("points").fail(
           "a lattice in {} dimensions cannot have {} points; use {} or {}, or give 'level'", dimension,

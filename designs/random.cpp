@@ -11,6 +11,7 @@ class RandomDesign : public SpaceFillingDesign {
   Table fill(Index count, Index dimension, Stream& stream) const override {
     return draw(count, dimension, stream);
   }
+  bool is_sequence() const override { return draw == uniform_points; }
 };
 
 const Registration<RandomDesign<uniform_points>> uniform{

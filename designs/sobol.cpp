@@ -28,7 +28,10 @@ class Scramble {
 class Sobol : public SpaceFillingDesign {
  public:
   explicit Sobol(const Options& options)
-      : SpaceFillingDesign(options), scrambled_(options.flag("scramble")), where_(options.where()) {}
+      : SpaceFillingDesign(options),
+        scrambled_(options.flag("scramble")),
+        skips_first_(options.has("skip_first") && options.flag("skip_first")),
+        where_(options.where()) {}
 
   Index size(const Domain& domain) const override {
     if (domain.dimension() > kMostSobolDimensions)
@@ -38,29 +41,50 @@ class Sobol : public SpaceFillingDesign {
   }
 
   Table fill(Index count, Index dimension, Stream& stream) const override {
+    if (scrambled_ && skips_first_) return sobol_points_after_first(count, dimension, stream);
     return sobol_points(count, dimension, scrambled_ ? &stream : nullptr);
   }
 
+  bool is_sequence() const override { return true; }
+  std::string fingerprint() const override { return scrambled_ && !skips_first_ ? "net" : ""; }
+
  private:
-  bool scrambled_;
+  bool scrambled_, skips_first_;
   Location where_;
 };
 
+std::vector<Option> sobol_options() {
+  Option skip = Option::flag("skip_first", false,
+                             "With scramble: leave out the first point, as the unscrambled design does.");
+  skip.fallback.clear();
+  return SpaceFillingDesign::options(
+      {Option::flag("scramble", false, "Randomise the digits, from the seed."), skip});
+}
+
 const Registration<Sobol> registration{
-    {"sobol", "The first points of the Sobol sequence after the origin.",
-     SpaceFillingDesign::options({Option::flag("scramble", false, "Randomise the digits, from the seed.")})}};
+    {"sobol", "The Sobol sequence: evenly spread, and more points keep the earlier ones.", sobol_options()}};
 
-}  // namespace
-
-Table sobol_points(Index count, Index dimension, Stream* scrambler) {
+Table sequence(Index count, Index dimension, Stream* scrambler, bool with_origin) {
   boost::random::sobol_engine<std::uint32_t, 32> engine(dimension);
   std::vector<Scramble> scrambles;
   for (Index j = 0; scrambler != nullptr && j < dimension; ++j) scrambles.emplace_back(*scrambler);
   Table points(count, dimension);
   for (Index i = 0; i < count; ++i)
-    for (Index j = 0; j < dimension; ++j)
-      points(i, j) = scrambles.empty() ? engine() * 0x1p-32 : scrambles[j](engine());
+    for (Index j = 0; j < dimension; ++j) {
+      const std::uint32_t digits = with_origin && i == 0 ? 0 : engine();
+      points(i, j) = scrambles.empty() ? digits * 0x1p-32 : scrambles[j](digits);
+    }
   return points;
+}
+
+}  // namespace
+
+Table sobol_points(Index count, Index dimension, Stream* scrambler) {
+  return sequence(count, dimension, scrambler, scrambler != nullptr);
+}
+
+Table sobol_points_after_first(Index count, Index dimension, Stream& scrambler) {
+  return sequence(count, dimension, &scrambler, false);
 }
 
 Table spread_points(Index count, Index dimension, Stream stream) {

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/core/numerics/linalg.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
@@ -23,25 +24,26 @@ void check_needs(const Component<Metamodel>& metamodel, const Observations& data
 
 FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const Observations> data,
                          const FitContext& context)
-    : metamodel_(std::move(metamodel)), data_(std::move(data)), seed_(context.seed) {
-  check_needs(metamodel_, *data_, context);
-  choose_inputs();
-  const auto reduced = reduced_data();
+    : metamodel_(std::move(metamodel)), data_(std::move(data)), seed_(context.seed), encoding_(*data_) {
+  const auto encoded = encoding_(data_);
+  check_needs(metamodel_, *encoded, context);
+  choose_inputs(*encoded);
+  const auto reduced = reduced_data(encoded);
   const Problem problem = Problem::of(*reduced);
   check_problem(metamodel_, problem);
   if (const std::string refusal = memory_refusal(metamodel_, problem, machine_memory()); !refusal.empty())
-    throw InputError("{}", refusal);
+    throw MemoryRefusal("{}", refusal);
   surface_ = metamodel_->fit(*reduced, context);
 }
 
-void FittedModel::choose_inputs() {
-  const Index n = data_->size(), d = data_->dimension();
+void FittedModel::choose_inputs(const Observations& encoded) {
+  const Index n = encoded.size(), d = encoded.dimension();
   const Needs needs = metamodel_->needs();
   used_inputs_ = indices(d);
-  if (data_->uniform || data_->points->is_sparse() || needs.second_derivatives || needs.statistics || n < 2)
+  if (encoded.uniform || encoded.points->is_sparse() || needs.second_derivatives || needs.statistics || n < 2)
     return;
 
-  const Table unit = data_->unit_points();
+  const Table unit = encoded.unit_points();
   const Array spread = (view(unit).colwise().maxCoeff() - view(unit).colwise().minCoeff()).transpose();
   Matrix centred = view(unit).rowwise() - view(unit).colwise().mean();
   for (Index j = 0; j < d; ++j)
@@ -54,15 +56,16 @@ void FittedModel::choose_inputs() {
   if (used_inputs_.empty()) throw InputError("every input is constant; vary at least one");
   for (Index j = 0; j < d; ++j)
     if (!std::binary_search(used_inputs_.begin(), used_inputs_.end(), j))
-      warnings_.push_back(fmt::format("the input '{}' is {}, and is not used", domain().inputs[j].name,
+      warnings_.push_back(fmt::format("the input '{}' is {}, and is not used", encoded.domain.inputs[j].name,
                                       spread(j) == 0 ? "constant" : "a linear function of earlier inputs"));
 }
 
-std::shared_ptr<const Observations> FittedModel::reduced_data() const {
-  if (std::ssize(used_inputs_) == data_->dimension()) return data_;
-  auto reduced = std::make_shared<Observations>(*data_);
-  reduced->domain.inputs = select(domain().inputs, used_inputs_);
-  reduced->points = std::make_shared<Points>(reduce(data_->points->table()));
+std::shared_ptr<const Observations> FittedModel::reduced_data(
+    const std::shared_ptr<const Observations>& encoded) const {
+  if (std::ssize(used_inputs_) == encoded->dimension()) return encoded;
+  auto reduced = std::make_shared<Observations>(*encoded);
+  reduced->domain.inputs = select(encoded->domain.inputs, used_inputs_);
+  reduced->points = std::make_shared<Points>(encoded->points->table().select_columns(used_inputs_));
   for (PointDetail& detail : reduced->details) {
     detail.statistics.clear();
     if (detail.gradient.empty()) continue;
@@ -73,9 +76,16 @@ std::shared_ptr<const Observations> FittedModel::reduced_data() const {
 }
 
 Table FittedModel::reduce(const Table& x) const {
-  if (x.columns() != data_->dimension())
-    throw InputError("the model has {} inputs, and the points have {}", data_->dimension(), x.columns());
-  return x.select_columns(used_inputs_);
+  Table encoded = encoding_(x);
+  return std::ssize(used_inputs_) == encoded.columns() ? encoded : encoded.select_columns(used_inputs_);
+}
+
+std::vector<Index> FittedModel::needed_inputs() const {
+  std::vector<Index> needed;
+  for (const Index column : used_inputs_)
+    if (needed.empty() || needed.back() != encoding_.source(column))
+      needed.push_back(encoding_.source(column));
+  return needed;
 }
 
 void FittedModel::require_finite(const std::vector<double>& values) const {
@@ -94,6 +104,11 @@ Prediction FittedModel::predict(const Table& x) const {
   Prediction prediction = surface_->predict(reduce(x));
   require_finite(prediction.mean);
   require_finite(prediction.sd);
+  for (std::string& warning : encoding_.warnings(x)) prediction.warnings.push_back(std::move(warning));
+  if (prediction.lower.empty() && !prediction.sd.empty()) {
+    prediction.lower = to_std(view(prediction.mean) - kZ95 * view(prediction.sd));
+    prediction.upper = to_std(view(prediction.mean) + kZ95 * view(prediction.sd));
+  }
   return prediction;
 }
 
@@ -123,9 +138,11 @@ FittedModel FittedModel::from_archive(const Archive& archive) {
   model.metamodel_ = Metamodel::registry().make(archive.text("metamodel"));
   model.data_ = std::make_shared<Observations>(Observations::from_archive(archive.nested("observations")));
   model.seed_ = archive.integer("seed");
-  model.used_inputs_ = archive.integers("used_inputs", model.data_->dimension());
+  model.encoding_ = Encoding(*model.data_);
+  model.used_inputs_ = archive.integers("used_inputs", model.encoding_.domain().dimension());
   model.warnings_ = archive.texts("warnings");
-  model.surface_ = model.metamodel_->restore(*model.reduced_data(), {model.seed_}, archive.nested("state"));
+  model.surface_ = model.metamodel_->restore(*model.reduced_data(model.encoding_(model.data_)), {model.seed_},
+                                             archive.nested("state"));
   return model;
 }
 

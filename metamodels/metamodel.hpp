@@ -19,6 +19,8 @@ struct Prediction {
   std::vector<double> noise_sd;  // of one replication; empty if the model has none
   std::vector<Column> extra;
   Strings warnings;
+  /// A 95% interval for the mean. A model that leaves them empty gets the mean plus and minus 1.96 sd.
+  std::vector<double> lower{}, upper{};
 };
 
 struct Parameter {
@@ -58,6 +60,9 @@ class Surface {
   }
   /// Each design point predicted from all the others, where that has a closed form.
   virtual std::optional<Prediction> leave_one_out() const { return std::nullopt; }
+  /// Each design point as predicted without it, if the fit cross-validated itself. A point that was never
+  /// held out is missing.
+  virtual std::optional<Prediction> held_out() const { return std::nullopt; }
 };
 
 using SurfacePtr = std::shared_ptr<const Surface>;
@@ -81,10 +86,25 @@ struct Problem {
   double cells() const { return double(points) * double(dimension); }
 };
 
+/// The values that a response can take.
+enum class Range {
+  unstated,   // no model is held to a range, as in the papers; `auto` still recognises one for itself
+  recognise,  // FittedModel puts one of the following in its place
+  any,
+  positive,
+  non_negative,
+  count,
+  share,
+  binary
+};
+
 struct FitContext {
   std::uint64_t seed = 1;
   /// The truth's, in natural units. Set only for a metamodel that needs them.
   std::function<std::vector<double>(Point)> second_derivatives{};
+  Range range = Range::unstated;
+  /// Calibrate the intervals by cross-validation, and give them to a model that has none.
+  bool calibrate = false;
 
   Stream stream(Index purpose = 0) const { return StreamAddress(seed, Activity::fitting).stream(0, purpose); }
 };
@@ -104,6 +124,8 @@ class Metamodel {
   }
 
   virtual Needs needs() const { return {}; }
+  /// Raise it when a correction changes fits: stored scores are then made again, from the stored runs.
+  virtual int revision() const { return 1; }
   virtual Index fewest_points(Index /*dimension*/) const { return 1; }
   /// Throws InputError if the options do not suit a problem of this shape.
   virtual void check(const Problem& /*problem*/) const {}

@@ -18,6 +18,9 @@ class Difference : public Simulator {
     if (input_ == domain_.dimension())
       options.where("input").fail("{} has no such input; {}", inner_.type,
                                   suggestion(options.has("input") ? options.text("input") : "", names));
+    if (const Input& input = domain_.inputs[input_]; input.is_categorical() || input.round(step_) != step_)
+      options.where("step").fail("'{}' is {}, and cannot move by {}; change 'input' or 'step'", input.name,
+                                 input.rule(), step_);
     if (step_ >= domain_.inputs[input_].width())
       options.where("step").fail("'step' is wider than the range of '{}'; lower it", names[input_]);
     domain_.inputs[input_].upper -= step_;
@@ -27,12 +30,20 @@ class Difference : public Simulator {
   Index default_run_length() const override { return inner_->default_run_length(); }
   std::string fingerprint() const override { return inner_.resolved().yaml() + inner_->fingerprint(); }
   void rest() const override { inner_->rest(); }
+  void audit() const override { inner_->audit(); }
+  std::optional<ModelFiles> files() const override { return inner_->files(); }
+  std::string length_unit() const override { return inner_->length_unit(); }
+  Strings responses() const override { return inner_->responses(); }
 
   Outcome replicate(Point x, const Replication& replication) const override {
     Replication first = replication, second = replication;
     first.index = 2 * replication.index;
     second.index = first.index + (common_ ? 0 : 1);
-    return inner_->replicate(stepped(x), second).y - inner_->replicate(x, first).y;
+    const Outcome after = inner_->replicate(stepped(x), second), before = inner_->replicate(x, first);
+    Outcome change(after.y - before.y);
+    for (Index k = 1; k <= std::ssize(after.others); ++k)
+      change.others.push_back(after.response(k) - before.response(k));
+    return change;
   }
 
   std::optional<double> truth(Point x) const override {

@@ -5,7 +5,10 @@ file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(simsurf_tests ${test_sources})
 target_include_directories(simsurf_tests PRIVATE .)
 target_compile_definitions(simsurf_tests PRIVATE CATCH_CONFIG_FAST_COMPILE)
-target_compile_options(simsurf_tests PRIVATE -O1)
+target_compile_options(simsurf_tests PRIVATE -O0)
+simsurf_precompile(simsurf_tests)
+target_precompile_headers(simsurf_tests PRIVATE <catch2/catch.hpp>)
+set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
 target_link_libraries(simsurf_tests PRIVATE simsurf Catch2::Catch2 Boost::headers Eigen3::Eigen
   PkgConfig::SIMSURF_BLAS hwy::hwy)
 

@@ -305,6 +305,14 @@ double CsvReader::finite_number(Index column) {
   return value;
 }
 
+double CsvReader::value_of(Index column, const Input& input) {
+  if (input.is_plain()) return finite_number(column);
+  const std::optional<double> value =
+      input.parse(input.is_categorical() ? text(column) : exact_text(finite_number(column)));
+  if (!value) fail(column, fmt::format("is not {}; correct it", input.rule()));
+  return *value;
+}
+
 void CsvReader::fail(Index column, const std::string& problem) const {
   throw InputError("{}:{}: column {} ('{}'): '{}' {}", name_, line_, places_[column] + 1,
                    excerpt(columns_[column]), excerpt(text(column)), problem);

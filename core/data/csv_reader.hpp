@@ -1,8 +1,8 @@
 #pragma once
 
 #include <simsurf/core/data/csv_number.hpp>
+#include <simsurf/core/domain.hpp>
 #include <simsurf/core/system/text_input.hpp>
-#include <simsurf/core/table.hpp>
 #include <simsurf/core/text.hpp>
 
 namespace simsurf {
@@ -37,6 +37,8 @@ class CsvReader {
   /// NaN for a failed run; text is an error.
   double number(Index column);
   double finite_number(Index column);
+  /// A value of the input's kind, though perhaps beyond its bounds.
+  double value_of(Index column, const Input& input);
   [[noreturn]] void fail(Index column, const std::string& problem) const;
 
  private:

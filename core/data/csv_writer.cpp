@@ -35,6 +35,17 @@ void append_csv_numbers(std::string& line, Point values) {
   }
 }
 
+void append_csv_point(std::string& line, const Domain& domain, Point x) {
+  for (Index j = 0; j < domain.dimension(); ++j) {
+    if (!domain.inputs[j].is_discrete()) {
+      append_csv_numbers(line, x.subspan(j, 1));
+      continue;
+    }
+    line += csv_line({domain.inputs[j].text(x[j])});
+    line.back() = ',';
+  }
+}
+
 std::string_view without_formula_guard(std::string_view text) {
   return text.starts_with('\'') && looks_like_formula(text.substr(1)) ? text.substr(1) : text;
 }

@@ -14,6 +14,7 @@ class PointGroups {
 
   Index group_of(Point x);
   Index size() const { return points_.rows(); }
+  const Table& points() const { return points_; }
   Table take_points() { return std::move(points_); }
 
  private:

@@ -3,68 +3,117 @@
 #include <csignal>
 #include <cstring>
 
-// Boost takes vfork to be absent from any recent POSIX system.
-#define BOOST_POSIX_HAS_VFORK 1
-#include <boost/process/args.hpp>
-#include <boost/process/child.hpp>
-#include <boost/process/exe.hpp>
-#include <boost/process/extend.hpp>
-#include <boost/process/posix.hpp>
-#include <boost/process/start_dir.hpp>
 #include <fcntl.h>
 #include <poll.h>
-#include <sys/socket.h>
+#include <spawn.h>
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/child_process.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/core/system/process_tree.hpp>
 
 namespace simsurf {
 namespace {
 
-namespace bp = boost::process;
-
 constexpr std::size_t kErrorsKept = 2000;
+/// For a program to tidy up once its input has closed.
+constexpr double kPartingSeconds = 0.5;
 
-void check(int result) {
-  if (result < 0) throw WorkError("cannot start a process: {}", std::strerror(errno));
-}
-
+/// The end for reading, and the end for writing.
 std::pair<Descriptor, Descriptor> make_pipe() {
   int ends[2];
-  check(::pipe2(ends, O_CLOEXEC));
+  if (::pipe2(ends, O_CLOEXEC) < 0)
+    throw std::system_error(errno, std::generic_category(), "cannot make a pipe");
   return {Descriptor(ends[0]), Descriptor(ends[1])};
 }
 
-/// Leads the child's process group and kills it when the lifeline closes, which even SIGKILL brings about.
-/// PR_SET_PDEATHSIG would miss grandchildren, and fires when the starting thread ends.
-[[noreturn]] void guard(int lifeline) {
-  ::setpgid(0, 0);
-  for (const int number : {SIGINT, SIGTERM, SIGHUP}) ::signal(number, SIG_IGN);
-  ::dup2(lifeline, STDIN_FILENO);
-  ::closefrom(1);
-  char byte = 0;
-  while (::read(STDIN_FILENO, &byte, 1) < 0 && errno == EINTR) {
-  }
-  ::kill(0, SIGKILL);
-  ::_exit(0);
+Descriptor without_blocking(Descriptor file) {
+  ::fcntl(file.get(), F_SETFL, O_NONBLOCK);
+  return file;
 }
 
-/// The number of bytes appended: 0 at the end, negative if none are ready.
-ssize_t read_ready(const Descriptor& file, std::string& text) {
+/// Appends what is ready, and closes the pipe at its end. False if nothing came.
+bool read_ready(Descriptor& file, std::string& text) {
   char buffer[1 << 14];
-  const ssize_t count = ::read(file.get(), buffer, sizeof buffer);
+  const ssize_t count = file.get() < 0 ? -1 : ::read(file.get(), buffer, sizeof buffer);
   if (count > 0) text.append(buffer, count);
-  return count;
+  if (count == 0) file = Descriptor();
+  return count > 0;
+}
+
+/// What mpirun and srun tell their ranks. A model that uses MPI itself would take its parent's place in the
+/// job. The user's own MPI settings stay.
+bool is_launcher_variable(std::string_view entry) {
+  static constexpr std::string_view kPrefixes[] = {"OMPI_COMM_WORLD_",
+                                                   "OMPI_UNIVERSE_SIZE",
+                                                   "OMPI_APP_CTX_",
+                                                   "OMPI_NUM_APP_CTX",
+                                                   "OMPI_FIRST_RANKS",
+                                                   "OMPI_ARGV",
+                                                   "OMPI_COMMAND",
+                                                   "OMPI_FILE_LOCATION",
+                                                   "OMPI_MCA_orte_",
+                                                   "OMPI_MCA_ess",
+                                                   "OMPI_MCA_pmix",
+                                                   "OMPI_MCA_initial_wdir",
+                                                   "OMPI_MCA_shmem_RUNTIME",
+                                                   "OMPI_MCA_mpi_oversubscribe",
+                                                   "PMIX_",
+                                                   "PMI_",
+                                                   "HYDI_",
+                                                   "MPI_LOCALRANKID",
+                                                   "MPI_LOCALNRANKS"};
+  return std::any_of(std::begin(kPrefixes), std::end(kPrefixes),
+                     [&](std::string_view prefix) { return entry.starts_with(prefix); });
+}
+
+std::vector<char*> child_environment() {
+  const bool launched = std::getenv("OMPI_COMM_WORLD_SIZE") != nullptr ||
+                        std::getenv("PMIX_RANK") != nullptr || std::getenv("PMI_RANK") != nullptr;
+  std::vector<char*> entries;
+  for (char** entry = environ; *entry != nullptr; ++entry)
+    if (!launched || !is_launcher_variable(*entry)) entries.push_back(*entry);
+  entries.push_back(nullptr);
+  return entries;
+}
+
+/// In a process group of its own, so that it can be killed with all its descendants.
+pid_t spawn(const Path& program, Strings words, const Path& folder, std::array<int, 3> streams) {
+  words.insert(words.begin(), program.string());
+  std::vector<char*> arguments;
+  for (std::string& word : words) arguments.push_back(word.data());
+  arguments.push_back(nullptr);
+
+  posix_spawn_file_actions_t actions;
+  ::posix_spawn_file_actions_init(&actions);
+  for (int number = 0; number < 3; ++number)
+    ::posix_spawn_file_actions_adddup2(&actions, streams[number], number);
+  ::posix_spawn_file_actions_addclosefrom_np(&actions, 3);
+  ::posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
+  sigset_t restored;
+  ::sigemptyset(&restored);
+  for (const int number : {SIGXFSZ, SIGPIPE, SIGINT}) ::sigaddset(&restored, number);
+  posix_spawnattr_t attributes;
+  ::posix_spawnattr_init(&attributes);
+  ::posix_spawnattr_setsigdefault(&attributes, &restored);
+  ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF);
+
+  pid_t id = -1;
+  const int error = ::posix_spawn(&id, program.c_str(), &actions, &attributes, arguments.data(),
+                                  child_environment().data());
+  ::posix_spawn_file_actions_destroy(&actions);
+  ::posix_spawnattr_destroy(&attributes);
+  if (error != 0)
+    throw WorkError("cannot start {}: {}; does a script lack its #! line?", program.string(),
+                    std::strerror(error));
+  return id;
 }
 
 }  // namespace
-
-struct ChildProcess::Child {
-  bp::child process;
-};
 
 std::optional<Path> ChildProcess::locate(const std::string& program, const Path& folder) {
   const char* search = std::getenv("PATH");
@@ -80,99 +129,107 @@ std::optional<Path> ChildProcess::locate(const std::string& program, const Path&
 }
 
 ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const Path& folder) {
-  // Its input is a socket so that writing to a dead child is an error here, not SIGPIPE.
-  int ends[2];
-  check(::socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends));
-  channel_ = Descriptor(ends[0]);
-  const Descriptor far_end(ends[1]);
-  auto error_ends = make_pipe();
-  auto lifeline_ends = make_pipe();
-  error_pipe_ = std::move(error_ends.first);
-  lifeline_ = std::move(lifeline_ends.second);
-  ::fcntl(error_pipe_.get(), F_SETFL, O_NONBLOCK);
-
-  // _Fork and vfork skip the handlers with which OpenBLAS stops its threads, unsafe while other threads
-  // compute.
-  check(guard_ = ::_Fork());
-  if (guard_ == 0) guard(lifeline_ends.first.get());
-  ::setpgid(guard_, guard_);
-  const auto isolate = [&](auto& /*executor*/) {
-    ::setpgid(0, guard_);
-    ::signal(SIGXFSZ, SIG_DFL);
-    ::dup2(far_end.get(), STDIN_FILENO);
-    ::dup2(far_end.get(), STDOUT_FILENO);
-    ::dup2(error_ends.second.get(), STDERR_FILENO);
-    ::closefrom(3);
-  };
-  try {
-    child_ = std::make_unique<Child>(
-        Child{bp::child(bp::exe = program.string(), bp::args = arguments, bp::start_dir = folder.string(),
-                        bp::posix::use_vfork, bp::extend::on_exec_setup = isolate)});
-  } catch (const bp::process_error& error) {
-    ::kill(guard_, SIGKILL);
-    ::waitpid(guard_, nullptr, 0);
-    throw WorkError("cannot start {}: {}; does a script lack its #! line?", program.string(),
-                    error.code().message());
-  }
+  Undertaker& undertaker = Undertaker::instance();
+  auto input = make_pipe(), output = make_pipe(), errors = make_pipe();
+  id_ = spawn(program, arguments, folder, {input.first.get(), output.second.get(), errors.second.get()});
+  undertaker.add(id_);
+  // With a reader kept here, writing to a dead child raises no SIGPIPE.
+  input_reader_ = std::move(input.first);
+  input_ = without_blocking(std::move(input.second));
+  output_pipe_ = without_blocking(std::move(output.first));
+  error_pipe_ = without_blocking(std::move(errors.first));
+  exit_event_ = Descriptor(int(::syscall(SYS_pidfd_open, id_, 0)));
 }
 
 ChildProcess::~ChildProcess() {
-  ::shutdown(channel_.get(), SHUT_WR);
-  await_end();
-  ::kill(-guard_, SIGKILL);
-  if (std::error_code ignored; child_->process.running(ignored)) {
-    ::kill(child_->process.id(), SIGKILL);
-    child_->process.wait(ignored);
+  close_input();
+  await_end(kPartingSeconds);
+  // It is reaped last, so that its number cannot pass to another process before this.
+  ::kill(-id_, SIGKILL);
+  ::kill(id_, SIGKILL);
+  Undertaker::instance().remove(id_);
+  while (::waitpid(id_, nullptr, 0) < 0 && errno == EINTR) {
   }
-  ::waitpid(guard_, nullptr, 0);
+}
+
+std::string_view ChildProcess::send(std::string_view request) {
+  const ssize_t sent = request.empty() ? 0 : ::write(input_.get(), request.data(), request.size());
+  return request.substr(std::max<ssize_t>(sent, 0));
+}
+
+void ChildProcess::close_input() { input_ = Descriptor(); }
+
+bool ChildProcess::has_unread_input() const {
+  int bytes = 0;
+  return ::ioctl(input_reader_.get(), FIONREAD, &bytes) == 0 && bytes > 0;
 }
 
 void ChildProcess::drain_errors() {
-  for (int piece = 0; piece < 8; ++piece) {
-    const ssize_t count = read_ready(error_pipe_, errors_);
-    if (count == 0) error_pipe_ = Descriptor();
-    if (count <= 0) break;
+  for (int piece = 0; piece < 8 && read_ready(error_pipe_, errors_); ++piece) {
   }
   if (errors_.size() > kErrorsKept) errors_.erase(0, errors_.size() - kErrorsKept);
 }
 
-std::string ChildProcess::await_end() {
-  for (const Stopwatch watch; watch.seconds() < 0.5; ::usleep(500)) {
-    std::error_code ignored;
-    const bool running = child_->process.running(ignored);
-    drain_errors();
-    if (running) continue;
-    const int status = child_->process.native_exit_code();
-    return WIFSIGNALED(status) ? fmt::format("it was killed by signal {} ({})", WTERMSIG(status),
-                                             ::strsignal(WTERMSIG(status)))
-                               : fmt::format("it exited with code {}", WEXITSTATUS(status));
+bool ChildProcess::has_ended() {
+  siginfo_t end{};
+  if (!status_ && ::waitid(P_PID, id_, &end, WEXITED | WNOHANG | WNOWAIT) == 0 && end.si_pid != 0)
+    status_ = end.si_code == CLD_EXITED ? end.si_status : -end.si_status;
+  return status_.has_value();
+}
+
+bool ChildProcess::listen(double seconds, bool sending) {
+  if (!status_) {
+    // An old kernel has no event for a process's end, which must then be looked for.
+    const double wait = std::clamp(seconds, 0.0, exit_event_.get() < 0 ? 0.001 : 60.0);
+    const timespec limit{time_t(wait), long(1e9 * (wait - double(time_t(wait))))};
+    pollfd files[] = {{output_pipe_.get(), POLLIN, 0},
+                      {error_pipe_.get(), POLLIN, 0},
+                      {sending ? input_.get() : -1, POLLOUT, 0},
+                      {exit_event_.get(), POLLIN, 0}};
+    ::ppoll(files, 4, &limit, nullptr);
+    if (files[1].revents != 0) drain_errors();
+    if ((files[0].revents != 0 && read_ready(output_pipe_, output_)) || !has_ended()) return true;
   }
-  return "it closed its output";
+  drain_errors();
+  return read_ready(output_pipe_, output_);
+}
+
+std::optional<std::string> ChildProcess::take(std::string_view terminator) {
+  const std::size_t end = output_.find(terminator);
+  if (end == std::string::npos) return std::nullopt;
+  std::string answer = output_.substr(0, end);
+  output_.erase(0, end + terminator.size());
+  return answer;
+}
+
+ChildProcess::State ChildProcess::state() {
+  const State found = state_of_tree(id_, input_reader_.get());
+  return found != State::reading && has_ended() ? State::ended : found;
+}
+
+bool ChildProcess::await_end(double seconds) {
+  constexpr std::size_t kMostKept = 1 << 22;
+  for (const Stopwatch watch; listen(seconds - watch.seconds()) && watch.seconds() < seconds;)
+    if (output_.size() > 2 * kMostKept) output_.erase(0, output_.size() - kMostKept);
+  return status_.has_value();
+}
+
+std::string ChildProcess::describe_end() const {
+  if (!status_) return "it did not end";
+  return *status_ < 0 ? fmt::format("it was killed by signal {} ({})", -*status_, ::strsignal(-*status_))
+                      : fmt::format("it exited with code {}", *status_);
 }
 
 std::string ChildProcess::exchange(std::string_view request, std::string_view terminator, double timeout,
                                    std::size_t most) {
   for (const Stopwatch watch;;) {
-    if (const std::size_t end = output_.find(terminator); end != std::string::npos && request.empty()) {
-      std::string answer = output_.substr(0, end);
-      output_.erase(0, end + terminator.size());
-      return answer;
-    }
+    request = send(request);
+    if (auto answer = request.empty() ? take(terminator) : std::nullopt) return std::move(*answer);
     if (output_.size() > most)
       throw WorkError("it wrote over {} without ending its answer", bytes_text(double(most)));
     const double left = timeout - watch.seconds();
     if (left <= 0) throw WorkError("it gave no answer within the timeout of {} s", timeout);
-    pollfd files[] = {{channel_.get(), short(POLLIN | (request.empty() ? 0 : POLLOUT)), 0},
-                      {error_pipe_.get(), POLLIN, 0}};
-    if (::poll(files, 2, int(std::min(left, 60.0) * 1000) + 1) < 0) continue;
-    if (files[1].revents != 0) drain_errors();
-    if ((files[0].revents & POLLOUT) != 0) {
-      const ssize_t sent =
-          ::send(channel_.get(), request.data(), request.size(), MSG_NOSIGNAL | MSG_DONTWAIT);
-      if (sent > 0) request.remove_prefix(sent);
-    }
-    if ((files[0].revents & ~POLLOUT) != 0 && read_ready(channel_, output_) <= 0)
-      throw WorkError("{}", await_end());
+    if (!listen(left, !request.empty())) throw WorkError("{}", describe_end());
   }
 }
 

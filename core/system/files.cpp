@@ -60,20 +60,39 @@ std::string read_bytes(const Path& path) {
   return bytes;
 }
 
-void write_atomically(const Path& path, std::string_view content) {
+AtomicFile::AtomicFile(Path path) : path_(std::move(path)) {
   // A device or a pipe must be written to, not replaced.
   std::error_code ignored;
-  const bool in_place = std::filesystem::is_other(path, ignored);
-  const Path draft = in_place ? path : Path(fmt::format("{}.{}.tmp", path.string(), ::getpid()));
-  const Descriptor file(::open(draft.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
-  if (file.get() >= 0 && write_all(file.get(), content) &&
-      (in_place || (::fsync(file.get()) == 0 && ::rename(draft.c_str(), path.c_str()) == 0)))
-    return;
-  const std::string cause = std::strerror(errno);
-  if (!in_place) ::unlink(draft.c_str());
+  draft_ = std::filesystem::is_other(path_, ignored)
+               ? path_
+               : Path(fmt::format("{}.{}.tmp", path_.string(), ::getpid()));
+  file_ = Descriptor(::open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
+  if (file_.get() < 0) fail();
+}
+
+AtomicFile::~AtomicFile() {
+  if (draft_ != path_) ::unlink(draft_.c_str());
+}
+
+void AtomicFile::write(std::string_view piece) {
+  if (!write_all(file_.get(), piece)) fail();
+}
+
+void AtomicFile::commit() {
+  if (draft_ != path_ && (::fsync(file_.get()) != 0 || ::rename(draft_.c_str(), path_.c_str()) != 0)) fail();
+  draft_ = path_;
+}
+
+void AtomicFile::fail() const {
   throw WorkError(
       "cannot write {}: {}; free some space or choose another place. Any earlier file is unchanged",
-      path.string(), cause);
+      path_.string(), std::strerror(errno));
+}
+
+void write_atomically(const Path& path, std::string_view content) {
+  AtomicFile file(path);
+  file.write(content);
+  file.commit();
 }
 
 void prepare_folder(const Path& folder) {
@@ -87,8 +106,13 @@ void prepare_folder(const Path& folder) {
 }
 
 std::string digest(std::string_view bytes) {
+  const Hash hash = hash_of(bytes);
+  return fmt::format("{:016x}{:016x}", hash[0], hash[1]);
+}
+
+Hash hash_of(std::string_view bytes) {
   const XXH128_hash_t hash = XXH3_128bits(bytes.data(), bytes.size());
-  return fmt::format("{:016x}{:016x}", hash.high64, hash.low64);
+  return {hash.high64, hash.low64};
 }
 
 std::string file_digest(const Path& path) {

@@ -15,11 +15,13 @@ void parallel_for(Index count, const std::function<void(Index)>& body);
 /// neither does any rounding.
 void parallel_blocks(Index count, Index block, const std::function<void(Index, Index)>& body);
 
-/// Runs `work` on that many threads; 0 means one for each core.
+/// Runs `work` on that many threads; 0 means one for each usable core.
 void with_threads(Index threads, const std::function<void()>& work);
 Index thread_count();
 
-/// The machine's memory in bytes, or its container's limit if that is lower.
+/// The cores that this process's affinity and control group allow it.
+Index usable_cores();
+/// The machine's memory in bytes, or this process's control group's limit if that is lower.
 double machine_memory();
 
 class Stopwatch {

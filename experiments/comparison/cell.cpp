@@ -1,13 +1,19 @@
 #include <algorithm>
 
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
+#include <simsurf/experiments/runs/versions.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
+#include <simsurf/metamodels/encoding.hpp>
 
 namespace simsurf {
 namespace {
 
-/// Raise this when a correction changes results, so that stored ones are not reused.
+/// Part of every key. A corrected metamodel raises its own revision instead, which leaves the runs alone.
 constexpr int kRevision = 1;
+/// A built-in simulator's runs are stored one by one up to here: 160 MB for each response.
+constexpr double kMostRunsKept = 2e7;
 /// Up to here each replication's value is kept anyway, so that a metamodel added later can have it.
 constexpr Index kValuesAlwaysKept = 16'384;
 
@@ -16,18 +22,23 @@ std::string identity(const Component<Interface>& component) {
   return component.resolved().yaml() + plugin_digests(component.resolved());
 }
 
+}  // namespace
+
 Component<Simulator> shared_simulator(const Value& given, SimulatorCache& cache) {
   const std::string key = given.yaml();
   if (!cache.contains(key)) cache[key] = Simulator::registry().make(given);
   return cache[key];
 }
 
-}  // namespace
-
 std::vector<Option> cell_options() {
   return {
       Option::integer("seed", "1", "Decides every random number.").range(0),
       Option::tree("simulator", "A simulator: NAME, or {type: NAME, option: value, ...}.").required(),
+      Option::texts(
+          "where", "",
+          "Conditions on the inputs, such as \"staff > 2 or rate < 9\": only such points are used."),
+      Option::tree("derived", "{name: EXPRESSION, ...}: further values, from the inputs and responses."),
+      Option::text("response", "", "run: the response to fit (default: each in turn)."),
       Option::tree("design", "A design: {type: NAME, option: value, ...}.").required(),
       Option::integer("replications", "", "Runs at each design point (default 10).").range(1, 1e9),
       Option::group("run_length", RunLength::options(), "How long each run is."),
@@ -53,8 +64,11 @@ std::vector<Option> cell_options() {
                         "Give the integrated squared error and the worst error over the whole domain."),
            Option::integer("points", "1024", "Sobol points for those two.").range(1, 1e7),
            Option::choice("optimum", {"none", "minimum", "maximum"},
-                          "Give the errors of the surface's optimiser and optimum.")},
-          "Further scores."),
+                          "Give the errors of the surface's optimiser and optimum."),
+           Option::integer("folds", "",
+                           "Score by cross-validation with this many folds, and make no reference runs.")
+               .range(2, 1e6)},
+          "How the metamodels are scored."),
       Option::group(
           "reference",
           {Option::integer("replications", "",
@@ -66,7 +80,8 @@ std::vector<Option> cell_options() {
       Option::integer("macro_replications", "1",
                       "Repeats of the whole experiment; two or more give standard errors.")
           .range(1, 1e7),
-      Option::tree("metamodels", "A list of metamodels; each may have a label."),
+      Option::tree("metamodels",
+                   "A list of metamodels; each may have a label. A study takes the best (default auto)."),
       Option::choice("oversized", {"refuse", "skip"},
                      "A metamodel too large for the memory stops the run before it starts, or gets the "
                      "reason in its row.")};
@@ -105,7 +120,8 @@ std::vector<Cell::Entry> labelled_metamodels(const std::vector<Value>& list) {
 Cell::Cell(const Options& options, SimulatorCache& simulators, double memory_limit)
     : seed(options.integer("seed")),
       simulator(shared_simulator(options.value("simulator"), simulators)),
-      domain(simulator->domain()),
+      domain(allowed_domain(options, *simulator)),
+      responses(response_set(options, *simulator, domain)),
       replications(options.integer_or("replications", 10)),
       gaussian_noise(options.text("noise") == "gaussian"),
       common_random_numbers(options.text("random_numbers") == "common"),
@@ -116,14 +132,15 @@ Cell::Cell(const Options& options, SimulatorCache& simulators, double memory_lim
       macro_replications(options.integer("macro_replications")) {
   if (domain.dimension() == 0)
     options.where("simulator").fail("{} has no inputs; give it at least one", simulator.type);
-  has_truth = simulator->truth(domain.centre()).has_value();
+  choose_response(options);
+  has_truth = response == 0 && simulator->truth(domain.centre()).has_value();
   if (gaussian_noise && !has_truth)
     options.where("noise").fail("noise: gaussian needs a closed form, which {} lacks; use noise: simulation",
                                 simulator.type);
   if (optimum != "none" && !has_truth)
     options.where("scores").fail("'optimum' needs a closed form, which {} lacks; remove it", simulator.type);
-  if (options.group("scores").flag("surface")) integration_points = options.group("scores").integer("points");
   choose_design(options);
+  choose_scoring(options);
   reference_replications =
       options.group("reference").integer_or("replications", std::max<Index>(100, 10 * replications));
   choose_run_length(options);
@@ -131,7 +148,31 @@ Cell::Cell(const Options& options, SimulatorCache& simulators, double memory_lim
                  double(points) * double(replications) <= kValuesAlwaysKept;
   choose_metamodels(options);
   check_memory(options, memory_limit);
-  make_keys();
+  set_version(first_version(simulator));
+}
+
+Problem Cell::problem() const {
+  return {points, encoded_dimension(domain), design->is_lattice() && domain.is_plain()};
+}
+
+void Cell::choose_response(const Options& options) {
+  if (!options.has("response")) return;
+  const std::string& name = options.text("response");
+  response = responses.find(name);
+  if (response < 0)
+    options.where("response")
+        .fail("there is no response '{}'; {}", name, suggestion(name, responses.names()));
+}
+
+void Cell::choose_scoring(const Options& options) {
+  const Options scores = options.group("scores");
+  if (scores.flag("surface")) integration_points = scores.integer("points");
+  folds = scores.integer_or("folds", 0);
+  if (folds > points)
+    scores.where("folds").fail("{} points are too few for {} folds; lower 'folds'", points, folds);
+  if (folds > 0 && (integration_points > 0 || optimum != "none"))
+    scores.where("folds").fail(
+        "cross-validation knows no true surface; remove 'folds', or 'surface' and 'optimum'");
 }
 
 void Cell::choose_design(const Options& options) {
@@ -147,6 +188,15 @@ void Cell::choose_design(const Options& options) {
   }
   design = Design::registry().make(given);
   points = design->size(domain);
+  const bool fills = dynamic_cast<const SpaceFillingDesign*>(design.object.get()) != nullptr;
+  // The largest designs are only counted here, since they may not fit in memory.
+  if (domain.is_plain() && (fills || design->memory(domain) > 1e7) && files_of(design).empty()) return;
+  if (design->memory(domain) > machine_memory()) return;
+  Layout layout = checked_layout(design, domain, seed);
+  points = layout.points.size();
+  if (std::count(layout.replications.begin(), layout.replications.end(), replications) <
+      std::ssize(layout.replications))
+    own_replications = std::move(layout.replications);
 }
 
 void Cell::choose_run_length(const Options& options) {
@@ -170,7 +220,7 @@ void Cell::choose_metamodels(const Options& options) {
   if (!options.has("metamodels")) return;
   const Value& given = options.value("metamodels");
   entries = labelled_metamodels(given.is_list() ? given.items : std::vector{given});
-  const Extras extras = gaussian_noise ? Extras() : simulator->extras();
+  const Extras extras = gaussian_noise || response > 0 ? Extras() : simulator->extras();
   for (const Entry& entry : entries) {
     const Needs needs = entry.metamodel->needs();
     const auto require = [&](bool needed, bool present, std::string_view what) {
@@ -196,6 +246,7 @@ double Cell::data_memory() const {
                             : 0;
   // Responses exist in up to three copies while they are put in order and stored.
   return design->memory(domain) + 3 * double(points) * (40 + detail) +
+         (keeps_runs() ? 24 * double(points) * count * double(responses.simulated()) : 0) +
          32 * double(prediction_points + integration_points) * d +
          double(sizeof(Outcome)) * std::max(count, has_truth ? 0 : double(reference_replications));
 }
@@ -229,26 +280,80 @@ Index Cell::run_length_at(Point x) const {
                                  simulator->truth(x).value_or(0), replications);
 }
 
+bool Cell::keeps_runs() const {
+  if (gaussian_noise) return false;
+  // Under the other rules more replications are shorter ones, so none could be used again.
+  return simulator->files() || responses.size() > 1 ||
+         (run_length.rule == RunLength::Rule::fixed &&
+          double(points) * double(replications) <= kMostRunsKept);
+}
+
+void Cell::set_version(std::string name) {
+  version_ = std::move(name);
+  if (design_key_.empty())
+    design_key_ = identity(design) + design->fingerprint() + (own_replications.empty() ? "" : " own");
+  make_keys();
+}
+
+Cell Cell::without_first_sobol_point() const {
+  Cell cell = *this;
+  Value settings = design.resolved();
+  settings.set("skip_first", Value::scalar("true"));
+  cell.design = Design::registry().make(settings);
+  cell.design_key_ = identity(design);
+  cell.make_keys();
+  return cell;
+}
+
 void Cell::make_keys() {
   model_key_ =
-      fmt::format("{} {} {} {} | {} {} {} {} {} {} | {}", kRevision, seed, identity(simulator),
-                  simulator->fingerprint(), int(run_length.rule), run_length.length, run_length.rsd,
+      fmt::format("{} {} {}{} | {} {} {} {} {} {} | {}", kRevision, seed, simulator.resolved().yaml(),
+                  version_, int(run_length.rule), run_length.length, run_length.rsd,
                   run_length.pilot_replications, run_length.shortest, run_length.longest, replications);
-  design_key_ = identity(design) + design->fingerprint();
+  for (const Expression& rule : domain.where) model_key_ += " where " + rule.text();
+  if (response > 0) model_key_ += fmt::format(" response {} {}", response, responses.archive().bytes());
   data_key_ =
       digest(fmt::format("data {} {} {} {}", model_key_, design_key_, gaussian_noise, common_random_numbers));
+}
+
+std::string Cell::runs_key(Activity activity, Index macro_replication) const {
+  if (!keeps_runs()) {
+    // A summary is of one number of replications and one rule. Pilot runs decide lengths by row.
+    const std::string what = activity == Activity::reference ? reference_key() : design.type;
+    return fmt::format(
+        "{}/{}/{}",
+        digest(fmt::format("summaries {} {} {} {}", model_key_, what, gaussian_noise, common_random_numbers)),
+        int(activity), macro_replication);
+  }
+  // Runs are known by their points' values, which do not show names, levels or fixed inputs.
+  Strings inputs;
+  for (const Input& input : domain.inputs) inputs.push_back(input.name + " " + join(input.levels));
+  for (const FixedInput& input : domain.fixed) inputs.push_back(input.name + "=" + input.text);
+  return fmt::format(
+      "{}{}/{}/{}", kRunsPrefix,
+      digest(fmt::format("{} {} {} {}", seed, essential_settings(simulator), version_, join(inputs, "\n"))),
+      int(activity), macro_replication);
 }
 
 std::string Cell::pilot_key() const { return digest(fmt::format("pilot {} {}", model_key_, design_key_)); }
 
 std::string Cell::reference_key() const {
-  return digest(fmt::format("reference {} {} {} {} {} {}", model_key_, prediction_points, margin,
-                            integration_points, reference_replications, reference_length));
+  return digest(fmt::format("reference {} {} {} {} {} {}{}", model_key_, prediction_points, margin,
+                            integration_points, reference_replications, reference_length,
+                            design.type == "mixture" ? design_key_ : ""));
 }
 
-std::string Cell::score_key(const Entry& entry) const {
-  return digest(
-      fmt::format("score {} {} {} {}", data_key_, reference_key(), optimum, identity(entry.metamodel)));
+std::string Cell::score_key(const Entry& entry, bool revised) const {
+  std::string text =
+      fmt::format("score {} {} {} {}", data_key_, reference_key(), optimum, identity(entry.metamodel));
+  if (folds > 0) text += fmt::format(" folds {}", folds);
+  if (revised && entry.metamodel->revision() > 1)
+    text += fmt::format(" revision {}", entry.metamodel->revision());
+  if (revised && !has_truth) text += " coverage allows for the reference's noise";
+  return digest(text);
 }
+
+std::string Cell::score_key(const Entry& entry) const { return score_key(entry, true); }
+std::string Cell::first_score_key(const Entry& entry) const { return score_key(entry, false); }
 
 }  // namespace simsurf

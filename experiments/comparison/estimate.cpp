@@ -1,10 +1,13 @@
 #include <algorithm>
+#include <numeric>
+#include <set>
 
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/estimate.hpp>
 #include <simsurf/experiments/comparison/examiner.hpp>
 #include <simsurf/experiments/comparison/worker.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 #include <simsurf/simulators/gaussian_noise.hpp>
 
@@ -23,8 +26,11 @@ struct SimulationSample {
 
 /// Times runs at points spread over the domain. A long run is timed at a growing part of its length.
 SimulationSample time_simulation(const Cell& cell) {
-  const Table points = cell.domain.from_unit(spread_points(
-      kSampledPoints, cell.domain.dimension(), StreamAddress(cell.seed, Activity::analysis).stream()));
+  const Table points =
+      cell.domain.is_plain() && cell.design.type != "mixture"
+          ? cell.domain.from_unit(spread_points(kSampledPoints, cell.domain.dimension(),
+                                                StreamAddress(cell.seed, Activity::analysis).stream()))
+          : checked_layout(cell.design, cell.domain, cell.seed).points.table();
   const auto simulator =
       cell.gaussian_noise ? with_gaussian_noise(cell.simulator.object, 1) : cell.simulator.object;
   const bool piloted = !cell.gaussian_noise && cell.run_length.rule == RunLength::Rule::pilot;
@@ -117,17 +123,27 @@ CellEstimate estimate_cell(const Cell& cell, std::map<std::string, double>& know
   const SimulationSample sample = time_simulation(cell);
   cell.simulator->rest();
   const auto repeats = double(cell.macro_replications),
-             scored = double(cell.prediction_points + cell.integration_points);
-  double customers = double(cell.points) * double(cell.replications) * repeats * sample.length;
-  if (!cell.has_truth)
-    customers += scored * double(cell.reference_replications) *
-                 (cell.reference_length > 0 ? double(cell.reference_length) : sample.length);
+             scored = double(cell.folds > 0 ? 0 : cell.prediction_points + cell.integration_points);
+  const double runs =
+      repeats * (cell.own_replications.empty()
+                     ? double(cell.points) * double(cell.replications)
+                     : std::accumulate(cell.own_replications.begin(), cell.own_replications.end(), 0.0));
+  const double references = cell.has_truth ? 0 : scored * double(cell.reference_replications);
+  double pilots = 0;
   if (!cell.gaussian_noise && cell.run_length.rule == RunLength::Rule::pilot)
-    customers +=
-        (double(cell.points) * (cell.design->is_redrawn() ? repeats : 1) + (cell.has_truth ? 0 : scored)) *
-        double(cell.run_length.pilot_replications * cell.run_length.length);
-  CellEstimate estimate{cell.gaussian_noise ? 0 : customers,
-                        customers / sample.length * sample.seconds_per_replication, 0};
+    pilots = (double(cell.points) * (cell.design->is_redrawn() ? repeats : 1) +
+              (references > 0 && cell.reference_length == 0 ? scored : 0)) *
+             double(cell.run_length.pilot_replications);
+  const double customers =
+      runs * sample.length +
+      references * (cell.reference_length > 0 ? double(cell.reference_length) : sample.length) +
+      pilots * double(cell.run_length.length);
+  CellEstimate estimate{.simulating_seconds = customers / sample.length * sample.seconds_per_replication};
+  if (!cell.gaussian_noise) {
+    estimate.customers = cell.simulator->length_unit() == "customers" ? customers : 0;
+    estimate.calls = runs + references + pilots;
+    estimate.reference_calls = references;
+  }
 
   std::optional<Points> design;
   for (const Cell::Entry& entry : cell.entries) {
@@ -136,8 +152,7 @@ CellEstimate estimate_cell(const Cell& cell, std::map<std::string, double>& know
         fmt::format("{} {} {} {} {}", entry.metamodel.resolved().yaml(), cell.design.resolved().yaml(),
                     cell.domain.dimension(), scored, cell.optimum);
     if (!known_fits.contains(key)) {
-      if (!design)
-        design = cell.design->generate(cell.domain, StreamAddress(cell.seed, Activity::design).stream());
+      if (!design) design = checked_layout(cell.design, cell.domain, cell.seed).points;
       try {
         known_fits[key] = time_metamodel(cell, entry, *design, scoring_points(cell));
       } catch (const std::exception&) {
@@ -145,7 +160,7 @@ CellEstimate estimate_cell(const Cell& cell, std::map<std::string, double>& know
         known_fits[key] = entry.metamodel->cost(cell.problem()) / 1e10;
       }
     }
-    estimate.fitting_seconds += repeats * known_fits[key];
+    estimate.fitting_seconds += repeats * known_fits[key] * double(cell.folds + 1);
   }
   return estimate;
 }
@@ -156,7 +171,27 @@ std::vector<CellEstimate> estimate_cells(const Spec& spec) {
   std::vector<CellEstimate> estimates;
   std::map<std::string, double> known_fits;
   with_threads(1, [&] {
-    for (const Cell& cell : spec.cells) estimates.push_back(estimate_cell(cell, known_fits));
+    // Cells that differ only in their response share their runs, and others may share the reference runs.
+    std::set<std::string> designs, references;
+    for (const Cell& cell : spec.cells) {
+      CellEstimate& estimate = estimates.emplace_back(estimate_cell(cell, known_fits));
+      if (!cell.keeps_runs()) continue;
+      const std::string runs =
+          fmt::format("{} {} {} {}", cell.runs_key(Activity::simulation, 0), cell.simulator.resolved().yaml(),
+                      cell.run_length.length, cell.run_length.rsd);
+      const double own =
+          designs.insert(fmt::format("{} {} {} {} {}", runs, cell.design.resolved().yaml(), cell.replications,
+                                     cell.macro_replications, cell.common_random_numbers))
+                  .second
+              ? estimate.calls - estimate.reference_calls
+              : 0;
+      if (!references.insert(fmt::format("{} {} {}", runs, estimate.reference_calls, cell.reference_length))
+               .second)
+        estimate.reference_calls = 0;
+      const double share = (own + estimate.reference_calls) / estimate.calls;
+      for (double* amount : {&estimate.customers, &estimate.simulating_seconds}) *amount *= share;
+      estimate.calls = own + estimate.reference_calls;
+    }
   });
   return estimates;
 }
@@ -164,20 +199,24 @@ std::vector<CellEstimate> estimate_cells(const Spec& spec) {
 Sheet estimate_table(const Spec& spec, const std::vector<CellEstimate>& estimates, Index threads,
                      Index shards) {
   Sheet sheet{spec.manifest.name + " (dry run)",
-              {"cell", "points", "replications", "macro-replications", "customers", "simulating", "fitting",
-               "memory"},
+              {"cell", "points", "replications", "macro-replications", "calls", "customers", "simulating",
+               "fitting", "memory"},
               {},
               {}};
-  double customers = 0, seconds = 0, memory = 0;
+  double customers = 0, calls = 0, references = 0, seconds = 0, memory = 0;
   for (std::size_t c = 0; c < estimates.size(); ++c) {
     const Cell& cell = spec.cells[c];
     const CellEstimate& estimate = estimates[c];
     sheet.rows.push_back({spec.manifest.describe(spec.manifest.cells[c]), std::to_string(cell.points),
                           std::to_string(cell.replications), std::to_string(cell.macro_replications),
-                          fmt::format("{:.3g}", estimate.customers),
+                          fmt::format("{:.0f}", estimate.calls),
+                          estimate.customers > 0 ? fmt::format("{:.3g}", estimate.customers) : "",
                           duration_text(estimate.simulating_seconds), duration_text(estimate.fitting_seconds),
                           bytes_text(cell.memory())});
     customers += estimate.customers;
+    // Every shard needs all the reference runs.
+    calls += (estimate.calls - estimate.reference_calls) / double(shards) + estimate.reference_calls;
+    references += estimate.reference_calls;
     seconds += estimate.simulating_seconds + estimate.fitting_seconds;
     memory = std::max(memory, cell.memory());
   }
@@ -185,10 +224,16 @@ Sheet estimate_table(const Spec& spec, const std::vector<CellEstimate>& estimate
   const Index cores = std::min(threads, thread_count());
   sheet.notes = {
       "The times above are for one core; the memory is for one macro-replication.",
-      fmt::format("Total{}: {} cells, {:.3g} simulated customers, about {} on {} threads, and {} of memory.",
-                  shards > 1 ? " for this shard" : "", estimates.size(), customers / double(shards),
-                  duration_text(seconds / double(cores * shards)), threads,
-                  bytes_text(40e6 + memory * double(units_at_once(spec, threads))))};
+      fmt::format(
+          "Total{}: {} cells, {:.0f} simulator calls{}{}, about {} on {} threads, and {} of memory.",
+          shards > 1 ? " for this shard" : "", estimates.size(), calls,
+          references > 0 ? fmt::format(" ({:.0f} of them reference runs)", references) : "",
+          customers > 0 ? fmt::format(", {:.3g} simulated customers", customers / double(shards)) : "",
+          duration_text(seconds / double(cores * shards)), threads,
+          bytes_text(40e6 + memory * double(units_at_once(spec, threads))))};
+  if (references > calls / 2)
+    sheet.notes.emplace_back(
+        "scores: {folds: 10} scores by cross-validation instead, with no reference runs.");
   return sheet;
 }
 

@@ -10,6 +10,8 @@ struct CellEstimate {
   double customers = 0;           // the run lengths, added up
   double simulating_seconds = 0;  // on one core
   double fitting_seconds = 0;
+  double calls = 0;  // of the simulator, pilot and reference runs included
+  double reference_calls = 0;
 };
 
 /// Times a sample of each cell's work on one thread, and scales it up. It writes nothing.

@@ -1,10 +1,13 @@
 #include <algorithm>
 
+#include <simsurf/analysis/validation.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/designs/allowed.hpp>
 #include <simsurf/designs/random.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/examiner.hpp>
+#include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
 
 namespace simsurf {
@@ -13,17 +16,45 @@ namespace {
 constexpr std::size_t kMostParameters = 200;
 constexpr Index kReferencePilotStreams = -1;
 
+/// Only where the design could have gone.
+Table placed(const Cell& cell, Index count, const std::function<Table(Index)>& unit_points,
+             bool is_sequence) {
+  const auto candidates = [&](Index drawn) { return cell.design->place(cell.domain, unit_points(drawn)); };
+  if (count == 0) return {0, cell.domain.dimension()};
+  if (cell.domain.is_plain() && cell.design.type != "mixture") return candidates(count);
+  Table points = allowed_points(cell.domain, count, candidates, is_sequence);
+  if (points.rows() == 0)
+    throw InputError("no prediction point is allowed by 'where'; set prediction.margin to 0");
+  return points;
+}
+
 Table prediction_points(const Cell& cell) {
-  Stream stream = StreamAddress(cell.seed, Activity::prediction).stream();
-  // Each point is uniform, but stratifying them takes most of their luck out of the scores.
-  Table unit = latin_hypercube(cell.prediction_points, cell.domain.dimension(), stream);
-  for (double& u : std::span(unit.data(), unit.values().size())) u = cell.margin + (1 - 2 * cell.margin) * u;
-  return cell.domain.from_unit(unit);
+  return placed(
+      cell, cell.prediction_points,
+      [&](Index count) {
+        Stream stream = StreamAddress(cell.seed, Activity::prediction).stream();
+        // Each point is uniform, but stratifying them takes most of their luck out of the scores.
+        Table unit = latin_hypercube(count, cell.domain.dimension(), stream);
+        for (Index i = 0; i < count; ++i)
+          for (Index j = 0; j < unit.columns(); ++j)
+            if (!cell.domain.inputs[j].is_discrete())
+              unit(i, j) = cell.margin + (1 - 2 * cell.margin) * unit(i, j);
+        return unit;
+      },
+      false);
 }
 
 Table integration_points(const Cell& cell) {
-  return cell.domain.from_unit(spread_points(cell.integration_points, cell.domain.dimension(),
-                                             StreamAddress(cell.seed, Activity::prediction).stream(1)));
+  return placed(
+      cell, cell.integration_points,
+      [&](Index count) {
+        const Index d = cell.domain.dimension();
+        Stream stream = StreamAddress(cell.seed, Activity::prediction).stream(1);
+        // Stored reference runs fix their points for good.
+        return cell.has_truth || d > kMostSobolDimensions ? spread_points(count, d, stream)
+                                                          : sobol_points_after_first(count, d, stream);
+      },
+      true);
 }
 
 /// Diagnostics that a model gives for each prediction join its parameters, as averages.
@@ -61,10 +92,10 @@ FitContext fit_context(const Cell& cell, const Cell::Entry& entry, Index macro_r
   return context;
 }
 
-Examiner::Examiner(const Cell& cell, Ledger& ledger, SamplingMonitor& monitor)
-    : cell_(cell),
-      prediction_points_(prediction_points(cell)),
-      integration_points_(integration_points(cell)) {
+Examiner::Examiner(const Cell& cell, Ledger& ledger, SamplingMonitor& monitor) : cell_(cell) {
+  if (cell.folds > 0) return;
+  prediction_points_ = prediction_points(cell);
+  integration_points_ = integration_points(cell);
   const auto points = std::make_shared<Points>(scoring_points(cell));
   if (cell.has_truth) {
     truth_ = {[&cell](const Table& x) { return truth_at(*cell.simulator, Points(x)); },
@@ -72,18 +103,31 @@ Examiner::Examiner(const Cell& cell, Ledger& ledger, SamplingMonitor& monitor)
     answers_ = truth_at(*cell.simulator, *points);
     if (cell.optimum != "none")
       optimum_ = find_optimum(truth_.mean, cell.domain, {}, {cell.optimum == "maximum", 8192, 16});
-    return;
+  } else {
+    make_reference_runs(points, ledger, monitor);
   }
-  SamplingPlan plan{cell.simulator.object, points, [&](Index, Point) { return cell.reference_length; }, 1,
-                    cell.seed};
-  if (cell.reference_length == 0)
-    plan = plan_runs(cell, points, kReferencePilotStreams, cell.reference_key() + "/pilot", ledger, monitor);
+}
+
+void Examiner::make_reference_runs(const std::shared_ptr<const Points>& points, Ledger& ledger,
+                                   SamplingMonitor& monitor) {
+  Cell fixed = cell_;
+  fixed.run_length = {.length = cell_.reference_length};
+  SamplingPlan plan = plan_runs(cell_.reference_length > 0 ? fixed : cell_, points, kReferencePilotStreams,
+                                cell_.reference_key() + "/pilot", ledger, monitor);
   plan.activity = Activity::reference;
-  plan.replications = cell.reference_replications;
-  const Responses reference = sample_responses(plan, ledger, cell.reference_key(), monitor);
+  plan.replications = cell_.reference_replications;
+  plan.keeps_runs = cell_.keeps_runs();
+  plan.shared_key = cell_.runs_key(Activity::reference, 0);
+  plan.cooperative = plan.cooperative || Cluster::instance().size() > 1;
+  const Responses reference = sample_responses(plan, ledger, cell_.reference_key(), monitor);
   answers_ = reference.mean;
-  reference_variance_ =
-      Tally(Point(reference.variance).first(cell.prediction_points)).mean() / double(plan.replications);
+  Tally variances;
+  for (Index i = 0; i < prediction_points_.rows(); ++i) {
+    answer_variances_.push_back(std::fmax(reference.variance[i] / double(reference.replications[i]), 0));
+    if (reference.replications[i] > 1)
+      variances.add(reference.variance[i] * (double(plan.replications) / double(reference.replications[i])));
+  }
+  reference_variance_ = variances.mean() / double(plan.replications);
 }
 
 Measures Examiner::noise(const Observations& data) const {
@@ -111,30 +155,62 @@ Measures Examiner::optimum_errors(const Surface& surface, const Observations& da
           {"regret", std::abs(truth_.mean(Table(found.x))[0] - optimum_.value)}};
 }
 
+Score Examiner::cross_validated(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
+                                Index macro_replication) const {
+  const FitContext context = fit_context(cell_, entry, macro_replication);
+  const Stopwatch watch;
+  const FittedModel model(entry.metamodel, data, context);
+  Score score;
+  score.measures["fit_seconds"] = watch.seconds();
+  const Validation validation =
+      cross_validate(entry.label, entry.metamodel, *data, std::min(cell_.folds, data->size()), context);
+  score.status = validation.status;
+  if (validation.status != "ok") return score;
+  score.measures.merge(prediction_errors({validation.predicted, {}, {}, {}, {}}, data->mean));
+  score.measures["coverage"] = validation.coverage;
+  score.summary = model.summary();
+  summarise_prediction({}, score.summary);
+  if (macro_replication == 0)
+    score.view = make_view(model, *data, data->mean, validation.predicted).archive().bytes();
+  return score;
+}
+
+Score Examiner::against_answers(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
+                                Index macro_replication) const {
+  Score score;
+  const Stopwatch watch;
+  const FittedModel model(entry.metamodel, data, fit_context(cell_, entry, macro_replication));
+  const double fitted = watch.seconds();
+  const Prediction prediction = model.predict(prediction_points_);
+  const double predicting = watch.seconds() - fitted;
+  const Point truth = Point(answers_).first(prediction_points_.rows());
+  score.measures = prediction_errors(prediction, truth, answer_variances_);
+  score.measures.insert({{"fit_seconds", fitted},
+                         {"predict_seconds", predicting},
+                         {"seconds_per_prediction", predicting / double(truth.size())}});
+  if (cell_.integration_points > 0)
+    score.measures.merge(
+        surface_errors(model.mean(integration_points_), Point(answers_).subspan(truth.size()), cell_.domain));
+  if (cell_.optimum != "none") score.measures.merge(optimum_errors(model, *data));
+  score.summary = model.summary();
+  summarise_prediction(prediction, score.summary);
+  if (macro_replication == 0)
+    score.view = make_view(model, *data, truth, prediction.mean, truth_).archive().bytes();
+  return score;
+}
+
 Score Examiner::score(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
                       Index macro_replication) const {
   Score score;
   try {
-    const Stopwatch watch;
-    const FittedModel model(entry.metamodel, data, fit_context(cell_, entry, macro_replication));
-    const double fitted = watch.seconds();
-    const Prediction prediction = model.predict(prediction_points_);
-    const double predicting = watch.seconds() - fitted;
-    const Point truth = Point(answers_).first(cell_.prediction_points);
-    score.measures = prediction_errors(prediction, truth);
-    score.measures.insert({{"fit_seconds", fitted},
-                           {"predict_seconds", predicting},
-                           {"seconds_per_prediction", predicting / double(truth.size())}});
-    if (cell_.integration_points > 0)
-      score.measures.merge(surface_errors(model.mean(integration_points_),
-                                          Point(answers_).subspan(truth.size()), cell_.domain));
-    if (cell_.optimum != "none") score.measures.merge(optimum_errors(model, *data));
-    score.summary = model.summary();
-    summarise_prediction(prediction, score.summary);
-    if (macro_replication == 0)
-      score.view = make_view(model, *data, truth, prediction.mean, truth_).archive().bytes();
+    return cell_.folds > 0 ? cross_validated(entry, data, macro_replication)
+                           : against_answers(entry, data, macro_replication);
   } catch (const std::bad_alloc&) {
     score.status = "failed: out of memory";
+    score.lacked_memory = true;
+  } catch (const MemoryRefusal& error) {
+    score.status = std::string("failed: ") + error.what();
+    score.lacked_memory = true;
   } catch (const std::exception& error) {
     score.status = std::string("failed: ") + error.what();
   }

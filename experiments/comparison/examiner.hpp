@@ -26,11 +26,18 @@ class Examiner {
               Index macro_replication) const;
 
  private:
+  void make_reference_runs(const std::shared_ptr<const Points>& points, Ledger& ledger,
+                           SamplingMonitor& monitor);
+  Score cross_validated(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
+                        Index macro_replication) const;
+  Score against_answers(const Cell::Entry& entry, const std::shared_ptr<const Observations>& data,
+                        Index macro_replication) const;
   Measures optimum_errors(const Surface& surface, const Observations& data) const;
 
   const Cell& cell_;
   Table prediction_points_, integration_points_;
-  std::vector<double> answers_;  // at both, in that order
+  std::vector<double> answers_;           // at both, in that order
+  std::vector<double> answer_variances_;  // of reference runs' means
   double reference_variance_ = kMissing;
   KnownTruth truth_;
   Optimum optimum_;

@@ -5,7 +5,7 @@
 #include <simsurf/analysis/report/tables.hpp>
 #include <simsurf/experiments/comparison/outputs.hpp>
 #include <simsurf/experiments/comparison/schedule.hpp>
-#include <simsurf/experiments/runs/store.hpp>
+#include <simsurf/experiments/runs/workspace.hpp>
 
 namespace simsurf {
 namespace {
@@ -14,7 +14,7 @@ namespace {
 Strings unfinished_shards(const Manifest& manifest, const std::vector<Path>& folders) {
   std::vector<bool> done;
   for (const Path& folder : folders) {
-    Store store(folder, Store::Mode::existing);
+    Store store(folder, Store::Mode::read_only);
     std::size_t position = 0;
     for (const Manifest::Cell& cell : manifest.cells)
       for (Index m = 0; m < cell.macro_replications; ++m, ++position) {
@@ -59,9 +59,9 @@ void write_tables(const Results& results, const Path& folder) {
 
 Results merge_shards(const std::vector<Path>& folders, const Path& out, bool allow_partial,
                      double disk_budget) {
-  Manifest manifest = Store(folders.at(0), Store::Mode::existing).manifest();
+  Manifest manifest = Store(folders.at(0), Store::Mode::read_only).manifest();
   for (const Path& folder : folders) {
-    const Manifest other = Store(folder, Store::Mode::existing).manifest();
+    const Manifest other = Store(folder, Store::Mode::read_only).manifest();
     if (other.identity() != manifest.identity())
       throw InputError(
           "{} and {} come from different specs (compare their resolved-spec.yaml, scripts and plug-ins); "
@@ -75,11 +75,8 @@ Results merge_shards(const std::vector<Path>& folders, const Path& out, bool all
                      excerpt(join(missing), 2000), missing.size() == 1 ? "it" : "them");
 
   Store merged(out, Store::Mode::create, disk_budget);
-  for (const Path& folder : folders) {
-    if (equivalent(folder, out)) continue;
-    Store shard(folder, Store::Mode::existing);
-    merged.absorb(shard);
-  }
+  for (const Path& folder : folders)
+    if (!equivalent(folder, out)) absorb_folder(merged, folder);
   manifest.shard = manifest.shards = 1;
   merged.set_manifest(manifest);
   Results results = merged.results();

@@ -1,19 +1,21 @@
 #include <thread>
 
+#include <simsurf/experiments/comparison/examiner.hpp>
 #include <simsurf/experiments/comparison/outputs.hpp>
 #include <simsurf/experiments/comparison/runner.hpp>
 #include <simsurf/experiments/comparison/worker.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
+#include <simsurf/experiments/runs/versions.hpp>
+#include <simsurf/experiments/runs/workspace.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
 
 namespace simsurf {
 namespace {
 
 class RemoteUnits : public UnitSource {
  public:
-  explicit RemoteUnits(const Spec& spec) : identity_(spec.manifest.identity()) {}
-
   std::optional<Unit> claim() override {
-    const Archive reply = Cluster::instance().ask(cluster_request("claim", identity_));
+    const Archive reply = Cluster::instance().ask(cluster_request("claim"));
     if (!reply.has("cell")) return std::nullopt;
     return Unit{reply.integer("cell"), reply.integer("macro_replication"), reply.integers("entries")};
   }
@@ -21,26 +23,64 @@ class RemoteUnits : public UnitSource {
   void finish(const Unit& unit, Index /*points_reported*/) override {
     Cluster::instance().ask(cluster_request("finish", "", unit.cell));
   }
-
- private:
-  std::string identity_;
 };
+
+/// Gives the cells the keys that their work has in this ledger.
+void adopt_keys(Spec& spec, const Strings& versions, Ledger& ledger, const Path& out) {
+  for (std::size_t c = 0; c < spec.cells.size(); ++c) {
+    Cell& cell = spec.cells[c];
+    cell.set_version(versions.at(c));
+    if (!out.empty()) cell.workspace = workspace_in(out);
+    if (cell.design.type != "sobol" || cell.design->fingerprint().empty()) continue;
+    // Runs that were made before scrambled points started at the first are used where they are.
+    const Cell earlier = cell.without_first_sobol_point();
+    bool stored = false;
+    for (Index m = 0; m < cell.macro_replications && !stored; ++m)
+      stored = !ledger.read_all(fmt::format("{}/{}", earlier.data_key(), m)).empty();
+    for (const Cell::Entry& entry : earlier.entries)
+      stored = stored || !ledger.read_all(earlier.first_score_key(entry)).empty();
+    if (stored) cell = earlier;
+  }
+  spec.describe_cells();
+}
 
 }  // namespace
 
 Run::Run(const Spec& spec, RunOptions options)
     : spec_(spec),
+      identity_(spec.manifest.identity()),
       options_(std::move(options)),
       store_(options_.out, Store::Mode::create, options_.disk_budget) {
-  Manifest manifest = spec.manifest;
-  manifest.shard = options_.shard;
-  manifest.shards = options_.shards;
-  store_.set_manifest(manifest);
+  for (const Path& folder : options_.reuse) absorb_folder(store_, folder);
+  guard_ = std::make_unique<VersionGuard>(store_, options_.accept_changes, options_.quiet);
+  clear_workspace(options_.out);
+  settle_keys();
+  spec_.manifest.shard = options_.shard;
+  spec_.manifest.shards = options_.shards;
+  store_.set_manifest(spec_.manifest);
+  schedule_.emplace(spec_, store_, options_.shard, options_.shards,
+                    options_.quiet || options_.reference_only);
+}
+
+Run::~Run() = default;
+
+void Run::settle_keys() {
+  std::vector<Path> designs;
+  for (const Cell& cell : spec_.cells)
+    for (const Path& file : files_of(cell.design)) designs.push_back(file);
+  for (const Cell& cell : spec_.cells) versions_.push_back(guard_->version_of(cell.simulator, designs));
+  adopt_keys(spec_, versions_, store_, options_.out);
   Strings wanted;
-  for (const Cell& cell : spec.cells)
+  for (const Cell& cell : spec_.cells) {
+    // The runs of a model that can change may have cost days, and a change never deletes them.
+    if (cell.simulator->files() || first_version(cell.simulator) != " ") return;
     wanted.insert(wanted.end(), {cell.data_key(), cell.pilot_key(), cell.reference_key()});
+    for (const Activity activity : {Activity::simulation, Activity::pilot, Activity::reference}) {
+      const std::string key = cell.runs_key(activity, 0);
+      wanted.push_back(key.substr(0, key.rfind('/')));
+    }
+  }
   store_.make_room(wanted);
-  schedule_.emplace(spec, store_, options_.shard, options_.shards, options_.quiet);
 }
 
 Archive Run::answer(const Archive& request, bool& last) {
@@ -49,15 +89,19 @@ Archive Run::answer(const Archive& request, bool& last) {
   try {
     if (verb == "leave") {
       last = true;
-      if (!key.empty() && remote_error_.empty()) remote_error_ = key;
-      if (!key.empty()) monitor_.stopping = true;
+      if (!remote_error_) remote_error_ = error_in(request);
+      if (remote_error_) monitor_.stopping = true;
+    } else if (verb == "claim_work" && monitor_.stopping) {
+      throw WorkError("another rank has failed");
+    } else if (verb == "versions") {
+      if (key != identity_)
+        throw WorkError(
+            "the ranks do not agree on the work; give them the same spec, scripts, plug-ins and --memory");
+      reply.put("versions", versions_);
     } else if (verb == "finish") {
       schedule_->finish({request.integer("number"), 0, {}}, 0);
     } else if (verb != "claim") {
-      reply = RemoteLedger::answer(request, store_);
-    } else if (key != spec_.manifest.identity()) {
-      throw WorkError(
-          "the ranks do not agree on the work; give them the same spec, scripts, plug-ins and --memory");
+      reply = RemoteLedger::answer(request, *guard_);
     } else if (const std::optional<Unit> unit = monitor_.stopping ? std::nullopt : schedule_->claim()) {
       reply.put("cell", double(unit->cell));
       reply.put("macro_replication", double(unit->macro_replication));
@@ -70,16 +114,27 @@ Archive Run::answer(const Archive& request, bool& last) {
 }
 
 void Run::execute() {
-  {
+  if (options_.reference_only) {
+    guard_->distrusting([&] {
+      for (const Cell& cell : spec_.cells) {
+        with_threads(options_.threads, [&] { const Examiner examiner(cell, *guard_, monitor_); });
+        cell.simulator->audit();
+      }
+    });
+    return;
+  }
+  guard_->distrusting([&] {
     std::jthread server;
     if (Cluster& cluster = Cluster::instance(); cluster.size() > 1) {
       cluster.next_round();
       server = std::jthread(
           [&] { cluster.serve([&](const Archive& request, bool& last) { return answer(request, last); }); });
     }
-    with_threads(options_.threads, [&] { work_through(spec_, *schedule_, store_, monitor_); });
-  }
-  if (!remote_error_.empty()) throw WorkError("{}", remote_error_);
+    with_threads(options_.threads, [&] { work_through(spec_, *schedule_, *guard_, monitor_); });
+    if (server.joinable()) server.join();
+    if (remote_error_) std::rethrow_exception(remote_error_);
+  });
+  guard_->note_outputs();
 }
 
 Results Run::publish() {
@@ -99,18 +154,22 @@ Results Run::abandon() {
   return results;
 }
 
-void assist_run(const Spec& spec, Index threads) {
-  Cluster::instance().next_round();
-  RemoteUnits units(spec);
+void assist_run(const Spec& spec, Index threads, const Path& out) {
+  Cluster& cluster = Cluster::instance();
+  cluster.next_round();
+  RemoteUnits units;
   RemoteLedger ledger;
   SamplingMonitor monitor;
-  std::string error;
+  Archive farewell = cluster_request("leave");
   try {
-    with_threads(threads, [&] { work_through(spec, units, ledger, monitor); });
-  } catch (const std::exception& failure) {
-    error = fmt::format("rank {}: {}", Cluster::instance().rank(), failure.what());
+    Spec own = spec;
+    adopt_keys(own, cluster.ask(cluster_request("versions", spec.manifest.identity())).texts("versions"),
+               ledger, out);
+    with_threads(threads, [&] { work_through(own, units, ledger, monitor); });
+  } catch (const std::exception&) {
+    put_error(farewell, std::current_exception());
   }
-  Cluster::instance().ask(cluster_request("leave", error));
+  cluster.ask(farewell);
 }
 
 Results run(const Spec& spec, const RunOptions& options) {

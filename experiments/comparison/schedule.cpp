@@ -41,6 +41,19 @@ std::pair<double, Index> Schedule::totals() const {
   return {work, units};
 }
 
+/// A score from before a correction is made again from its data. If the disk budget took that, it stands:
+/// a corrected metamodel must never cost a simulation.
+std::optional<std::string> Schedule::inherit_score(const Unit& unit, Index entry) {
+  const Cell& cell = spec_.cells[unit.cell];
+  const Index m = unit.macro_replication;
+  std::optional<std::string> earlier = ledger_.read(cell.first_score_key(cell.entries[entry]), m);
+  if (!earlier) return std::nullopt;
+  const bool has_data = !ledger_.read_all(fmt::format("{}/{}", cell.data_key(), m)).empty();
+  if (has_data && (cell.has_truth || !ledger_.read_all(cell.reference_key()).empty())) return std::nullopt;
+  ledger_.write(cell.score_key(cell.entries[entry]), m, *earlier, Ledger::Kind::result);
+  return earlier;
+}
+
 std::optional<Unit> Schedule::claim() {
   const std::lock_guard guard(mutex_);
   while (cell_ < std::ssize(spec_.cells)) {
@@ -53,10 +66,9 @@ std::optional<Unit> Schedule::claim() {
     if (shard_of(position_++, shards_) != shard_) continue;
     for (Index e = 0; e < std::ssize(cell.rows); ++e) {
       if (!cell.rows[e].refusal.empty()) continue;
-      // Lack of memory may pass; any other failure would only happen again.
-      const std::optional<std::string> stored = ledger_.read(cell.rows[e].key, unit.macro_replication);
-      if (!stored ||
-          Score::from_archive(Archive::from_bytes(*stored)).status.find("of memory") != std::string::npos)
+      std::optional<std::string> stored = ledger_.read(cell.rows[e].key, unit.macro_replication);
+      if (!stored) stored = inherit_score(unit, e);
+      if (!stored || Score::from_archive(Archive::from_bytes(*stored)).lacked_memory)
         unit.entries.push_back(e);
     }
     if (!unit.entries.empty()) return unit;

@@ -43,6 +43,7 @@ class Schedule : public UnitSource {
     double simulating;
     double fitting;
   };
+  std::optional<std::string> inherit_score(const Unit& unit, Index entry);
   static std::vector<Work> weigh(const Spec& spec);
   /// The shard's total work and number of units.
   std::pair<double, Index> totals() const;

@@ -53,6 +53,7 @@ void run_unit(const Job& job, const Manifest::Cell& described, UnitSource& sourc
     ledger.write(described.rows[e].key, m, score.archive().bytes(), Ledger::Kind::result);
   }
   ledger.release(job.open->data.key(m));
+  ledger.release(job.open->cell.runs_key(Activity::simulation, m));
   source.finish(job.unit, simulated);
 }
 
@@ -103,7 +104,9 @@ void work_through(const Spec& spec, UnitSource& source, Ledger& ledger, Sampling
   tbb::parallel_pipeline(units_at_once(spec, thread_count()),
                          tbb::make_filter<void, Job>(tbb::filter_mode::serial_in_order, next_job) &
                              tbb::make_filter<Job, void>(tbb::filter_mode::parallel, do_job));
+  open.reset();
   if (first_error) std::rethrow_exception(first_error);
+  for (const Cell& cell : spec.cells) cell.simulator->audit();
 }
 
 }  // namespace simsurf

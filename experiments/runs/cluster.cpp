@@ -5,6 +5,7 @@
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
+#include <simsurf/simulators/simulator.hpp>
 
 #ifdef SIMSURF_MPI
 #include <mpi.h>
@@ -62,8 +63,17 @@ Cluster::Cluster() {
   MPI_Comm machine = nullptr;
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_size(machine, &neighbours_);
+  // Ranks that are bound to cores of their own need not divide them.
+  std::vector<cpu_set_t> masks(neighbours_);
+  cpu_set_t own;
+  ::sched_getaffinity(0, sizeof own, &own);
+  MPI_Allgather(&own, sizeof own, MPI_BYTE, masks.data(), sizeof own, MPI_BYTE, machine);
+  const Index sharing = std::count_if(masks.begin(), masks.end(), [&](cpu_set_t& mask) {
+    CPU_AND(&mask, &mask, &own);
+    return CPU_COUNT(&mask) > 0;
+  });
   MPI_Comm_free(&machine);
-  threads_ = std::clamp<Index>(std::thread::hardware_concurrency() / neighbours_, 1, thread_count());
+  threads_ = std::clamp<Index>(usable_cores() / sharing, 1, thread_count());
 }
 
 void Cluster::serve(const std::function<Archive(const Archive&, bool&)>& answer) const {
@@ -86,8 +96,10 @@ Archive Cluster::ask(const Archive& request) {
 }
 
 void Cluster::finish() const {
-  int started = 0;
-  if (MPI_Initialized(&started); started != 0) MPI_Finalize();
+  int started = 0, finished = 0;
+  MPI_Initialized(&started);
+  MPI_Finalized(&finished);
+  if (started != 0 && finished == 0) MPI_Finalize();
 }
 #else
 Cluster::Cluster() {
@@ -99,6 +111,30 @@ void Cluster::serve(const std::function<Archive(const Archive&, bool&)>& /*answe
 Archive Cluster::ask(const Archive& /*request*/) { throw WorkError("there is no other rank to ask"); }
 void Cluster::finish() const {}
 #endif
+
+void put_error(Archive& message, const std::exception_ptr& error) {
+  const auto put = [&](const char* name, const std::exception& caught) {
+    message.put(name, fmt::format("rank {}: {}", Cluster::instance().rank(), caught.what()));
+  };
+  try {
+    std::rethrow_exception(error);
+  } catch (const InputError& caught) {
+    put("input_error", caught);
+  } catch (const DoubtfulRuns& caught) {
+    put("doubtful_runs", caught);
+  } catch (const std::exception& caught) {
+    put("work_error", caught);
+  }
+}
+
+std::exception_ptr error_in(const Archive& message) {
+  if (message.has("input_error"))
+    return std::make_exception_ptr(InputError("{}", message.text("input_error")));
+  if (message.has("doubtful_runs"))
+    return std::make_exception_ptr(DoubtfulRuns("{}", message.text("doubtful_runs")));
+  if (message.has("work_error")) return std::make_exception_ptr(WorkError("{}", message.text("work_error")));
+  return nullptr;
+}
 
 Archive cluster_request(const std::string& verb, const std::string& key, Index number) {
   Archive request;
@@ -115,6 +151,8 @@ Archive RemoteLedger::answer(const Archive& request, Ledger& ledger) {
   if (verb == "write")
     ledger.write(key, request.integer("number"), request.text("value"), Kind(request.integer("kind")));
   if (verb == "release") ledger.release(key);
+  if (verb == "claim_work") reply.put("claim", double(int(ledger.claim(key))));
+  if (verb == "settle") ledger.settle(key);
   if (verb == "read")
     if (const auto value = ledger.read(key, request.integer("number"))) reply.put("value", *value);
   return reply;
@@ -134,6 +172,14 @@ void RemoteLedger::write(const std::string& key, Index part, const std::string& 
   request.put("value", bytes);
   request.put("kind", double(int(kind)));
   Cluster::instance().ask(request);
+}
+
+Ledger::Claim RemoteLedger::claim(const std::string& work) {
+  return Claim(Cluster::instance().ask(cluster_request("claim_work", work)).integer("claim"));
+}
+
+void RemoteLedger::settle(const std::string& work) {
+  Cluster::instance().ask(cluster_request("settle", work));
 }
 
 void RemoteLedger::release(const std::string& key) {

@@ -48,7 +48,14 @@ class RemoteLedger : public Ledger {
   Strings read_all(const std::string& key) override;
   void write(const std::string& key, Index part, const std::string& bytes, Kind kind) override;
   void release(const std::string& key) override;
+  Claim claim(const std::string& work) override;
+  void settle(const std::string& work) override;
 };
+
+/// Carries an error to another rank, with its type.
+void put_error(Archive& message, const std::exception_ptr& error);
+/// Null if the message has none.
+std::exception_ptr error_in(const Archive& message);
 
 /// A request to rank 0.
 Archive cluster_request(const std::string& verb, const std::string& key = "", Index number = 0);

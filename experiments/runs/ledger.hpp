@@ -21,6 +21,11 @@ class Ledger {
   virtual void write(const std::string& key, Index part, const std::string& bytes, Kind kind) = 0;
   /// Says that this data has been scored, and may go if the budget is spent.
   virtual void release(const std::string& key) = 0;
+
+  /// Work that several threads or ranks want is done by the first to claim it, who then settles it.
+  enum class Claim { yours, taken, settled };
+  virtual Claim claim(const std::string& /*work*/) { return Claim::yours; }
+  virtual void settle(const std::string& /*work*/) {}
 };
 
 /// Keeps nothing.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 #include <cstdio>
 
 #include <fmt/format.h>
@@ -10,8 +11,9 @@
 
 namespace simsurf {
 
-Progress::Progress(std::string name, double total_work, Index total_units, bool quiet)
+Progress::Progress(std::string name, double total_work, Index total_units, bool quiet, std::string unit)
     : name_(std::move(name)),
+      unit_(std::move(unit)),
       total_(total_work),
       total_units_(total_units),
       quiet_(quiet),
@@ -28,10 +30,25 @@ void Progress::advance(double work, Index units) {
   if (!quiet_ && since_start_.seconds() - last_drawn_ > interval) draw();
 }
 
-void Progress::skip(double work) {
+void Progress::advance_runs(Index runs, double seconds, Index workers) {
+  {
+    const std::lock_guard guard(mutex_);
+    busy_seconds_ += seconds;
+    workers_ = double(workers);
+  }
+  advance(double(runs), runs);
+}
+
+double Progress::seconds_left() const {
+  const double left = std::max(total_ - done_ - skipped_, 0.0);
+  if (done_ < 20 * workers_) return busy_seconds_ / done_ * std::ceil(left / workers_);
+  return since_start_.seconds() * left / done_;
+}
+
+void Progress::skip(double work, Index units) {
   const std::lock_guard guard(mutex_);
   skipped_ += work;
-  ++units_;
+  units_ += units;
 }
 
 void Progress::close() {
@@ -45,9 +62,8 @@ void Progress::draw() {
   constexpr int kWidth = 24;
   last_drawn_ = since_start_.seconds();
   const double share = total_ > 0 ? std::clamp((done_ + skipped_) / total_, 0.0, 1.0) : 0;
-  std::string text = fmt::format("{:3.0f}%  {}/{} macro-replications", 100 * share, units_, total_units_);
-  if (done_ > 0)
-    text += ", " + duration_text(last_drawn_ * std::max(total_ - done_ - skipped_, 0.0) / done_) + " left";
+  std::string text = fmt::format("{:3.0f}%  {}/{} {}", 100 * share, units_, total_units_, unit_);
+  if (done_ > 0) text += ", " + duration_text(seconds_left()) + " left";
   if (terminal_) {
     winsize window{};
     const int columns =

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <sqlite3.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 #include <simsurf/experiments/runs/store.hpp>
 
@@ -20,7 +21,30 @@ constexpr const char* kSchema = R"(
                        digest TEXT NOT NULL, value BLOB NOT NULL, PRIMARY KEY(key, part));
 )";
 
+/// In place of the digest of a value that goes on in further records; their number and the digest follow.
+constexpr std::string_view kSplit = "split ";
+
+std::string pieces_key(const std::string& key, Index part) { return fmt::format("{}/pieces/{}", key, part); }
+
 }  // namespace
+
+/// A temporary folder for a store that must be recovered, where the original cannot be written.
+struct Store::Copy {
+  Copy() {
+    std::string pattern = std::filesystem::temp_directory_path() / "simsurf-store-XXXXXX";
+    if (::mkdtemp(pattern.data()) == nullptr)
+      throw WorkError("cannot make {}; set TMPDIR to a folder with room", pattern);
+    folder = pattern;
+  }
+  Copy(const Copy&) = delete;
+  Copy& operator=(const Copy&) = delete;
+  ~Copy() {
+    std::error_code ignored;
+    std::filesystem::remove_all(folder, ignored);
+  }
+
+  Path folder;
+};
 
 class Store::Statement {
  public:
@@ -42,13 +66,6 @@ class Store::Statement {
   std::string bytes(int column) const {
     const auto* start = static_cast<const char*>(sqlite3_column_blob(statement_.get(), column));
     return {start, start + sqlite3_column_bytes(statement_.get(), column)};
-  }
-
-  /// For a row that starts with value, digest.
-  std::string verified_value() const {
-    std::string value = bytes(0);
-    if (digest(value) != bytes(1)) store_.damaged("a record's checksum is wrong");
-    return value;
   }
 
  private:
@@ -76,32 +93,61 @@ Store::Store(const Path& folder, Mode mode, double disk_budget)
     throw InputError("{} has no store.sqlite; give the output folder of a run", folder.string());
   // The kernel drops this lock however the process ends, so none is ever stale.
   lock_ = Descriptor(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
-  if (::flock(lock_.get(), LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+  if (::flock(lock_.get(), (mode == Mode::read_only ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0 &&
+      errno == EWOULDBLOCK)
     throw InputError("another simsurf run is using {}; wait for it to end, or choose another folder",
                      folder.string());
   sqlite3* opened = nullptr;
-  const int code =
-      sqlite3_open_v2(file_.c_str(), &opened, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE, nullptr);
+  const std::string name = mode == Mode::read_only ? open_for_reading() : file_.string();
+  const int access = mode == Mode::read_only && !copy_ ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI
+                                                       : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
+  const int code = sqlite3_open_v2(name.c_str(), &opened, access, nullptr);
   database_.reset(opened);
   check(code);
-  prepare();
+  // An exclusive log needs no shared memory, and so works on network file systems.
+  execute("PRAGMA locking_mode = EXCLUSIVE");
+  if (mode == Mode::read_only)
+    check_identity(false);
+  else
+    prepare();
 }
 
 Store::~Store() = default;
 
-void Store::prepare() {
-  const auto number = [&](const char* sql) {
-    Statement query(*this, sql);
-    return query.step() ? query.integer(0) : 0;
-  };
-  // An exclusive log needs no shared memory, and so works on network file systems.
-  execute("PRAGMA locking_mode = EXCLUSIVE");
-  const bool fresh = number("SELECT count(*) FROM sqlite_master") == 0;
+std::string Store::open_for_reading() {
+  if (::access(file_.c_str(), R_OK) != 0)
+    throw InputError("cannot read {}; check its permissions", file_.string());
+  // After a kill the latest work is in the log, which SQLite can read only where it can write.
+  const Path log = file_.string() + "-wal";
+  if (exists(log) && file_size(log) > 0) {
+    copy_ = std::make_unique<Copy>();
+    for (const Path& file : {file_, log}) {
+      copy_file(file, copy_->folder / file.filename());
+      permissions(copy_->folder / file.filename(), std::filesystem::perms::owner_all);
+    }
+    return copy_->folder / file_.filename();
+  }
+  std::string address = "file:";
+  for (const unsigned char c : file_.string()) address += c == '/' ? "/" : fmt::format("%{:02X}", c);
+  return address + "?immutable=1";
+}
+
+Index Store::number(const char* sql) {
+  Statement query(*this, sql);
+  return query.step() ? query.integer(0) : 0;
+}
+
+void Store::check_identity(bool fresh) {
   if (!fresh && number("PRAGMA application_id") != kApplicationId)
     throw InputError("{} is not a simsurf store; move it away, or choose another folder", file_.string());
   if (const Index format = number("PRAGMA user_version"); format > kStoreFormat)
     throw InputError("{} has store format {}, newer than this program's {}; upgrade simsurf", file_.string(),
                      format, kStoreFormat);
+}
+
+void Store::prepare() {
+  const bool fresh = number("SELECT count(*) FROM sqlite_master") == 0;
+  check_identity(fresh);
   if (fresh) execute("PRAGMA synchronous = OFF");
   execute("PRAGMA journal_mode = WAL");
   // A power cut may then lose the last commits, but cannot damage the file.
@@ -114,6 +160,9 @@ void Store::prepare() {
     Statement verdict(*this, "PRAGMA quick_check(1)");
     if (verdict.step() && verdict.bytes(0) != "ok") damaged(excerpt(verdict.bytes(0), 100));
   }
+  // Format 2 only adds kinds of record.
+  if (number("PRAGMA user_version") < kStoreFormat)
+    execute(fmt::format("PRAGMA user_version = {}", kStoreFormat).c_str());
   count_data();
 }
 
@@ -150,36 +199,74 @@ void Store::count_data() {
   data_bytes_ = total.step() ? double(total.integer(0)) : 0;
 }
 
+std::string Store::whole_value(const Statement& row, const std::string& key) {
+  std::string value = row.bytes(0), checksum = row.bytes(1);
+  if (checksum.starts_with(kSplit)) {
+    const Strings words = split(checksum, ' ');
+    for (Index piece = 1; double(piece) < parse_number(words.at(1)).value_or(0); ++piece)
+      value += read(pieces_key(key, row.integer(2)), piece).value_or("");
+    checksum = words.back();
+  }
+  if (digest(value) != checksum) damaged("a record's checksum is wrong");
+  return value;
+}
+
 std::optional<std::string> Store::read(const std::string& key, Index part) {
-  Statement query(*this, "SELECT value, digest FROM records WHERE key = ? AND part = ?", key, part);
-  return query.step() ? std::optional(query.verified_value()) : std::nullopt;
+  Statement query(*this, "SELECT value, digest, part FROM records WHERE key = ? AND part = ?", key, part);
+  return query.step() ? std::optional(whole_value(query, key)) : std::nullopt;
 }
 
 Strings Store::read_all(const std::string& key) {
   Strings values;
-  for (Statement query(*this, "SELECT value, digest FROM records WHERE key = ? ORDER BY part", key);
+  for (Statement query(*this, "SELECT value, digest, part FROM records WHERE key = ? ORDER BY part", key);
        query.step();)
-    values.push_back(query.verified_value());
+    values.push_back(whole_value(query, key));
   return values;
 }
 
 void Store::write(const std::string& key, Index part, const std::string& bytes, Kind kind) {
-  const std::string checksum = digest(bytes);
-  const Index counted = kind == Kind::data ? std::ssize(bytes) : 0;
-  Statement insert(*this, "INSERT OR REPLACE INTO records VALUES(?, ?, ?, ?, ?)", key, part, counted,
-                   checksum, std::string_view(bytes));
-  insert.step();
-  data_bytes_ += double(counted);
+  const auto insert = [&](const std::string& name, Index number, std::string_view value,
+                          const std::string& checksum) {
+    const Index counted = kind == Kind::data ? std::ssize(value) : 0;
+    Statement statement(*this, "INSERT OR REPLACE INTO records VALUES(?, ?, ?, ?, ?)", name, number, counted,
+                        checksum, value);
+    statement.step();
+    data_bytes_ += double(counted);
+  };
+  // The first piece goes in last, so that a record is never seen without the rest.
+  const std::size_t pieces = (bytes.size() + largest_piece_ - 1) / largest_piece_;
+  for (std::size_t k = 1; k < pieces; ++k) {
+    const std::string_view piece = std::string_view(bytes).substr(k * largest_piece_, largest_piece_);
+    insert(pieces_key(key, part), Index(k), piece, digest(piece));
+  }
+  insert(key, part, std::string_view(bytes).substr(0, largest_piece_),
+         (pieces > 1 ? fmt::format("{}{} ", kSplit, pieces) : "") + digest(bytes));
+}
+
+Ledger::Claim Store::claim(const std::string& work) {
+  const std::lock_guard guard(mutex_);
+  const auto [entry, added] = claims_.emplace(work, Claim::taken);
+  return added ? Claim::yours : entry->second;
+}
+
+void Store::settle(const std::string& work) {
+  const std::lock_guard guard(mutex_);
+  claims_[work] = Claim::settled;
 }
 
 void Store::release(const std::string& key) {
   const std::lock_guard guard(mutex_);
   const auto erase = [&](const std::string& erased) {
-    for (Statement gone(*this, "DELETE FROM records WHERE key = ? RETURNING data_bytes", erased);
+    for (Statement gone(
+             *this,
+             "DELETE FROM records WHERE (key = ?1 OR key BETWEEN ?1 || '/pieces/' AND ?1 || '/pieces0') "
+             "AND data_bytes > 0 RETURNING data_bytes",
+             erased);
          gone.step();)
       data_bytes_ -= double(gone.integer(0));
   };
   erase(key + "/unfinished");
+  erase(key + "/started");
   if (data_bytes_ <= budget_) return;
   erase(key);
   over_budget_ = true;
@@ -201,10 +288,11 @@ void Store::make_room(const Strings& wanted_prefixes) {
 void Store::absorb(Store& other) {
   execute("BEGIN");
   for (Statement row(other,
-                     "SELECT value, digest, key, part, data_bytes FROM records WHERE key != 'manifest'");
+                     "SELECT value, digest, part, key, data_bytes FROM records "
+                     "WHERE key NOT IN ('manifest', 'versions') AND key NOT LIKE '%/pieces/%'");
        row.step();)
     if (row.integer(4) == 0 || data_bytes_ + double(row.integer(4)) <= budget_)
-      write(row.bytes(2), row.integer(3), row.verified_value(),
+      write(row.bytes(3), row.integer(2), other.whole_value(row, row.bytes(3)),
             row.integer(4) > 0 ? Kind::data : Kind::result);
   execute("COMMIT");
 }

@@ -10,12 +10,12 @@ struct sqlite3;
 
 namespace simsurf {
 
-inline constexpr int kStoreFormat = 1;
+inline constexpr int kStoreFormat = 2;
 
-/// The SQLite database of an output folder. While it is open, no other process can open it.
+/// The SQLite database of an output folder. While it is open for writing, no other process can open it.
 class Store : public Ledger {
  public:
-  enum class Mode { create, existing };
+  enum class Mode { create, existing, read_only };
 
   Store(const Path& folder, Mode mode, double disk_budget = kInfinity);
   ~Store() override;
@@ -24,6 +24,12 @@ class Store : public Ledger {
   Strings read_all(const std::string& key) override;
   void write(const std::string& key, Index part, const std::string& bytes, Kind kind) override;
   void release(const std::string& key) override;
+
+  Claim claim(const std::string& work) override;
+  void settle(const std::string& work) override;
+
+  /// A value longer than this is stored in pieces. The default is well within SQLite's limit.
+  void set_largest_piece(std::size_t bytes) { largest_piece_ = bytes; }
 
   Manifest manifest();
   void set_manifest(const Manifest& manifest);
@@ -40,13 +46,22 @@ class Store : public Ledger {
 
  private:
   class Statement;
+  std::string open_for_reading();
+  void check_identity(bool fresh);
+  Index number(const char* sql);
+  /// The whole value of a row that starts with value, digest, part.
+  std::string whole_value(const Statement& row, const std::string& key);
   void prepare();
   void check(int code) const;
   [[noreturn]] void damaged(const std::string& cause) const;
   void execute(const char* sql);
   void count_data();
 
+  struct Copy;
   Path file_;
+  std::unique_ptr<Copy> copy_;
+  std::size_t largest_piece_ = 256'000'000;
+  std::map<std::string, Claim> claims_;
   Descriptor lock_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   std::recursive_mutex mutex_;

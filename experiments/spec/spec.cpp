@@ -5,9 +5,10 @@
 #include <simsurf/analysis/results.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
-#include <simsurf/experiments/spec/plugins.hpp>
 #include <simsurf/experiments/spec/spec.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/spec/sweep.hpp>
+#include <simsurf/experiments/study/study_spec.hpp>
 
 namespace simsurf {
 namespace {
@@ -32,9 +33,25 @@ std::vector<Value> one_or_many(const Options& options, std::string_view name) {
   return options.value(name).is_list() ? options.value(name).items : std::vector{options.value(name)};
 }
 
-void rebase(Value& value, const Path& folder) {
-  value.where.base = folder;
-  for (Value& item : value.items) rebase(item, folder);
+/// With several responses and none chosen, each is a cell of its own.
+void sweep_responses(Value& root, SimulatorCache& simulators) {
+  const Value first = Sweep(root).settings[0].spec;
+  if (first.find("response") != nullptr || first.find("simulator") == nullptr) return;
+  Value subject;
+  for (const char* key : {"simulator", "derived"})
+    if (const Value* given = first.find(key)) subject.set(key, *given);
+  const Options options({Option::tree("simulator", ""), Option::tree("derived", "")}, subject, "the spec");
+  const Component<Simulator> simulator = shared_simulator(options.value("simulator"), simulators);
+  const ResponseSet responses = response_set(options, *simulator, simulator->domain());
+  Value names{Value::Kind::list, "", {}, "", root.where}, entry;
+  for (Index k = 0; k < responses.size(); ++k)
+    if (!responses.is_exact(k)) names.items.push_back(Value::scalar(responses.names()[k], root.where));
+  if (names.items.size() < 2) return;
+  entry.set("response", names);
+  Value sweep =
+      root.find("sweep") != nullptr ? *root.find("sweep") : Value{Value::Kind::list, "", {}, "", root.where};
+  sweep.items.push_back(entry);
+  root.set("sweep", sweep);
 }
 
 void read_presentation(const Options& options, Manifest& manifest) {
@@ -125,6 +142,7 @@ std::string resolved_text(const Value& root, const Options& first_options, const
 
 std::vector<Option> spec_options() {
   std::vector<Option> options = cell_options();
+  for (Option& option : sequential_options()) options.push_back(std::move(option));
   for (Option& option : whole_spec_options()) options.push_back(std::move(option));
   return options;
 }
@@ -147,31 +165,18 @@ Strings bundled_spec_names() {
   return names;
 }
 
-Spec Spec::load(const Path& file, const SpecOptions& options) {
-  std::error_code ignored;
-  if (file == "-" || (exists(file, ignored) && !is_directory(file)) || file.has_parent_path())
-    return from_value(Value::load(file), options);
-  const Strings names = bundled_spec_names();
-  for (const std::string& name : names)
-    if (file == name || file == name + ".yaml")
-      return from_value(Value::load(bundled_specs() / (name + ".yaml")), options);
-  throw InputError("there is no file '{}', nor a bundled spec of that name; {}", file.string(),
-                   suggestion(file.string(), names));
-}
+Spec Spec::load(const Path& file, const SpecOptions& options) { return from_value(read_spec(file), options); }
 
 Spec Spec::from_value(Value root, const SpecOptions& options) {
-  if (!root.is_map())
-    root.where.fail(
-        "a spec is a map with at least 'simulator' and 'design'; `simsurf init` writes one to start from");
-  if (const Value* base = root.find("base")) rebase(root, base->where.folder() / base->text);
-  for (const std::string& assignment : options.overrides)
-    override_key(root, parse_assignment(assignment, "--set"));
+  prepare_spec(root, options.overrides);
+  // These are for `study`, so that one spec serves every command.
+  for (const Option& option : sequential_options()) root.erase(option.name);
   // Until the sweep is in place only the keys' names can be checked, and the keys that it cannot vary.
   std::vector<Option> loose = whole_spec_options();
   for (const Option& option : cell_options()) loose.push_back(Option::tree(option.name, ""));
   const Options whole(loose, root, "the spec");
-  for (const Value& plugin : one_or_many(whole, "plugins"))
-    load_plugin(plugin.where.folder() / plugin.text, plugin.where);
+  SimulatorCache simulators;
+  if (options.with_metamodels) sweep_responses(root, simulators);
 
   Spec spec;
   spec.memory_limit =
@@ -181,13 +186,11 @@ Spec Spec::from_value(Value root, const SpecOptions& options) {
     if (option.name != "sweep") varied.erase(option.name);
   Sweep sweep(varied);
   Manifest& manifest = spec.manifest;
-  manifest.name = whole.has("name") ? whole.text("name")
-                                    : Path(root.where.line > 0 ? root.where.source : "spec").stem().string();
+  manifest.name = spec_name(root);
   manifest.swept_keys = sweep.keys;
   manifest.sweep_entries = sweep.entries;
   read_presentation(whole, manifest);
 
-  SimulatorCache simulators;
   for (Sweep::Setting& setting : sweep.settings) {
     if (!options.with_metamodels) setting.spec.erase("metamodels");
     const Options checked(cell_options(), setting.spec, "the spec");
@@ -201,6 +204,10 @@ Spec Spec::from_value(Value root, const SpecOptions& options) {
     if (spec.cells.size() == 1) manifest.spec = resolved_text(root, checked, cell, manifest);
   }
   return spec;
+}
+
+void Spec::describe_cells() {
+  for (std::size_t c = 0; c < cells.size(); ++c) manifest.cells[c] = describe_cell(cells[c]);
 }
 
 }  // namespace simsurf

@@ -24,6 +24,9 @@ struct Spec {
   static Spec load(const Path& file, const SpecOptions& options = {});
   static Spec from_value(Value root, const SpecOptions& options = {});
 
+  /// Brings the manifest up to date with the cells' keys.
+  void describe_cells();
+
   std::vector<Cell> cells;
   Manifest manifest;
   double memory_limit = 0;

@@ -3,7 +3,7 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/lattice.hpp>
 #include <simsurf/metamodels/kriging/kriging_surface.hpp>
-#include <simsurf/metamodels/kriging/likelihood.hpp>
+#include <simsurf/metamodels/kriging/levels.hpp>
 #include <simsurf/metamodels/kriging/shared_options.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 #include <simsurf/metamodels/noise/stated_noise.hpp>
@@ -60,6 +60,9 @@ class Kriging : public Metamodel {
                   options_.integer("tuning_points"),
                   can_warp && options_.text("warp") == "auto",
                   fit.solver == "kronecker"};
+    if (kernel_->is_stationary() && !options_.has("theta"))
+      fit.prior.mixing = equidistant_levels(data.domain);
+    if (fit.prior.mixing.size() > 0) search.free.placings = level_placings(data.domain, fit.prior.mixing);
     if (nugget) fit.prior.nugget = 0.05;
     fit.prior = estimate_prior(fit.prior, training, search, context.stream(1));
     if (nugget) learn_noise_from_residuals(data, fit, search, context);

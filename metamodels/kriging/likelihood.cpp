@@ -73,7 +73,8 @@ Fit climb(const Prior& start, const Training& training, const FreeParameters& fr
           double tolerance) {
   const Index d = training.unit.cols();
   const auto bound = [&](double theta, double warp, double variance, double nugget) {
-    return free.pack({nullptr, Vector::Constant(d, theta), Vector::Constant(d, warp), variance, nugget});
+    return free.pack({nullptr, Vector::Constant(d, theta), Vector::Constant(d, warp), variance, nugget,
+                      Matrix::Constant(start.mixing.rows(), start.mixing.cols(), warp)});
   };
   // Past a few times the points' spacing, theta only turns the process into noise.
   const double roughest = 20 * std::pow(double(training.points()), 1 / double(d));
@@ -99,6 +100,7 @@ std::vector<double> FreeParameters::pack(const Prior& prior) const {
   if (theta)
     x = isotropic ? std::vector{prior.theta.array().log().mean()} : to_std(prior.theta.array().log());
   if (warp) x.insert(x.end(), prior.warp.begin(), prior.warp.end());
+  for (const Placing& placing : placings) x.push_back(prior.mixing(placing.row, placing.column));
   if (variance) x.push_back(std::log(prior.variance));
   if (nugget) x.push_back(std::log(prior.nugget));
   return x;
@@ -109,6 +111,7 @@ Prior FreeParameters::unpack(Point x, Prior prior) const {
   for (Index j = 0; theta && j < prior.theta.size(); ++j)
     prior.theta(j) = std::exp(isotropic && j > 0 ? x[0] : *next++);
   for (Index j = 0; warp && j < prior.warp.size(); ++j) prior.warp(j) = *next++;
+  for (const Placing& placing : placings) prior.mixing(placing.row, placing.column) = *next++;
   if (variance) prior.variance = std::exp(*next++);
   if (nugget) prior.nugget = std::exp(*next++);
   return prior;
@@ -125,7 +128,8 @@ double likelihood_with_gradient(const Prior& prior, const Training& training, co
   const Index d = prior.theta.size();
   const Matrix coordinates = prior.coordinates(training.unit);
   Vector by_theta(d), by_warp = Vector::Zero(d);
-  double by_variance = 0;
+  Vector by_placing = Vector::Zero(std::ssize(free.placings));
+  double by_variance = 0, penalty = 0;
   if (training.has_gradients()) {
     constexpr double kStep = 1e-3;
     const auto inner = [&](Index j, double step) {
@@ -144,6 +148,13 @@ double likelihood_with_gradient(const Prior& prior, const Training& training, co
     by_theta = prior.variance * pulls.cwiseProduct(coordinates).colwise().sum();
     if (free.warp)
       by_warp = prior.variance * pulls.cwiseProduct(prior.warp_slopes(training.unit)).colwise().sum();
+    for (Index k = 0; k < by_placing.size(); ++k) {
+      const auto& [row, column, middle] = free.placings[k];
+      const double departure = prior.mixing(row, column) - middle;
+      by_placing(k) =
+          prior.variance * prior.theta(column) * pulls.col(column).dot(training.unit.col(row)) - departure;
+      penalty += square(departure) / 2;
+    }
     // Theta also moves the value at the centre, by which the kernel is divided.
     const Vector centre = prior.theta / 2;
     if (!prior.kernel->is_stationary())
@@ -155,9 +166,10 @@ double likelihood_with_gradient(const Prior& prior, const Training& training, co
   if (free.theta && free.isotropic) *next++ = by_theta.sum();
   if (free.theta && !free.isotropic) next = std::copy(by_theta.begin(), by_theta.end(), next);
   if (free.warp) next = std::copy(by_warp.begin(), by_warp.end(), next);
+  next = std::copy(by_placing.begin(), by_placing.end(), next);
   if (free.variance) *next++ = by_variance;
   if (free.nugget) *next = prior.nugget * weights.diagonal().dot(training.noise_shape) / 2;
-  return posterior.restricted_log_likelihood();
+  return posterior.restricted_log_likelihood() - penalty;
 }
 
 Prior estimate_prior(const Prior& start, const Training& training, const Search& search, Stream stream) {

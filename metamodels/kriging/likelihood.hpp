@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/core/domain.hpp>
 #include <simsurf/core/stream.hpp>
 #include <simsurf/metamodels/kriging/prior.hpp>
 
@@ -7,11 +8,18 @@ namespace simsurf::kriging {
 
 /// Which parts of a prior are estimated, and how they map to a vector of logs (and warps) within bounds.
 struct FreeParameters {
+  /// An entry of Prior::mixing, which is drawn towards its centre as by a standard normal prior.
+  struct Placing {
+    Index row, column;
+    double centre;
+  };
+
   bool theta = true;
   bool isotropic = false;  // one theta for all the unit inputs
   bool variance = true;
   bool nugget = false;
   bool warp = false;
+  std::vector<Placing> placings{};
 
   std::vector<double> pack(const Prior& prior) const;
   Prior unpack(Point x, Prior prior) const;

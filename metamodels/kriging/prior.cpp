@@ -19,6 +19,11 @@ double warped_slope(double u, double warp) {
 }  // namespace
 
 Matrix Prior::coordinates(const Matrix& unit) const {
+  if (mixing.size() > 0) {
+    const Matrix plain = Matrix::NullaryExpr(unit.rows(), unit.cols(),
+                                             [&](Index i, Index j) { return warped(unit(i, j), warp(j)); });
+    return plain * mixing * theta.asDiagonal();
+  }
   return Matrix::NullaryExpr(unit.rows(), unit.cols(),
                              [&](Index i, Index j) { return theta(j) * warped(unit(i, j), warp(j)); });
 }
@@ -84,12 +89,17 @@ Archive Prior::archive() const {
   archive.put("warp", as_point(warp));
   archive.put("variance", variance);
   archive.put("nugget", nugget);
+  if (mixing.size() > 0) archive.put("mixing", to_table(mixing));
   return archive;
 }
 
 Prior Prior::from_archive(const Archive& archive, std::shared_ptr<const Kernel> kernel) {
-  return {std::move(kernel), view(archive.numbers("theta")), view(archive.numbers("warp")),
-          archive.number("variance"), archive.number("nugget")};
+  return {std::move(kernel),
+          view(archive.numbers("theta")),
+          view(archive.numbers("warp")),
+          archive.number("variance"),
+          archive.number("nugget"),
+          archive.has("mixing") ? Matrix(view(archive.table("mixing"))) : Matrix()};
 }
 
 Training Training::select(const std::vector<Index>& chosen) const {

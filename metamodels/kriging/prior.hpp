@@ -14,6 +14,8 @@ struct Prior {
   double variance = 1;
   /// Estimated noise, as a multiple of Training::noise_shape.
   double nugget = 0;
+  /// Where the levels of each category lie: the unit inputs are multiplied by it. Empty if there are none.
+  Matrix mixing{};
 
   /// The kernel's coordinates of points in the unit cube.
   Matrix coordinates(const Matrix& unit) const;

@@ -1,154 +1,160 @@
+#include <algorithm>
 #include <mutex>
 
 #include <nlohmann/json.hpp>
 
-#include <simsurf/core/system/child_process.hpp>
-#include <simsurf/core/system/text_input.hpp>
-#include <simsurf/simulators/command/script_digest.hpp>
-#include <simsurf/simulators/simulator.hpp>
+#include <simsurf/simulators/command/conversation.hpp>
+#include <simsurf/simulators/command/program.hpp>
 
-namespace simsurf {
+namespace simsurf::program {
 namespace {
 
 using Json = nlohmann::json;
-constexpr std::size_t kLongestAnswer = 4'000'000;
 
-double finite_number(const Json& object, const std::string& key) {
-  if (!object.contains(key) || !object[key].is_number() || !std::isfinite(object[key].get<double>()))
-    throw WorkError("has no finite number \"{}\"", key);
-  return object[key].get<double>();
+std::string json_string(const std::string& text) {
+  return Json(text).dump(-1, ' ', false, Json::error_handler_t::replace);
 }
 
-Outcome read_regimes(const Json& list) {
-  if (!list.is_array()) throw WorkError("has \"regimes\" that are not a list");
-  std::vector<RegimeOutcome> regimes;
-  for (const Json& item : list) {
-    if (!item.contains("regime")) throw WorkError("has a regime without its label \"regime\"");
-    const bool measured = item.contains("y") && !item["y"].is_null();
-    regimes.push_back({item["regime"].is_string() ? item["regime"].get<std::string>() : item["regime"].dump(),
-                       finite_number(item, "share"), measured ? finite_number(item, "y") : kMissing});
-    if (regimes.back().share < 0 || regimes.back().share > 1) throw WorkError("has a share outside 0 to 1");
-  }
-  Outcome outcome = Outcome::mixture(std::move(regimes));
-  if (std::isnan(outcome.y)) throw WorkError("has no regime with a value and a share");
-  return outcome;
+/// Numbers, true and false go as such if all the values are; anything else goes as text.
+Strings json_values(Strings texts) {
+  const bool literal = std::all_of(texts.begin(), texts.end(), [](const std::string& text) {
+    const Json value = Json::parse(text, nullptr, false);
+    return value.is_number() || value.is_boolean();
+  });
+  for (std::string& text : texts)
+    if (!literal) text = json_string(text);
+  return texts;
 }
 
-class Command : public Simulator {
+class Command : public Program {
  public:
-  explicit Command(const Options& options)
-      : domain_(read_domain(options.value("inputs"))),
-        words_(options.texts("command")),
-        folder_(options.where("command").folder()),
-        timeout_(options.number("timeout")),
-        retries_(options.integer("retries")),
-        gradients_(options.flag("gradients")) {
-    const auto program = words_.empty() ? std::nullopt : ChildProcess::locate(words_[0], folder_);
-    if (!program)
-      options.where("command").fail(
-          "cannot find the program '{}', or it is not executable. No shell is used: write a list such as "
-          "[python3, model.py] or [./model]",
-          words_.empty() ? "" : words_[0]);
-    program_ = *program;
-    try {
-      fingerprint_ = script_digest(words_, options.texts("depends"), folder_);
-    } catch (const InputError& error) {
-      options.where("depends").fail("{}", error.what());
+  explicit Command(const Options& options) : Program(options) {
+    for (const Input& input : domain_.inputs) {
+      keys_.push_back((keys_.empty() ? "" : ", ") + json_string(input.name) + ": ");
+      levels_.push_back(json_values(input.levels));
     }
+    for (const FixedInput& input : domain_.fixed)
+      fixed_ += fmt::format(", {}: {}", json_string(input.name), json_values({input.text})[0]);
+    if (options.flag("gradients")) expected_.gradient = domain_.names();
   }
 
-  Domain domain() const override { return domain_; }
-  Extras extras() const override { return {.gradient = gradients_}; }
-  std::string fingerprint() const override { return fingerprint_; }
+  Extras extras() const override { return {.gradient = !expected_.gradient.empty()}; }
 
   void rest() const override {
     const std::lock_guard guard(mutex_);
-    idle_.clear();
+    for (const Process& process : std::exchange(idle_, {})) shifted_ = !process->ends_in_step() || shifted_;
+  }
+
+  void audit() const override {
+    rest();
+    if (const std::lock_guard guard(mutex_); std::exchange(shifted_, false))
+      throw DoubtfulRuns(
+          "the command `{}` gave more answers than it was asked for, so they may belong to other "
+          "requests, and none is kept. Answer each line once, and echo its \"id\"",
+          join(words_, " "));
   }
 
   Outcome replicate(Point x, const Replication& replication) const override {
-    // 31 bits, which every language's generator accepts.
-    const std::uint32_t seed = replication.stream()() >> 1;
-    Strings inputs;
-    for (Index j = 0; j < domain_.dimension(); ++j)
-      inputs.push_back(Json(domain_.inputs[j].name).dump() + ": " + Json(x[j]).dump());
-    const std::string request =
-        fmt::format("{{\"inputs\": {{{}}}, \"seed\": {}, \"replication\": {}, \"run_length\": {}}}\n",
-                    join(inputs), seed, replication.index, replication.run_length);
-    for (Index attempt = 1;; ++attempt) {
-      std::unique_ptr<ChildProcess> child = borrow();
-      try {
-        Outcome outcome = read_answer(child->exchange(request, "\n", timeout_, kLongestAnswer));
-        if (child->has_unread_output())
-          throw WorkError("it wrote more than one line; send messages to stderr");
-        const std::lock_guard guard(mutex_);
-        idle_.push_back(std::move(child));
-        return outcome;
-      } catch (const WorkError& error) {
-        // A retry has a new process but the same seed: another seed would bias the results towards runs that
-        // succeed.
-        if (attempt > retries_)
-          throw WorkError(
-              "the command `{}` failed {} time{}: {}\n  inputs: {}\n  seed: {}\n  request: {}  It must "
-              "answer each line with one line such as {{\"y\": 1.5}}, and flush. The end of its stderr:\n{}",
-              join(words_, " "), attempt, attempt > 1 ? "s" : "", error.what(), domain_.describe(x), seed,
-              request, child->errors().empty() ? "(nothing)" : to_utf8(child->errors()));
-      }
+    Outcome outcome;
+    RunTask task{x, replication, {&outcome, 1}};
+    replicate_each({&task, 1});
+    if (task.failure) std::rethrow_exception(task.failure);
+    return outcome;
+  }
+
+  /// Confirming costs as much as a quick run, so quick runs share one check.
+  void replicate_each(std::span<RunTask> tasks) const override {
+    Process process = borrow();
+    for (RunTask& task : tasks) run(task, process, &task == &tasks.back() && tasks.size() == 1);
+    try {
+      if (process && tasks.size() > 1) process->confirm();
+    } catch (const WorkError&) {
+      process.reset();
+      for (RunTask& task : tasks) run(task, process, true);
     }
+    const std::lock_guard guard(mutex_);
+    if (process && !process->is_over()) idle_.push_back(std::move(process));
   }
 
  private:
-  std::unique_ptr<ChildProcess> borrow() const {
+  using Process = std::unique_ptr<Conversation>;
+
+  Process borrow() const {
     const std::lock_guard guard(mutex_);
-    if (idle_.empty())
-      return std::make_unique<ChildProcess>(program_, Strings(words_.begin() + 1, words_.end()), folder_);
-    std::unique_ptr<ChildProcess> child = std::move(idle_.back());
+    if (idle_.empty()) return nullptr;
+    Process process = std::move(idle_.back());
     idle_.pop_back();
-    return child;
+    return process;
   }
 
-  Outcome read_answer(const std::string& line) const {
+  /// The line, and its id. Equal requests have equal ids, so that a model's log does not depend on the
+  /// threads.
+  std::pair<std::string, Index> request_for(Point x, const Replication& replication) const {
+    std::string line = "{\"inputs\": {";
+    for (Index j = 0; j < domain_.dimension(); ++j) {
+      const Input& input = domain_.inputs[j];
+      const std::string text = input.is_categorical() ? levels_[j].at(Index(x[j])) : input.text(x[j]);
+      line.append(keys_[j]).append(text);
+      if (!input.is_discrete() && text.find_first_of(".e") == std::string::npos) line += ".0";
+    }
+    fmt::format_to(std::back_inserter(line), R"({}}}, "seed": {}, "replication": {}, "run_length": {})",
+                   fixed_, replication.seed(), replication.index, replication.run_length);
+    const auto id = Index(hash_of(line)[0] >> 33);
+    fmt::format_to(std::back_inserter(line), ", \"id\": {}}}\n", id);
+    return {line, id};
+  }
+
+  Outcome ask(const std::string& request, Index id, Process& process, bool confirms) const {
+    std::optional<Outcome> outcome;
+    while (!outcome) {
+      if (!process || process->is_over())
+        process = std::make_unique<Conversation>(program_, Strings(words_.begin() + 1, words_.end()), folder_,
+                                                 expected_, habits_);
+      outcome = process->ask(request, id, timeout_);
+    }
+    if (confirms || process->is_new()) process->confirm();
+    return std::move(*outcome);
+  }
+
+  void run(RunTask& task, Process& process, bool confirms) const {
+    Replication replication = task.first;
+    task.failure = nullptr;
     try {
-      const Json answer = Json::parse(line, nullptr, false);
-      if (!answer.is_object()) throw WorkError("is not a JSON object (NaN and Infinity are not JSON)");
-      Outcome outcome =
-          answer.contains("regimes") ? read_regimes(answer["regimes"]) : Outcome(finite_number(answer, "y"));
-      if (gradients_ && !answer.contains("gradient")) throw WorkError("has no \"gradient\"");
-      for (Index j = 0; gradients_ && j < domain_.dimension(); ++j) {
-        const Json& gradient = answer["gradient"];
-        const std::string& name = domain_.inputs[j].name;
-        const bool listed = gradient.is_array() && Index(gradient.size()) == domain_.dimension();
-        outcome.gradient.push_back(listed ? finite_number({{name, gradient[j]}}, name)
-                                          : finite_number(gradient, name));
+      for (Outcome& outcome : task.outcomes) {
+        const std::pair<std::string, Index> request = request_for(task.x, replication);
+        outcome = with_retries(task.x, replication, [&](Evidence& evidence) {
+          try {
+            return ask(request.first, request.second, process, confirms);
+          } catch (const WorkError&) {
+            evidence = {process ? process->errors() : "",
+                        fmt::format("request: {}  It must answer each line with one line such as {{\"{}\": "
+                                    "1.5}}, and flush. ",
+                                    request.first, expected_.responses[0])};
+            process.reset();
+            throw;
+          }
+        });
+        ++replication.index;
       }
-      return outcome;
-    } catch (const WorkError& error) {
-      throw WorkError("its answer '{}' {}", excerpt(to_utf8(line), 200), error.what());
+    } catch (const RunFailure&) {
+      task.failure = std::current_exception();
     }
   }
 
-  Domain domain_;
-  Strings words_;
-  Path folder_, program_;
-  double timeout_;
-  Index retries_;
-  bool gradients_;
-  std::string fingerprint_;
+  Strings keys_;
+  std::vector<Strings> levels_;
+  std::string fixed_;
+  mutable Habits habits_;
   mutable std::mutex mutex_;
-  mutable std::vector<std::unique_ptr<ChildProcess>> idle_;
+  mutable std::vector<Process> idle_;
+  mutable bool shifted_ = false;
 };
 
 const Registration<Command> registration{
-    {"command",
-     "Runs a program of yours, which answers each JSON line with one JSON line.",
-     {Option::texts("command", "", "The program and its arguments, run in the spec's folder without a shell.")
-          .required(),
-      Option::tree("inputs", "{name: [lower, upper], ...}.").required(),
-      Option::number("timeout", "3600", "Seconds allowed for one answer.").positive(1e9),
-      Option::integer("retries", "2", "Further attempts after a crash, a hang or a bad answer.")
-          .range(0, 100),
-      Option::flag("gradients", false, "Answers also have \"gradient\": {input: derivative, ...}."),
-      Option::texts("depends", "", "More files or folders whose change makes stored results stale.")}}};
+    {"command", "Runs a program of yours, which answers each JSON line with one JSON line.",
+     Program::options(
+         "The program and its arguments, run in the spec's folder without a shell.",
+         {Option::flag("gradients", false, "Answers also have \"gradient\": {input: derivative, ...}.")})}};
 
 }  // namespace
-}  // namespace simsurf
+}  // namespace simsurf::program

@@ -18,6 +18,8 @@ class Network : public Simulator {
   }
 
   Domain domain() const override { return domain_; }
+  std::string length_unit() const override { return "customers"; }
+  Strings neutral_options() const override { return {"inputs", "allow_unstable"}; }
   Outcome replicate(Point x, const Replication& replication) const override {
     return simulate(model_at(x), replication);
   }

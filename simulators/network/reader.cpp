@@ -58,9 +58,9 @@ class Reader {
  private:
   double number(const Value& value) const {
     if (!value.is_scalar() || parse_number(value.text)) return value.number();
-    const Index input = place_of(value.text, value.where, options_.value("inputs"), "input");
-    used_[input] = true;
-    return x_[input];
+    const Expression expression(value.text, domain_.variables(), value.where);
+    for (const Index input : expression.places()) used_[input] = true;
+    return expression(x_);
   }
 
   Index whole(const Value& value, double least) const {

@@ -48,6 +48,7 @@ class JacksonNetwork : public Simulator {
   }
 
   Domain domain() const override { return domain_; }
+  std::string length_unit() const override { return "customers"; }
   Index batch_size() const override { return 16; }
 
   Outcome replicate(Point x, const Replication& replication) const override {

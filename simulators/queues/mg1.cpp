@@ -27,6 +27,7 @@ class MultiProductQueue : public Simulator {
   }
 
   Domain domain() const override { return domain_; }
+  std::string length_unit() const override { return "customers"; }
   Index batch_size() const override { return 64; }
 
   Outcome replicate(Point x, const Replication& replication) const override {

@@ -45,6 +45,7 @@ class SingleServer : public Simulator {
   }
 
   Domain domain() const override { return domain_; }
+  std::string length_unit() const override { return counts_number_ ? "" : "customers"; }
   Extras extras() const override { return extras_; }
   Index default_run_length() const override { return customers_; }
 

@@ -1,0 +1,89 @@
+#include <algorithm>
+#include <numeric>
+
+#include <simsurf/analysis/verdict.hpp>
+#include <simsurf/core/system/parallel.hpp>
+#include <simsurf/experiments/study/conclusions.hpp>
+
+namespace simsurf {
+namespace {
+
+struct ResponseFit {
+  std::shared_ptr<const FittedModel> model;
+  Verdict verdict;
+  std::string trouble;
+};
+
+/// Of several metamodels, the one that predicts held-out points best.
+ResponseFit fit_response(const StudySpec& spec, const std::shared_ptr<const Observations>& data) {
+  const FitContext context{.seed = spec.seed, .range = Range::recognise};
+  const auto error = [](const ResponseFit& fit) {
+    return fit.verdict.validation ? fit.verdict.validation->rmse : kInfinity;
+  };
+  ResponseFit best;
+  for (const Cell::Entry& entry : spec.metamodels) {
+    try {
+      const auto model = std::make_shared<FittedModel>(entry.metamodel, data, context);
+      ResponseFit fit{model, Verdict::of(*model, context), ""};
+      if (!best.model || error(fit) < error(best)) best = std::move(fit);
+    } catch (const std::runtime_error& failure) {
+      best.trouble = failure.what();
+    }
+  }
+  return best;
+}
+
+}  // namespace
+
+void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result) {
+  const ResponseSet& responses = spec.responses;
+  std::vector<ResponseFit> fits(responses.size());
+  parallel_for(responses.size(), [&](Index k) {
+    if (responses.is_exact(k)) return;
+    const auto data = log.observations(k);
+    fits[k] = data ? fit_response(spec, data) : ResponseFit{nullptr, {}, "no run gave it a value"};
+  });
+
+  ModelSet models{spec.domain, responses, {}, log.failure_map()};
+  for (Index k = 0; k < responses.size(); ++k) {
+    const std::string& name = responses.names()[k];
+    const auto& model = models.models.emplace_back(fits[k].model);
+    if (responses.is_exact(k)) continue;
+    if (!model) {
+      result.warnings.push_back(fmt::format("{} has no model: {}", name, fits[k].trouble));
+      continue;
+    }
+    result.summary.push_back(
+        fmt::format("{}{}: {}", name, spec.metamodels.size() > 1 ? " (" + model->metamodel().type + ")" : "",
+                    fits[k].verdict.sentences));
+    const std::vector<Index>& counts = model->data().replications;
+    if (const Index lacking = result.runs - std::accumulate(counts.begin(), counts.end(), Index{0});
+        lacking > 0)
+      result.warnings.push_back(
+          fmt::format("{} is missing in {}; its model is of the others", name, counted(lacking, "run")));
+    for (const std::string& warning : fits[k].verdict.warnings)
+      result.warnings.push_back(fmt::format("{}: {}", name, warning));
+  }
+  if (std::count(models.models.begin(), models.models.end(), nullptr) < responses.size())
+    result.models = std::move(models);
+}
+
+Strings describe_failures(const StudySpec& spec, const RunLog& log) {
+  std::map<std::string, Index> causes;
+  Index failed = 0;
+  for (Index row = 0; row < log.size(); ++row) {
+    if (log.state(row) != RunLog::State::failed) continue;
+    ++causes[log.cause(row)];
+    ++failed;
+  }
+  if (failed == 0) return {};
+  const auto commonest = std::max_element(causes.begin(), causes.end(),
+                                          [](const auto& a, const auto& b) { return a.second < b.second; });
+  return {
+      fmt::format("{} failed: {}. {}: {}. The models are of the runs that worked, and flag predictions where "
+                  "many did not. --retry-failed makes the failed runs again.",
+                  counted(failed, "run"), log.failure_map().describe(spec.domain),
+                  causes.size() == 1 ? "The cause" : "One cause", excerpt(commonest->first, 300))};
+}
+
+}  // namespace simsurf

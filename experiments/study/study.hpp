@@ -1,0 +1,56 @@
+#pragma once
+
+#include <simsurf/experiments/study/study_spec.hpp>
+#include <simsurf/metamodels/model_set.hpp>
+
+namespace simsurf {
+
+struct StudyOptions {
+  Path out{};  // if empty, nothing is stored or written
+  bool quiet = true;
+  bool accept_changes = false;  // use the stored runs although the model's files have changed
+  bool retry_failed = false;
+  bool fits = true;
+};
+
+struct StudyResult {
+  Index runs = 0;  // that worked
+  Index failures = 0;
+  Index simulated = 0;  // now, and not read from the store
+  /// Absent if no response could be fitted, or none was to be.
+  std::optional<ModelSet> models;
+  /// In plain words, a paragraph each.
+  Strings summary;
+  Strings warnings;
+};
+
+/// Answers a question about one model: simulates the design, fits and validates each response, and writes the
+/// output folder, where it takes up whatever an earlier study finished. Under MPI only rank 0 makes one; the
+/// other ranks call assist_study.
+class Study {
+ public:
+  Study(StudySpec spec, StudyOptions options);
+  ~Study();
+
+  /// If it fails, what was finished stays stored.
+  StudyResult execute();
+  /// From another thread: makes `execute` throw Abandoned once the runs in progress have ended.
+  void stop();
+  /// From another thread: writes the runs so far, and closes the store; the process must then exit.
+  void abandon();
+
+  /// The content of runs.csv and of failures.csv.
+  std::string runs() const;
+  std::string failures() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+void assist_study(const StudySpec& spec, const Path& out);
+
+/// What a study would take, in words. It writes nothing, and starts no program.
+Strings plan_study(const StudySpec& spec, const StudyOptions& options);
+
+}  // namespace simsurf

@@ -1,0 +1,102 @@
+#include <algorithm>
+#include <set>
+
+#include <simsurf/simulators/simulator.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr double kLargestWhole = 1e15;
+
+Input read_levels(const std::string& name, const Options& options) {
+  for (const char* key : {"range", "scale"})
+    if (options.has(key))
+      options.where(key).fail("the category '{}' has 'levels', and no '{}'; remove it", name, key);
+  const Strings levels = options.texts("levels");
+  if (levels.size() < 2 || std::ssize(levels) > kMostLevels)
+    options.where("levels").fail(
+        "'{0}' needs from 2 to {1} 'levels', as in [fifo, acuity]; to fix it, write {0}: VALUE", name,
+        kMostLevels);
+  std::set<std::string> seen;
+  for (const std::string& level : levels)
+    if (trim(level).empty() || !seen.insert(level).second)
+      options.where("levels").fail("'{}' has an empty or repeated level '{}'; remove it", name, level);
+  return Input::categorical(name, levels);
+}
+
+Input read_described(const Value& given) {
+  const std::string& name = given.key;
+  Option type = Option::choice("type", {"continuous", "integer", "categorical"}, ""),
+         scale = Option::choice("scale", {"linear", "log"}, "");
+  type.fallback = given.find("levels") != nullptr ? "categorical" : "continuous";
+  scale.fallback.clear();
+  const Options options({type, Option::tree("range", ""), scale, Option::texts("levels", "", "")}, given,
+                        fmt::format("the input '{}'", name));
+  if (options.text("type") == "categorical") return read_levels(name, options);
+  if (options.has("levels"))
+    options.where("levels").fail("only a category has 'levels'; set type: categorical");
+  if (!options.has("range")) given.where.fail("the input '{}' needs a 'range', as in [2, 6]", name);
+  Input input = read_input(name, options.value("range"));
+  input.log_scale = options.has("scale") && options.text("scale") == "log";
+  if (input.log_scale && input.lower <= 0)
+    options.where("range").fail("'{}' has a log scale, which cannot reach {}; start its range above zero",
+                                name, input.lower);
+  if (options.text("type") == "continuous") return input;
+  input.kind = Input::Kind::integer;
+  for (const double bound : {input.lower, input.upper})
+    if (input.round(bound) != bound || std::abs(bound) > kLargestWhole)
+      options.where("range").fail("'{}' is an integer, and has the bound {}; use whole numbers up to 1e15",
+                                  name, bound);
+  return input;
+}
+
+}  // namespace
+
+Input read_input(const std::string& name, const Value& range) {
+  if (!range.is_list() || range.items.size() != 2 || !(range.items[0].number() < range.items[1].number()))
+    range.where.fail("'{}' is {}; write a range as [lower, upper], with lower below upper", range.key,
+                     excerpt(range.yaml()));
+  return {name, range.items[0].number(), range.items[1].number()};
+}
+
+Domain read_domain(const Value& inputs) {
+  if (!inputs.is_map() || inputs.items.empty())
+    inputs.where.fail("'inputs' must name at least one, as in {{load: [0.5, 0.9]}}");
+  // These name the other columns of `simulate` and of data files.
+  std::set<std::string> taken{"", "y", "replication", "regime", "share"};
+  Domain domain;
+  for (const Value& given : inputs.items) {
+    if (!taken.insert(fold_name(given.key)).second)
+      given.where.fail("the name '{}' is taken; rename this input", given.key);
+    const auto is_word = [](const Value& item) { return item.is_scalar() && !parse_number(item.text); };
+    if (given.is_list() &&
+        (given.items.size() > 2 || std::any_of(given.items.begin(), given.items.end(), is_word)))
+      given.where.fail("'{0}' is {1}; write a range as [lower, upper], or a category as {{levels: {1}}}",
+                       given.key, excerpt(given.yaml()));
+    if (given.is_scalar())
+      domain.fixed.push_back({given.key, given.text});
+    else
+      domain.inputs.push_back(given.is_map() ? read_described(given) : read_input(given.key, given));
+  }
+  if (domain.inputs.empty()) inputs.where.fail("every input is fixed; give one a range, as in [0.5, 0.9]");
+  return domain;
+}
+
+Option inputs_option() {
+  return Option::tree(
+             "inputs",
+             "{name: INPUT, ...}. An INPUT is [lower, upper]; a fixed value; {type: integer, range: [2, 6]}; "
+             "{type: categorical, levels: [a, b]}; or {range: [1e-6, 1], scale: log}.")
+      .required();
+}
+
+void claim_name(const std::string& name, const Location& where, const Domain& domain, Strings& taken) {
+  Strings others = taken;
+  others.insert(others.end(), {"", "replication", "regime", "share"});
+  for (const Expression::Variable& input : domain.variables()) others.push_back(input.name);
+  for (const std::string& other : others)
+    if (fold_name(other) == fold_name(name)) where.fail("the name '{}' is taken; choose another", name);
+  taken.push_back(name);
+}
+
+}  // namespace simsurf
