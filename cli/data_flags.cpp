@@ -2,9 +2,7 @@
 
 namespace simsurf::cli {
 
-Flag decimal_flag() {
-  return {"decimal", "MARK", "point or comma, where the file does not show which it uses."};
-}
+namespace {
 
 DecimalMark decimal_mark(const Arguments& arguments) {
   if (!arguments.has("decimal")) return DecimalMark::unknown;
@@ -14,22 +12,102 @@ DecimalMark decimal_mark(const Arguments& arguments) {
   return mark == "comma" || mark == "," ? DecimalMark::comma : DecimalMark::point;
 }
 
-std::vector<Flag> with_data_flags(std::vector<Flag> own) {
+char separator(const Arguments& arguments) {
+  static const std::map<std::string, char> kNames{{"comma", ','}, {"semicolon", ';'}, {"tab", '\t'},
+                                                  {"\\t", '\t'},  {"space", ' '},     {"spaces", ' '},
+                                                  {"bar", '|'},   {"pipe", '|'}};
+  if (!arguments.has("separator")) return 0;
+  const std::string given = arguments.text("separator");
+  if (kNames.contains(given)) return kNames.at(given);
+  if (given.size() > 1 || given == "\"" || given == "\n" ||
+      std::isalnum(static_cast<unsigned char>(given[0])) != 0)
+    throw InputError("--separator is '{}'; give one character such as ';', or tab or space", given);
+  return given[0];
+}
+
+/// A flag's columns. A name that has a comma in it is one name, if the file has such a column.
+Strings column_list(const Arguments& arguments, const std::string& flag, const Strings& known) {
+  Strings names;
+  for (const std::string& given : arguments.all(flag)) {
+    const bool is_whole = std::any_of(known.begin(), known.end(),
+                                      [&](const auto& name) { return fold_name(name) == fold_name(given); });
+    for (const std::string& name : is_whole ? Strings{given} : split(given, ',')) {
+      if (trim(name).empty()) throw InputError("--{} has an empty name; write it as a,b", flag);
+      names.emplace_back(trim(name));
+    }
+  }
+  return names;
+}
+
+Strings columns_with_commas(const Arguments& arguments) {
+  const bool has_commas = std::any_of(arguments.flags.begin(), arguments.flags.end(), [](const auto& flag) {
+    return flag.first != "model" && join(flag.second, "").find(',') != std::string::npos;
+  });
+  std::error_code ignored;
+  if (!has_commas || !std::filesystem::is_regular_file(arguments.operands[0], ignored)) return {};
+  return CsvReader(arguments.operands[0], file_options(arguments)).columns();
+}
+
+}  // namespace
+
+std::vector<Flag> with_file_flags(std::vector<Flag> own) {
   own.insert(own.end(),
-             {{"response", "COLUMN", "The response (default: the last column)."},
-              {"ignore", "COLUMN", "Leave a column out.", true},
-              decimal_flag(),
-              {"common-random-numbers", "", "Replication r used the same random numbers at every point."},
-              {"seed", "S", "For random starts and folds (default 1)."}});
+             {{"decimal", "MARK", "point or comma, where the file does not show which it uses."},
+              {"separator", "CHAR", "Between cells, in place of the guess: a character, tab or space."},
+              {"sheet", "SHEET", "A workbook's sheet, by name or number (default: the first with data)."}});
   return own;
 }
 
-std::shared_ptr<const Observations> load_data(const Arguments& arguments) {
-  const DataFile file =
-      read_data(arguments.operands[0], {arguments.text("response", ""), arguments.all("ignore"),
-                                        decimal_mark(arguments), arguments.has("common-random-numbers")});
+FileOptions file_options(const Arguments& arguments) {
+  return {decimal_mark(arguments), separator(arguments), arguments.text("sheet", "")};
+}
+
+std::vector<Flag> with_data_flags(std::vector<Flag> own) {
+  own.insert(
+      own.end(),
+      {{"response", "COLUMNS", "What to fit (default: the last column of numbers).", true},
+       {"inputs", "COLUMNS", "The inputs, as in a,b, in place of the guess.", true},
+       {"ignore", "COLUMNS", "Leave these out.", true},
+       {"integer", "COLUMNS", "Inputs that are whole numbers.", true},
+       {"categorical", "COLUMNS", "Inputs that are categories, even if their levels are numbers.", true},
+       {"log", "COLUMNS", "Inputs to put on a log scale.", true},
+       {"linear", "COLUMNS", "Inputs to keep off one.", true},
+       {"warm-up", "STEP", "With a row for each time step: fit each run's mean from this step on."},
+       {"replications", "N", "The runs behind each mean, if the file has means but no count."},
+       {"common-random-numbers", "", "Replication r used the same random numbers at every point."},
+       {"seed", "S", "For random starts and folds (default 1)."}});
+  return with_file_flags(std::move(own));
+}
+
+DataFile load_data(const Arguments& arguments, bool finds_scales) {
+  const Strings known = columns_with_commas(arguments);
+  const auto list = [&](const std::string& flag) { return column_list(arguments, flag, known); };
+  const FileOptions layout = file_options(arguments);
+  const Strings responses = list("response");
+  DataOptions options{.response = responses.empty() ? "" : responses[0],
+                      .ignored = list("ignore"),
+                      .mark = layout.mark,
+                      .common_random_numbers = arguments.has("common-random-numbers"),
+                      .further_responses = {responses.begin() + (responses.empty() ? 0 : 1), responses.end()},
+                      .inputs = list("inputs"),
+                      .integer = list("integer"),
+                      .categorical = list("categorical"),
+                      .logarithmic = list("log"),
+                      .linear = list("linear"),
+                      .finds_scales = finds_scales,
+                      .separator = layout.separator,
+                      .sheet = layout.sheet,
+                      .replications = arguments.integer("replications", 0, 1, 1e15)};
+  if (arguments.has("warm-up"))
+    options.warm_up = Value{Value::Kind::scalar, arguments.text("warm-up"), {}, "--warm-up", {}}.number();
+  DataFile file = read_data_files({arguments.operands.begin(), arguments.operands.end()}, options);
+  for (const std::string& line : file.roles) tell(line);
   for (const std::string& warning : file.warnings) tell("warning: " + warning);
-  return file.observations;
+  return file;
+}
+
+FitContext fit_context(const Arguments& arguments) {
+  return {.seed = std::uint64_t(arguments.integer("seed", 1, 0)), .range = Range::recognise};
 }
 
 std::vector<Flag> with_report_flags(std::vector<Flag> own) {

@@ -2,18 +2,21 @@
 
 #include <simsurf/analysis/report/page.hpp>
 #include <simsurf/core/data/data_file.hpp>
+#include <simsurf/metamodels/metamodel.hpp>
 
 #include "command.hpp"
 
 namespace simsurf::cli {
 
-Flag decimal_flag();
-DecimalMark decimal_mark(const Arguments& arguments);
+/// `own`, then the flags that say how a file is laid out.
+std::vector<Flag> with_file_flags(std::vector<Flag> own);
+FileOptions file_options(const Arguments& arguments);
 
 /// `own`, then the flags that say how to read a data file.
 std::vector<Flag> with_data_flags(std::vector<Flag> own);
-/// Reads the first operand, and tells the warnings.
-std::shared_ptr<const Observations> load_data(const Arguments& arguments);
+/// Reads the operands, and tells the columns' roles and the warnings.
+DataFile load_data(const Arguments& arguments, bool finds_scales);
+FitContext fit_context(const Arguments& arguments);
 
 /// `own`, then --report and --svg, which `write_report` obeys.
 std::vector<Flag> with_report_flags(std::vector<Flag> own);

@@ -57,7 +57,7 @@ std::string leave_one_out_csv(const FittedModel& model) {
   std::string text = csv_line(names);
   std::vector<double> buffer;
   for (Index i = 0; i < model.data().size(); ++i) {
-    append_csv_numbers(text, model.data().points->row(i, buffer));
+    append_csv_point(text, model.domain(), model.data().points->row(i, buffer));
     append_csv_numbers(text, std::vector{model.data().mean[i], held_out->mean[i], held_out->sd[i]});
     text.back() = '\n';
   }
@@ -72,23 +72,34 @@ void fit(const Arguments& arguments) {
   for (const std::string flag : {"out", "parameters", "leave-one-out"})
     if (arguments.has(flag)) check_output(flag, arguments);
 
-  const FittedModel model(metamodel, load_data(arguments), {std::uint64_t(arguments.integer("seed", 1, 0))});
-  save_model(model, arguments.text("out"));
-  const Summary summary = model.summary();
+  const DataFile file = load_data(arguments, finds_scales(metamodel.type));
+  if (file.responses.size() > 1 && arguments.has("leave-one-out"))
+    throw InputError("--leave-one-out is for one response; name one");
+  const FitContext context = fit_context(arguments);
+  std::vector<std::shared_ptr<const FittedModel>> models;
+  for (const auto& data : file.responses)
+    models.push_back(std::make_shared<FittedModel>(metamodel, data, context));
+  save_models(ModelSet::of(models), arguments.text("out"));
+  Summary all;
+  for (const auto& model : models) {
+    const Summary summary = model->summary();
+    if (model != models[0]) print("\n");
+    print_summary(*model, summary);
+    if (models.size() == 1) all = summary;
+    if (models.size() > 1) all.include(model->data().response, summary);
+  }
   if (arguments.has("parameters"))
-    write_atomically(arguments.text("parameters"),
-                     parameter_sheet(summary, 17, summary.parameters.size()).csv());
-  print_summary(model, summary);
+    write_atomically(arguments.text("parameters"), parameter_sheet(all, 17, all.parameters.size()).csv());
   if (arguments.has("leave-one-out"))
-    write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(model));
+    write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(*models[0]));
 }
 
 const AddCommand command{
-    {"fit", "DATA.csv --out MODEL [options]", "Fit a metamodel to a CSV file and save it.",
-     "DATA.csv (- for standard input) has a row for each replication, or a row for each point with the "
-     "columns\n"
-     "mean, variance and replications.\n\nExample: simsurf fit runs.csv --model polynomial --option degree=3 "
-     "--out runs.model",
+    {"fit", "DATA... --out MODEL [options]", "Fit a metamodel to each response of some data, and save them.",
+     "DATA is a CSV file, a workbook or a simulation tool's own output; - is standard input. It has a row "
+     "for\n"
+     "each replication, or for each point with a mean and its spread.\n\n"
+     "Example: simsurf fit runs.csv --response wait,cost --out runs.model",
      with_data_flags(
          {{"model", "NAME", "The metamodel (default auto); see `simsurf list`."},
           {"out", "MODEL", "The model file to write."},
@@ -96,7 +107,7 @@ const AddCommand command{
           {"parameters", "FILE", "Also write the fitted parameters in full, as CSV."},
           {"leave-one-out", "FILE",
            "Also write each point's prediction from the others, if that has a closed form."}}),
-     1, 1, fit}};
+     1, kAnyNumber, fit}};
 
 }  // namespace
 }  // namespace simsurf::cli

@@ -29,7 +29,7 @@ void dispatch(Strings words) {
     if (words.size() == 1) return print(overview());
     words = {words[1], "--help"};
   }
-  const auto found = commands().find(words[0]);
+  const auto found = commands().find(words[0] == "optimise" ? "optimize" : words[0]);
   if (found == commands().end()) {
     Strings names;
     for (const auto& entry : commands()) names.push_back(entry.first);

@@ -1,7 +1,6 @@
 #include <algorithm>
-#include <set>
 
-#include <simsurf/core/data/csv_reader.hpp>
+#include <simsurf/analysis/predictions.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
@@ -10,84 +9,87 @@
 namespace simsurf::cli {
 namespace {
 
-std::vector<Prediction::Column> output_columns(const Prediction& prediction) {
-  std::vector<Prediction::Column> columns{{"prediction", prediction.mean}};
-  if (!prediction.sd.empty()) columns.push_back({"sd", prediction.sd});
-  if (!prediction.noise_sd.empty()) columns.push_back({"noise_sd", prediction.noise_sd});
-  columns.insert(columns.end(), prediction.extra.begin(), prediction.extra.end());
-  return columns;
-}
-
 /// Predicts and prints a block of points at a time, so that memory does not grow with their number.
 class Printer {
  public:
-  Printer(const FittedModel& model, bool mean_only) : model_(model), mean_only_(mean_only) {}
+  Printer(Predictor& predictor, const Domain& domain, std::vector<Index> given)
+      : predictor_(predictor),
+        domain_(domain),
+        given_(std::move(given)),
+        shown_{select(domain.inputs, given_)} {}
 
-  void write(const Table& points) {
+  void write(const Table& points, const std::vector<Index>& lines) {
     if (points.rows() == 0 && started_) return;
-    const Table asked = points.rows() > 0 ? points : Table(model_.domain().centre());
-    const Prediction prediction =
-        mean_only_ ? Prediction{model_.mean(asked), {}, {}, {}, {}} : model_.predict(asked);
-    const auto columns = output_columns(prediction);
-    Strings names = model_.domain().names();
+    const auto columns =
+        points.rows() > 0 ? predictor_(points, [&](Index row) { return fmt::format("line {}", lines[row]); })
+                          : predictor_(Table(domain_.centre()), nullptr);
+    Strings names = shown_.names();
     for (const auto& column : columns) names.push_back(column.name);
     std::string text = std::exchange(started_, true) ? "" : csv_line(names);
+    const Table inputs = points.select_columns(given_);
     for (Index i = 0; i < points.rows(); ++i) {
-      append_csv_numbers(text, points.row(i));
+      append_csv_point(text, shown_, inputs.row(i));
       for (const auto& column : columns) append_csv_numbers(text, {&column.values[i], 1});
       text.back() = '\n';
     }
     print(text);
-    for (const std::string& warning : prediction.warnings)
-      if (points.rows() > 0 && told_.insert(warning).second) tell("warning: " + warning);
   }
 
  private:
-  const FittedModel& model_;
-  bool mean_only_;
+  Predictor& predictor_;
+  const Domain& domain_;
+  std::vector<Index> given_;
+  Domain shown_;
   bool started_ = false;
-  std::set<std::string> told_;
 };
 
 void predict(const Arguments& arguments) {
-  const FittedModel model = load_model(arguments.operands[0]);
-  const Domain& domain = model.domain();
-  CsvReader reader(arguments.operands[1], decimal_mark(arguments));
-  std::vector<Index> columns;
-  for (const Input& input : domain.inputs) columns.push_back(reader.require(input.name));
+  const ModelSet models = load_models(arguments.operands[0]);
+  const Domain& domain = models.domain;
+  Strings responses;
+  for (const std::string& given : arguments.all("response"))
+    for (const std::string& name : models.responses.find(given) >= 0 ? Strings{given} : split(given, ','))
+      responses.push_back(name);
+  Predictor predictor(models, responses, arguments.has("mean-only"));
+  CsvReader reader(arguments.operands[1], file_options(arguments));
+  for (const Index j : predictor.needed_inputs()) reader.require(domain.inputs[j].name);
+  std::vector<Index> given, columns;
+  for (Index j = 0; j < domain.dimension(); ++j) {
+    if (reader.find(domain.inputs[j].name) < 0) continue;
+    given.push_back(j);
+    columns.push_back(reader.find(domain.inputs[j].name));
+  }
   for (const std::string& note : reader.notes()) tell("warning: " + note);
 
   const Index block = std::clamp<Index>(1'000'000 / domain.dimension(), 64, 8192);
-  Printer printer(model, arguments.has("mean-only"));
+  Printer printer(predictor, domain, given);
   Table points(0, domain.dimension());
-  std::vector<double> x(columns.size());
-  Index outside = 0, first_outside = 0;
+  std::vector<Index> lines;
+  std::vector<double> x(domain.dimension(), kMissing);
   while (reader.next()) {
-    for (std::size_t j = 0; j < x.size(); ++j) x[j] = reader.finite_number(columns[j]);
-    if (!domain.contains(x) && outside++ == 0) first_outside = reader.line();
+    for (std::size_t k = 0; k < given.size(); ++k)
+      x[given[k]] = reader.value_of(columns[k], domain.inputs[given[k]]);
     points.append(x);
-    if (points.rows() == block) printer.write(std::exchange(points, Table(0, domain.dimension())));
+    lines.push_back(reader.line());
+    if (points.rows() == block)
+      printer.write(std::exchange(points, Table(0, domain.dimension())), std::exchange(lines, {}));
   }
-  printer.write(points);
-  if (outside > 0)
-    tell(fmt::format(
-        "warning: extrapolation at {} point{} outside the range of the fitted data (first on line {})",
-        outside, outside > 1 ? "s" : "", first_outside));
+  printer.write(points, lines);
+  for (const std::string& warning : predictor.warnings()) tell("warning: " + warning);
 }
 
 const AddCommand command{
-    {"predict",
-     "MODEL POINTS.csv [options]",
-     "Predict at the points of a CSV file.",
+    {"predict", "MODEL POINTS [options]", "Predict at the points of a CSV file or a workbook.",
      "Columns are matched by name, and others are ignored; - is standard input. The output has the inputs "
      "and\n"
-     "prediction, then, where the model has them, sd (of the prediction) and noise_sd (of one "
-     "replication).\n\n"
+     "prediction, then, where the model has them, sd (of the prediction), noise_sd (of one replication), "
+     "and\n"
+     "lower_95 and upper_95 (for the mean). With several responses it has NAME, NAME_sd, NAME_lower_95 and\n"
+     "NAME_upper_95 for each.\n\n"
      "Example: simsurf predict runs.model points.csv > predictions.csv",
-     {{"mean-only", "", "Give only the prediction, which can be much faster."}, decimal_flag()},
-     2,
-     2,
-     predict}};
+     with_file_flags({{"response", "NAME", "Only this response.", true},
+                      {"mean-only", "", "Give only the prediction, which can be much faster."}}),
+     2, 2, predict}};
 
 }  // namespace
 }  // namespace simsurf::cli

@@ -40,7 +40,8 @@ std::vector<Cell::Entry> chosen_models(const Arguments& arguments) {
 
 Page report_page(const Arguments& arguments, const std::vector<Cell::Entry>& models,
                  const std::shared_ptr<const Observations>& data, const std::vector<Validation>& validations,
-                 Index folds, std::uint64_t seed) {
+                 Index folds, const FitContext& context) {
+  const std::uint64_t seed = context.seed;
   std::vector<SurfacePtr> surfaces(models.size());
   std::size_t best = 0;
   std::string settings = fmt::format("data: {}\npoints: {}\nfolds: {}\nseed: {}\nmetamodels:\n",
@@ -48,7 +49,7 @@ Page report_page(const Arguments& arguments, const std::vector<Cell::Entry>& mod
   for (std::size_t k = 0; k < models.size(); ++k) {
     settings += "  - " + models[k].metamodel.resolved().yaml() + "\n";
     if (validations[k].status != "ok") continue;
-    surfaces[k] = std::make_shared<FittedModel>(models[k].metamodel, data, FitContext{seed});
+    surfaces[k] = std::make_shared<FittedModel>(models[k].metamodel, data, context);
     if (!(validations[best].rmse <= validations[k].rmse)) best = k;
   }
   Page page = validation_report("Metamodels of " + data->response, *data, validations, surfaces);
@@ -63,37 +64,61 @@ Page report_page(const Arguments& arguments, const std::vector<Cell::Entry>& mod
   return page;
 }
 
-void validate(const Arguments& arguments) {
-  const std::vector<Cell::Entry> models = chosen_models(arguments);
-  const bool as_table = arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0);
-  if (arguments.has("report")) check_output("report", arguments);
-  const auto data = load_data(arguments);
+std::vector<Validation> validate_response(const Arguments& arguments, const std::vector<Cell::Entry>& models,
+                                          const std::shared_ptr<const Observations>& data,
+                                          std::optional<Page>& page) {
   const Index folds = arguments.integer("folds", std::min<Index>(10, data->size()), 2);
   if (data->size() < std::max<Index>(folds, 2))
     throw InputError("{} distinct points are too few for {} folds; add points or lower --folds", data->size(),
                      std::max<Index>(folds, 2));
-  const auto seed = std::uint64_t(arguments.integer("seed", 1, 0));
+  const FitContext context = fit_context(arguments);
   tell(fmt::format("{} points; inputs {}; response {}; {} folds", data->size(),
                    excerpt(join(data->domain.names()), 200), excerpt(data->response), folds));
 
   std::vector<Validation> validations;
   for (const Cell::Entry& entry : models) {
-    validations.push_back(cross_validate(entry.label, entry.metamodel, *data, folds, seed));
+    validations.push_back(cross_validate(entry.label, entry.metamodel, *data, folds, context));
     tell(fmt::format("{}: {} in {}", entry.label, validations.back().status,
                      duration_text(validations.back().seconds)));
   }
-  Sheet table = ranking_table(validations, 4);
-  table.drop_empty_columns();
-  print(as_table ? table.plain() : ranking_table(validations, 0).csv());
-  if (std::none_of(validations.begin(), validations.end(),
-                   [](const Validation& v) { return v.status == "ok"; }))
-    throw InputError("no model could be fitted to this data; the table says why");
-  if (arguments.has("report"))
-    write_report(report_page(arguments, models, data, validations, folds, seed), arguments);
+  const bool any_fitted = std::any_of(validations.begin(), validations.end(),
+                                      [](const Validation& v) { return v.status == "ok"; });
+  if (!arguments.has("report") || !any_fitted) return validations;
+  Page own = report_page(arguments, models, data, validations, folds, context);
+  if (page)
+    page->append(std::move(own), data->response);
+  else
+    page = std::move(own);
+  return validations;
+}
+
+void validate(const Arguments& arguments) {
+  const std::vector<Cell::Entry> models = chosen_models(arguments);
+  const bool as_table = arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0);
+  if (arguments.has("report")) check_output("report", arguments);
+  const DataFile file = load_data(
+      arguments, std::any_of(models.begin(), models.end(),
+                             [](const Cell::Entry& entry) { return finds_scales(entry.metamodel.type); }));
+  std::optional<Page> page;
+  Sheet all;
+  bool any_fitted = false;
+  for (const auto& data : file.responses) {
+    const std::vector<Validation> validations = validate_response(arguments, models, data, page);
+    any_fitted = any_fitted || std::any_of(validations.begin(), validations.end(),
+                                           [](const Validation& v) { return v.status == "ok"; });
+    Sheet own = ranking_table(validations, as_table ? 4 : 0);
+    if (file.responses.size() > 1) own.add_first_column("response", data->response);
+    own.rows.insert(own.rows.begin(), all.rows.begin(), all.rows.end());
+    all = std::move(own);
+  }
+  if (as_table) all.drop_empty_columns();
+  print(as_table ? all.plain() : all.csv());
+  if (!any_fitted) throw InputError("no model could be fitted to this data; the table says why");
+  if (page) write_report(*page, arguments);
 }
 
 const AddCommand command{
-    {"validate", "DATA.csv [options]", "Rank metamodels by cross-validation on a CSV file.",
+    {"validate", "DATA... [options]", "Rank metamodels by cross-validation on some data.",
      "Folds are made of whole design points. The ranking is a table on a terminal, and CSV elsewhere.\n\n"
      "Example: simsurf validate runs.csv --model mls --model '{type: kriging, kernel: gaussian}'",
      with_report_flags(with_data_flags(
@@ -103,7 +128,7 @@ const AddCommand command{
           {"folds", "K", "The number of folds (default 10)."},
           {"table", "", "Print a table even into a pipe."},
           {"csv", "", "Print CSV even on a terminal."}})),
-     1, 1, validate}};
+     1, kAnyNumber, validate}};
 
 }  // namespace
 }  // namespace simsurf::cli

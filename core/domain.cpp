@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cmath>
 
 #include <simsurf/core/archive.hpp>
 #include <simsurf/core/domain.hpp>
@@ -65,7 +66,7 @@ Table Domain::from_unit(Table points) const {
 
 bool Domain::contains(Point x) const {
   for (Index j = 0; j < dimension(); ++j)
-    if (!inputs[j].contains(x[j])) return false;
+    if (!inputs[j].contains(x[j]) && !std::isnan(x[j])) return false;
   return true;
 }
 

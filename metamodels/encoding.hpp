@@ -31,6 +31,12 @@ class Encoding {
   bool changes_points_ = false;
 };
 
+/// Whether data for this metamodel should have its inputs' scales found. The papers' methods, and
+/// coefficients, are wanted in the data's own units.
+inline bool finds_scales(const std::string& metamodel) {
+  return metamodel == "auto" || metamodel == "kriging" || metamodel == "additive" || metamodel == "neural";
+}
+
 /// The shape of the data that a metamodel will see, before there is any.
 Index encoded_dimension(const Domain& domain);
 

@@ -34,6 +34,18 @@ pre { background: #f3f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: a
 
 }  // namespace
 
+void Page::append(Page other, const std::string& subject) {
+  const std::size_t number = sections.size();
+  for (Sheet& table : other.tables) tables.emplace_back(std::move(table)).title += ": " + subject;
+  for (Section& section : other.sections) {
+    section.title += ": " + subject;
+    for (Figure& figure : section.figures) figure.file += fmt::format("-{}", number);
+    sections.push_back(std::move(section));
+  }
+  for (const std::string& warning : other.warnings)
+    warnings.push_back(fmt::format("{}: {}", subject, warning));
+}
+
 std::string Page::write(const Path& file, const Path& figure_folder) const {
   std::vector<Figure> figures;
   for (const Section& section : sections)

@@ -20,6 +20,9 @@ struct Page {
   Strings warnings{};
   std::string settings{};  // shown as it is, at the end
 
+  /// Adds another page's tables and figures, with `subject` in their titles.
+  void append(Page other, const std::string& subject);
+
   /// Also writes each figure as SVG if given a folder. Returns why there are no figures, if they could not be
   /// drawn.
   std::string write(const Path& file, const Path& figure_folder = {}) const;

@@ -56,6 +56,11 @@ void Sheet::drop_empty_columns() {
   }
 }
 
+void Sheet::add_first_column(const std::string& name, const std::string& cell) {
+  columns.insert(columns.begin(), name);
+  for (Strings& row : rows) row.insert(row.begin(), cell);
+}
+
 std::string Sheet::csv() const {
   std::string text = csv_line(columns);
   for (const Strings& row : rows) text += csv_line(row);

@@ -14,6 +14,7 @@ struct Sheet {
   /// -1 if there is no such column.
   Index find(std::string_view column) const;
   void drop_empty_columns();
+  void add_first_column(const std::string& name, const std::string& cell);
 
   std::string csv() const;
   std::string plain() const;

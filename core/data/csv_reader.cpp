@@ -2,8 +2,10 @@
 #include <cmath>
 #include <map>
 
+#include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/csv_reader.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
+#include <simsurf/core/data/layouts/layout.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {
@@ -36,25 +38,77 @@ bool is_unnamed(const std::string& name) {
 
 }  // namespace
 
-CsvReader::CsvReader(const Path& path, DecimalMark mark)
-    : name_(path == "-" ? "standard input" : path.string()), input_(path), mark_(mark) {
-  while (!at_end_ && buffer_.size() < 2 * kLongestRow) at_end_ = !input_.read(buffer_);
-  choose_separator();
-  const std::vector<Row> rows = sample(separator_);
+CsvReader::CsvReader(const Path& path, DecimalMark mark) : CsvReader(path, FileOptions{mark}) {}
+
+CsvReader::CsvReader(const Path& path, const FileOptions& options)
+    : name_(path == "-" ? "standard input" : path.string()), mark_(options.mark) {
+  open(path, options);
+  std::vector<Row> rows = sample(separator_);
   if (rows.empty()) throw InputError("{} is empty; it needs a header and rows of numbers", name_);
-  const Index header = find_header(rows);
+  Index header = find_header(rows), last_line = rows[header].line;
+  header = drop_units(rows, header, last_line);
   if (header > 0)
     notes_.push_back(fmt::format("{}: the header is on line {}; the lines above it are passed over", name_,
                                  rows[header].line));
   name_columns(rows, header);
   if (mark_ == DecimalMark::unknown) choose_mark(rows, header);
-  while (line_ < rows[header].line) read_record();
+  while (line_ < last_line) read_record();
   sampling_ = false;
-  std::error_code no_size;
-  const auto bytes = double(std::filesystem::file_size(path, no_size));
-  if (!no_size && path != "-")
-    expected_rows_ = Index(1.1 * bytes * double(std::count(buffer_.begin(), buffer_.end(), '\n')) /
-                           double(buffer_.size()));
+}
+
+void CsvReader::open(const Path& path, const FileOptions& options) {
+  layouts::Source source{name_, "", nullptr, options.separator};
+  if (layouts::is_workbook(path)) {
+    source = layouts::open_workbook(path, options.sheet);
+  } else {
+    if (!options.sheet.empty())
+      throw InputError("{} is not a workbook, and has no sheets; remove --sheet", name_);
+    const auto input = std::make_shared<TextInput>(path);
+    source.more = [input](std::string& text) { return input->read(text); };
+    while (source.more && source.text.size() < 2 * kLongestRow)
+      if (!source.more(source.text)) source.more = nullptr;
+    expected_rows_ = input->counted_lines();
+    std::error_code no_size;
+    const auto bytes = double(std::filesystem::file_size(path, no_size));
+    if (!no_size && path != "-" && expected_rows_ == 0)
+      expected_rows_ = Index(1.1 * bytes * double(std::count(source.text.begin(), source.text.end(), '\n')) /
+                             double(source.text.size() + 1));
+    if (source.separator == 0 && source.text.starts_with("sep=") && source.text.size() > 5 &&
+        source.text[5] == '\n') {
+      source.separator = source.text[4];  // Excel's hint
+      source.text.erase(0, 5);
+    }
+  }
+  layouts::to_plain_csv(source);
+  buffer_ = std::move(source.text);
+  read_more_ = std::move(source.more);
+  at_end_ = !read_more_;
+  declared_ = std::move(source.declared);
+  notes_ = std::move(source.notes);
+  separator_ = source.separator;
+  if (separator_ == 0) choose_separator();
+}
+
+Index CsvReader::drop_units(std::vector<Row>& rows, Index header, Index& last_line) {
+  const auto filled = [](const Strings& cells) {
+    return std::ssize(cells) - std::count(cells.begin(), cells.end(), "");
+  };
+  // The row that was found may be the names or, since it is as full, the units.
+  for (const Index names : {header, header - 1}) {
+    if (names < 0 || names + 2 >= std::ssize(rows) || count_numbers(rows[names].cells) > 0) continue;
+    const Strings& cells = rows[names + 1].cells;
+    const Index units = std::count_if(cells.begin(), cells.end(), is_unit);
+    if (count_numbers(cells) > std::count(cells.begin(), cells.end(), "1") ||
+        count_numbers(cells) == filled(cells) || 2 * units <= filled(cells) ||
+        filled(rows[names].cells) < std::max<Index>(filled(cells), names < header ? 2 : 1) ||
+        count_numbers(rows[names + 2].cells) <= count_numbers(cells))
+      continue;
+    last_line = rows[names + 1].line;
+    notes_.push_back(fmt::format("{}: line {} is taken as the columns' units", name_, last_line));
+    rows.erase(rows.begin() + names + 1);
+    return names;
+  }
+  return header;
 }
 
 std::vector<CsvReader::Row> CsvReader::sample(char separator) {
@@ -73,14 +127,33 @@ std::vector<CsvReader::Row> CsvReader::sample(char separator) {
   return rows;
 }
 
-void CsvReader::choose_separator() {
-  if (buffer_.starts_with("sep=") && buffer_.size() > 5 && buffer_[5] == '\n') {  // Excel's hint
-    separator_ = buffer_[4];
-    buffer_.erase(0, 5);
-    return;
+bool CsvReader::splits_outside_quotes(char separator) const {
+  bool quoted = false;
+  char before = '\n';
+  for (const char c : std::string_view(buffer_).substr(0, kLongestRow)) {
+    if (c == separator && !quoted) return true;
+    if (c == '"' && (quoted || std::string_view("\n,;|\t \"").find(before) != std::string_view::npos))
+      quoted = !quoted;
+    before = c;
   }
+  return false;
+}
+
+/// Whether commas split the names and every row alike, while this separator is only in some text.
+bool CsvReader::is_comma_table_despite(char separator) {
+  const std::vector<Row> rows = sample(',');
+  return rows.size() > 1 && rows[0].cells.size() > 1 && count_numbers(rows[0].cells) == 0 &&
+         join(rows[0].cells).find(separator) == std::string::npos &&
+         std::all_of(rows.begin() + 1, rows.end(), [&](const Row& row) {
+           return row.cells.size() == rows[0].cells.size() && count_numbers(row.cells) > 0;
+         });
+}
+
+void CsvReader::choose_separator() {
   // The comma comes last, since it may be the decimal mark. It must also split a row of names.
   for (const char candidate : {'\t', ';', '|', ','}) {
+    if (candidate != ',' && (!splits_outside_quotes(candidate) || is_comma_table_despite(candidate)))
+      continue;
     Index with_numbers = 0, with_names = 0;
     const std::vector<Row> rows = sample(candidate);
     for (const Row& row : rows) {
@@ -121,6 +194,12 @@ Index CsvReader::find_header(const std::vector<Row>& rows) const {
       header = r;
     }
   }
+  // Names may be numbers, as long as a word stands above a column of them.
+  for (std::size_t j = 0;
+       header < 0 && rows.size() > 1 && j < std::min(rows[0].cells.size(), rows[1].cells.size()); ++j)
+    if (!parse_cell(rows[0].cells[j], DecimalMark::point) && !is_number(rows[0].cells[j]) &&
+        is_number(rows[1].cells[j]) && std::isalpha(static_cast<unsigned char>(rows[0].cells[j][0])) != 0)
+      header = 0;
   if (header < 0)
     throw InputError("{}:{}: no header; put a row of column names (not numbers) above the data", name_,
                      rows[0].line);
@@ -229,7 +308,7 @@ bool CsvReader::read_record() {
                        next_line_);
     buffer_.erase(0, position_);
     position_ = 0;
-    at_end_ = !input_.read(buffer_);
+    at_end_ = !read_more_(buffer_);
     if (at_end_ && !buffer_.ends_with('\n')) buffer_ += '\n';
   }
   return true;
@@ -276,26 +355,31 @@ Index CsvReader::require(std::string_view column) const {
 
 std::string CsvReader::text(Index column) const { return unquote(cells_[places_[column]]); }
 
-double CsvReader::number(Index column) {
+std::optional<double> CsvReader::try_number(Index column) {
   const std::string_view cell = cells_[places_[column]];
   if (mark_ == DecimalMark::point)
-    if (const auto plain = parse_number(cell)) return *plain;
+    if (const auto plain = parse_number(cell)) return plain;
   if (mark_ == DecimalMark::unknown && cell.find_first_of(".,") != std::string_view::npos) {
     mark_ = decimal_evidence(cell);
     if (mark_ == DecimalMark::unknown && separator_ != ';' && cell.find(',') == std::string_view::npos)
       mark_ = DecimalMark::point;
-    if (mark_ == DecimalMark::unknown && is_number(text(column)))
-      fail(column,
-           "may have a decimal mark or a thousands separator; say which with --decimal point or --decimal "
-           "comma");
+    if (mark_ == DecimalMark::unknown && is_number(text(column))) return std::nullopt;
   }
-  auto value = parse_cell(cell, mark_);
-  if (!value) value = parse_cell(text(column), mark_);
-  if (!value)
-    fail(column, is_number(text(column))
-                     ? "has another decimal mark than the rest of the file; use one throughout"
-                     : "is not a number; correct it, or leave the column out (--ignore)");
-  return *value;
+  const auto value = parse_cell(cell, mark_);
+  return value ? value : parse_cell(text(column), mark_);
+}
+
+double CsvReader::number(Index column) {
+  if (const std::optional<double> value = try_number(column)) return *value;
+  if (!is_number(text(column)))
+    fail(column,
+         "is not a number; correct it, leave the column out (--ignore), or say that it is a category "
+         "(--categorical)");
+  if (mark_ == DecimalMark::unknown)
+    fail(column,
+         "may have a decimal mark or a thousands separator; say which with --decimal point or --decimal "
+         "comma");
+  fail(column, "has another decimal mark than the rest of the file; use one throughout");
 }
 
 double CsvReader::finite_number(Index column) {

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <functional>
+
 #include <simsurf/core/data/csv_number.hpp>
 #include <simsurf/core/domain.hpp>
 #include <simsurf/core/system/text_input.hpp>
@@ -7,8 +9,21 @@
 
 namespace simsurf {
 
-/// Streams the rows of a CSV file as people save it. It works out the encoding, the separator, the decimal
-/// mark and the header's line, and passes over blank rows and unnamed index columns.
+/// What the user says of a file, where it does not show it.
+struct FileOptions {
+  DecimalMark mark = DecimalMark::unknown;
+  char separator = 0;   // ' ' for columns aligned by blanks
+  std::string sheet{};  // of a workbook: its name, or its number from 1
+};
+
+/// What a tool's layout says of its columns.
+struct DeclaredRoles {
+  Strings inputs, outputs;
+};
+
+/// Streams the rows of a CSV file as people save it, or of a workbook or a simulation tool's own layout. It
+/// works out the encoding, the separator, the decimal mark and the header's line, and passes over blank rows
+/// and unnamed index columns.
 class CsvReader {
  public:
   static constexpr std::size_t kLongestRow = 1'000'000;
@@ -17,6 +32,9 @@ class CsvReader {
   /// "-" is standard input.
   explicit CsvReader(const Path& path, DecimalMark mark = DecimalMark::unknown);
 
+  CsvReader(const Path& path, const FileOptions& options);
+
+  const DeclaredRoles& declared() const { return declared_; }
   const std::string& name() const { return name_; }
   const Strings& columns() const { return columns_; }
   /// Ignores letter case and blanks; -1 if there is no such column.
@@ -34,6 +52,10 @@ class CsvReader {
   bool next();
   Index line() const { return line_; }
   std::string text(Index column) const;
+  /// As it stands in the file, but for quotes around it.
+  std::string_view cell(Index column) const { return cells_[places_[column]]; }
+  /// Nothing for text.
+  std::optional<double> try_number(Index column);
   /// NaN for a failed run; text is an error.
   double number(Index column);
   double finite_number(Index column);
@@ -47,16 +69,23 @@ class CsvReader {
     Index line;
   };
 
+  void open(const Path& path, const FileOptions& options);
+
+  bool splits_outside_quotes(char separator) const;
+  bool is_comma_table_despite(char separator);
   bool read_record();
   bool split_record();
   std::vector<Row> sample(char separator);
   void choose_separator();
   Index find_header(const std::vector<Row>& rows) const;
   void name_columns(const std::vector<Row>& rows, Index header);
+  /// Takes a row of units out from under the names, and returns the header's place.
+  Index drop_units(std::vector<Row>& rows, Index header, Index& last_line);
   void choose_mark(const std::vector<Row>& rows, Index header);
 
   std::string name_;
-  TextInput input_;
+  std::function<bool(std::string&)> read_more_;
+  DeclaredRoles declared_;
   std::string buffer_;
   std::size_t position_ = 0;
   bool at_end_ = false;

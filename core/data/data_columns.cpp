@@ -6,15 +6,34 @@
 
 namespace simsurf {
 
-DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
-  const Strings& names = reader.columns();
+namespace {
+
+std::vector<bool> text_columns(const CsvReader& reader) {
+  std::vector<bool> texts(reader.columns().size());
+  for (std::size_t j = 0; j < texts.size(); ++j) texts[j] = reader.holds_text(Index(j));
+  return texts;
+}
+
+}  // namespace
+
+DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options)
+    : DataColumns(reader.columns(), text_columns(reader), reader.name(), options) {}
+
+DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_text, const std::string& source,
+                         const DataOptions& options) {
   std::map<std::string, Index> free;
   for (Index j = 0; j < std::ssize(names); ++j) free[fold_name(names[j])] = j;
+  const std::map<std::string, Index> all = free;
+  const auto require = [&](const std::string& name) {
+    if (!all.contains(fold_name(name)))
+      throw InputError("{} has no column '{}'; {}", source, name, suggestion(name, names));
+    return all.at(fold_name(name));
+  };
   const auto take = [&](const std::string& name) {
     const auto node = free.extract(fold_name(name));
     return node ? node.mapped() : -1;
   };
-  for (const std::string& name : options.ignored) take(names[reader.require(name)]);
+  for (const std::string& name : options.ignored) take(names[require(name)]);
 
   const bool named = !options.response.empty();
   const bool of_means = !named || fold_name(options.response) == "mean";
@@ -23,7 +42,7 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
     variance = take("variance");
     replications = take("replications");
   } else if (named) {
-    response = reader.require(options.response);
+    response = require(options.response);
     take(options.response);
   }
   replication = take("replication");
@@ -35,16 +54,15 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
   for (const std::string& name : names)
     for (const std::string prefix : {"gradient_", "count_", "time_"}) {
       const std::string folded = fold_name(name);
-      const bool paired = prefix == "gradient_" ||
-                          (reader.find("count_" + folded) >= 0 && reader.find("time_" + folded) >= 0);
+      const bool paired =
+          prefix == "gradient_" || (all.contains("count_" + folded) && all.contains("time_" + folded));
       if (free.contains(folded) && free.contains(prefix + folded) && paired && !summarised())
         attached[prefix + folded] = take(prefix + folded);
     }
   for (const auto& entry : free) inputs.push_back(entry.second);
   std::sort(inputs.begin(), inputs.end());
 
-  for (;
-       inputs.size() > (response < 0 ? 2 : 1) && inputs.back() > response && reader.holds_text(inputs.back());
+  for (; inputs.size() > (response < 0 ? 2 : 1) && inputs.back() > response && holds_text[inputs.back()];
        inputs.pop_back())
     remarks.push_back(inputs.back());
   if (response < 0 && !inputs.empty()) {
@@ -59,11 +77,11 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
       throw InputError(
           "{} looks like a row for each point, which needs the columns mean, variance and replications; "
           "rename or add them, or name the response with --response",
-          reader.name());
+          source);
   }
   if (inputs.empty())
-    throw InputError("{} needs at least one input column besides the response (its columns: {})",
-                     reader.name(), excerpt(join(names), 200));
+    throw InputError("{} needs at least one input column besides the response (its columns: {})", source,
+                     excerpt(join(names), 200));
 
   const auto collect = [&](const Strings& prefixes, std::vector<Index>& columns) {
     if (std::none_of(attached.begin(), attached.end(),
@@ -74,7 +92,7 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options) {
         const auto found = attached.find(prefix + fold_name(names[input]));
         if (found == attached.end())
           throw InputError("{} has {}NAME for some inputs but not for '{}'; add it, or --ignore the others",
-                           reader.name(), prefix, names[input]);
+                           source, prefix, names[input]);
         columns.push_back(found->second);
       }
   };

@@ -5,9 +5,13 @@
 
 namespace simsurf {
 
-/// The role of each column of a data file. A role that no column has is -1.
+/// The roles that columns have by their names alone. A role that no column has is -1.
 struct DataColumns {
   DataColumns(const CsvReader& reader, const DataOptions& options);
+
+  /// `source` names the data in messages.
+  DataColumns(const Strings& names, const std::vector<bool>& holds_text, const std::string& source,
+              const DataOptions& options);
 
   bool summarised() const { return variance >= 0; }
 

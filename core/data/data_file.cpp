@@ -1,32 +1,22 @@
 #include <algorithm>
 #include <cmath>
-#include <unordered_map>
 #include <utility>
 
-#include <simsurf/core/data/data_columns.hpp>
+#include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {
 namespace {
 
-/// Numbers texts in the order in which they first appear.
-struct Labels {
-  std::int32_t number(const std::string& text) {
-    const auto [entry, added] = numbers.try_emplace(text, std::int32_t(texts.size()));
-    if (added) texts.push_back(text);
-    return entry->second;
-  }
-
-  std::unordered_map<std::string, std::int32_t> numbers;
-  Strings texts;
-};
+/// For means with a standard error and no count, whose own variance is then right.
+constexpr Index kAssumedReplications = 10;
 
 struct Row {
   std::int32_t point = 0;
   std::int32_t replication = 0;
   std::int32_t regime = 0;
-  std::int32_t extras = 0;  // its row in the table of the less usual columns
+  std::int32_t index = 0;  // in the frame
   double y = 0;
 };
 
@@ -47,131 +37,176 @@ struct Pool {
   double count = 0, mean = 0, squares = 0, only_variance = kMissing;
 };
 
-class DataReader {
+/// Gathers one response's rows into points.
+class Gatherer {
  public:
-  DataReader(const Path& path, const DataOptions& options)
-      : reader_(path, options.mark),
-        columns_(reader_, options),
+  Gatherer(const Frame& frame, const ColumnRoles& roles, const ResponseColumns& response,
+           const DataOptions& options)
+      : frame_(frame),
+        columns_(roles),
+        response_(response),
         common_(options.common_random_numbers),
-        most_rows_(std::min(kMostDataRows, kMostDataCells / std::ssize(reader_.columns()))),
-        groups_(std::ssize(columns_.inputs), expected_rows()),
-        extras_(0, kFixedExtras + std::ssize(columns_.gradient) + std::ssize(columns_.statistics)) {}
+        replications_(options.replications),
+        groups_(std::ssize(roles.inputs), frame.rows()) {}
 
-  DataFile read() {
-    read_rows();
+  void add_to(DataFile& file, const Domain& domain) {
+    check_columns(file.warnings);
+    read_rows(file.warnings);
     if (rows_.empty())
-      throw InputError("{} has no rows with a response; check the column '{}'", reader_.name(),
-                       reader_.columns()[columns_.response]);
+      throw InputError("{} has no rows with a response; check the column '{}'", frame_.name,
+                       frame_.columns[response_.value].name);
     if (groups_.size() < std::ssize(rows_))
       std::stable_sort(rows_.begin(), rows_.end(), [](const Row& a, const Row& b) {
         return std::pair(a.point, a.replication) < std::pair(b.point, b.replication);
       });
     auto data = std::make_shared<Observations>();
     std::vector<Index> kept;
-    kept.reserve(groups_.size());
-    data->mean.reserve(groups_.size());
-    data->variance.reserve(groups_.size());
-    data->replications.reserve(groups_.size());
+    std::vector<DataFile::Reading>& readings = file.readings.emplace_back();
+    readings.reserve(rows_.size());
     for (auto first = rows_.begin(); first != rows_.end();) {
       const std::span<const Row> rows(
           first, std::find_if(first, rows_.end(), [&](const Row& row) { return row.point != first->point; }));
-      if (columns_.summarised() ? add_summaries(rows, *data) : add_replications(rows, *data))
-        kept.push_back(first->point);
       first += std::ssize(rows);
+      if (!(response_.is_summary() ? add_summaries(rows, *data) : add_replications(rows, *data))) continue;
+      for (const Row& row : rows)
+        if (columns_.regime < 0)
+          readings.push_back({std::int32_t(kept.size()), frame_.lines[row.index],
+                              std::int32_t(frame_.source(row.index)), row.y});
+      kept.push_back(rows[0].point);
     }
     if (kept.empty())
-      throw InputError("{} has no point with a usable response; check its shares and responses",
-                       reader_.name());
+      throw InputError("{} has no point with a usable response; check its shares and responses", frame_.name);
     Table points = groups_.take_points();
     if (std::ssize(kept) < points.rows()) points = points.select_rows(kept);
-    data->domain = Domain::around(select(reader_.columns(), columns_.inputs), points);
-    data->response = reader_.columns()[columns_.response];
+    data->domain = domain;
+    // Alone, a response has the box of its own points.
+    const Domain box = Domain::around(domain.names(), points);
+    for (Index j = 0; j < domain.dimension() && columns_.responses.size() == 1; ++j)
+      if (Input& input = data->domain.inputs[j]; !input.is_categorical())
+        std::tie(input.lower, input.upper) = std::pair(box.inputs[j].lower, box.inputs[j].upper);
+    data->response = response_.name;
     data->common_random_numbers = common_;
-    Strings warnings = gather_warnings(points, data->domain);
     data->points = std::make_shared<Points>(std::move(points));
-    return {data, warnings};
+    file.responses.push_back(data);
   }
 
  private:
-  enum Extra : Index { kShare, kVariance, kCount, kFixedExtras };
+  double at(const Row& row, Index column) const { return frame_.columns[column].values[row.index]; }
 
-  Index expected_rows() const { return std::min(reader_.expected_rows(), most_rows_); }
+  double finite_at(const Row& row, Index column) const {
+    if (!(std::abs(at(row, column)) <= 1e150))
+      frame_.fail(row.index, column, "must be a finite number, below 1e150; fill it in or remove the row");
+    return at(row, column);
+  }
 
-  void read_rows() {
-    rows_.reserve(expected_rows());
-    const bool has_extras = columns_.summarised() || columns_.share >= 0 || extras_.columns() > kFixedExtras;
+  void check_columns(Strings& warnings) {
+    std::vector<Index> numeric{response_.value, response_.spread, response_.count, columns_.share};
+    for (const auto* list : {&columns_.gradient, &columns_.statistics})
+      numeric.insert(numeric.end(), list->begin(), list->end());
+    std::erase(numeric, -1);
+    for (const Index j : numeric) {
+      const Frame::Column& column = frame_.columns[j];
+      if (!column.unreadable.empty()) throw InputError("{}", column.unreadable);
+      if (column.is_text() && !(j == response_.value && is_boolean(column)))
+        frame_.fail(std::find(column.values.begin(), column.values.end(), 0) - column.values.begin(), j,
+                    "is not a number; correct it, or name another response with --response");
+    }
+    if (!response_.is_summary() || response_.count >= 0 || replications_ > 0) return;
+    if (response_.kind < ResponseColumns::Spread::standard_error)
+      throw InputError(
+          "{} looks like a row for each point, but does not say of how many runs; add a column "
+          "'replications', "
+          "give --replications N, or name the response with --response",
+          frame_.name);
+    replications_ = kAssumedReplications;
+    warnings.push_back(fmt::format(
+        "{} does not say of how many runs each mean is, so noise_sd is as if of {}; --replications N says",
+        frame_.name, replications_));
+  }
+
+  void read_rows(Strings& warnings) {
+    const Frame::Column& response = frame_.columns[response_.value];
+    rows_.reserve(frame_.rows());
     std::vector<double> x(columns_.inputs.size());
-    while (reader_.next()) {
-      if (std::ssize(rows_) == most_rows_)
-        throw InputError(
-            "{} has over {} rows, the limit for this many columns; give a row for each point instead",
-            reader_.name(), most_rows_);
-      for (std::size_t j = 0; j < x.size(); ++j) x[j] = reader_.finite_number(columns_.inputs[j]);
-      Row row{.y = reader_.number(columns_.response)};
+    std::map<double, std::int32_t> replications;
+    Strings failed_lines;
+    Index failed = 0;
+    for (Index i = 0; i < frame_.rows(); ++i) {
+      Row row{.index = std::int32_t(i), .y = response.values[i]};
+      if (response.is_text() && !std::isnan(row.y)) row.y = means_yes(response.labels[Index(row.y)]) ? 1 : 0;
       if (!std::isfinite(row.y)) {
-        if (++failed_ <= 5) failed_lines_.push_back(std::to_string(reader_.line()));
+        if (++failed <= 5)
+          failed_lines.push_back(frame_.sources.size() > 1 ? frame_.place(i)
+                                                           : std::to_string(frame_.lines[i]));
         // A regime too rare to measure still has its share.
-        if (columns_.share < 0 || !std::isfinite(reader_.number(columns_.share))) continue;
+        if (columns_.share < 0 || !std::isfinite(at(row, columns_.share))) continue;
         row.y = kMissing;
       }
       if (std::abs(row.y) > 1e100)
-        reader_.fail(columns_.response, "is too large to square; rescale the response");
+        frame_.fail(i, response_.value, "is too large to square; rescale the response");
+      for (std::size_t j = 0; j < x.size(); ++j) x[j] = at(row, columns_.inputs[j]);
       row.point = std::int32_t(groups_.group_of(x));
       if (columns_.replication >= 0)
-        row.replication = replications_.number(reader_.text(columns_.replication));
-      if (columns_.regime >= 0) row.regime = read_regime();
-      row.extras = std::int32_t(extras_.rows());
-      if (has_extras) read_extras(std::isnan(row.y));
+        row.replication =
+            replications.try_emplace(std::fmax(at(row, columns_.replication), -1), replications.size())
+                .first->second;
+      if (columns_.regime >= 0) row.regime = read_regime(row);
+      check_row(row);
       rows_.push_back(row);
     }
+    if (failed > 0)
+      warnings.push_back(fmt::format("{}: {} left out for an empty, NA, NaN or infinite {} (line{} {}{})",
+                                     frame_.name, counted(failed, "row"),
+                                     columns_.responses.size() > 1 ? "'" + response_.name + "'" : "response",
+                                     failed > 1 ? "s" : "", join(failed_lines), failed > 5 ? ", ..." : ""));
   }
 
-  std::int32_t read_regime() {
-    const std::string label = reader_.text(columns_.regime);
-    if (label.empty()) reader_.fail(columns_.regime, "is empty; label every row, or --ignore this column");
+  std::int32_t read_regime(const Row& row) {
+    const Frame::Column& column = frame_.columns[columns_.regime];
+    if (std::isnan(at(row, columns_.regime)))
+      frame_.fail(row.index, columns_.regime, "is empty; label every row, or --ignore this column");
+    std::string label = column.is_text() ? column.labels[Index(at(row, columns_.regime))]
+                                         : exact_text(at(row, columns_.regime));
     // 1 and 1.0 are one regime.
-    const auto number = parse_cell(label, decimal_evidence(label));
-    const std::int32_t regime =
-        regimes_.number(number && std::isfinite(*number) ? exact_text(*number) : label);
+    if (const auto number = parse_cell(label, decimal_evidence(label)); number && std::isfinite(*number))
+      label = exact_text(*number);
+    const auto regime = std::int32_t(std::find(regimes_.begin(), regimes_.end(), label) - regimes_.begin());
     if (regime >= kMostRegimes)
-      reader_.fail(columns_.regime,
-                   fmt::format("makes over {} regimes; merge some, or --ignore this column", kMostRegimes));
+      frame_.fail(row.index, columns_.regime,
+                  fmt::format("makes over {} regimes; merge some, or --ignore this column", kMostRegimes));
+    if (regime == std::ssize(regimes_)) regimes_.push_back(label);
     return regime;
   }
 
-  void read_extras(bool failed) {
-    std::vector<double> values(kFixedExtras, kMissing);
-    if (columns_.share >= 0) {
-      values[kShare] = reader_.finite_number(columns_.share);
-      if (values[kShare] < 0 || values[kShare] > 1)
-        reader_.fail(columns_.share, "must be from 0 to 1; correct it");
-    }
-    if (columns_.summarised() && !failed) {
-      values[kCount] = reader_.finite_number(columns_.replications);
-      if (values[kCount] < 1 || values[kCount] > 1e15 || values[kCount] != std::floor(values[kCount]))
-        reader_.fail(columns_.replications, "must be a whole number, 1 or more; correct it");
-      values[kVariance] =
-          values[kCount] > 1 ? reader_.finite_number(columns_.variance) : reader_.number(columns_.variance);
-      if (values[kVariance] < 0)
-        reader_.fail(columns_.variance, "is negative, which no variance can be; correct this row");
-    }
-    for (const auto* list : {&columns_.gradient, &columns_.statistics})
-      for (const Index column : *list) values.push_back(failed ? kMissing : reader_.finite_number(column));
-    extras_.append(values);
+  double count_of(const Row& row) const {
+    return response_.count >= 0 ? at(row, response_.count) : double(replications_);
+  }
+  double variance_of(const Row& row) const {
+    return response_.variance(at(row, response_.spread), count_of(row));
+  }
+
+  void check_row(const Row& row) const {
+    if (columns_.share >= 0 && (finite_at(row, columns_.share) < 0 || at(row, columns_.share) > 1))
+      frame_.fail(row.index, columns_.share, "must be from 0 to 1; correct it");
+    if (!response_.is_summary() || std::isnan(row.y)) return;
+    const double count = response_.count >= 0 ? finite_at(row, response_.count) : double(replications_);
+    if (count < 1 || count > 1e15 || count != std::floor(count))
+      frame_.fail(row.index, response_.count, "must be a whole number, 1 or more; correct it");
+    if ((count > 1 ? finite_at(row, response_.spread) : at(row, response_.spread)) < 0)
+      frame_.fail(row.index, response_.spread, "is negative, which no variance can be; correct this row");
   }
 
   /// Without a share column, each row counts alike: equation (1) of Santos and Santos (2016).
   Outcome mix_regimes(std::span<const Row> rows) const {
     std::map<std::int32_t, std::pair<double, Pool>> parts;
     for (const Row& row : rows) {
-      parts[row.regime].first += columns_.share >= 0 ? extras_(row.extras, kShare) : 1 / double(rows.size());
+      parts[row.regime].first += columns_.share >= 0 ? at(row, columns_.share) : 1 / double(rows.size());
       if (!std::isnan(row.y)) parts[row.regime].second.add(1, row.y, 0);
     }
     std::vector<RegimeOutcome> regimes;
     regimes.reserve(parts.size());
     for (const auto& [regime, part] : parts)
-      regimes.push_back(
-          {regimes_.texts[regime], part.first, part.second.count > 0 ? part.second.mean : kMissing});
+      regimes.push_back({regimes_[regime], part.first, part.second.count > 0 ? part.second.mean : kMissing});
     return Outcome::mixture(std::move(regimes));
   }
 
@@ -198,10 +233,8 @@ class DataReader {
     } else {
       for (const Row& row : rows) {
         Outcome& outcome = outcomes_.emplace_back(row.y);
-        if (extras_.columns() == kFixedExtras) continue;
-        const Point more = std::as_const(extras_).row(row.extras).subspan(kFixedExtras);
-        outcome.gradient.assign(more.begin(), more.begin() + std::ssize(columns_.gradient));
-        outcome.statistics.assign(more.begin() + std::ssize(columns_.gradient), more.end());
+        for (const Index column : columns_.gradient) outcome.gradient.push_back(finite_at(row, column));
+        for (const Index column : columns_.statistics) outcome.statistics.push_back(finite_at(row, column));
       }
     }
     const auto same_run = [](const Row& a, const Row& b) { return a.replication == b.replication; };
@@ -210,7 +243,7 @@ class DataReader {
       throw InputError(
           "{}: with common random numbers every point needs the same replications; remove those that failed "
           "at any point",
-          reader_.name());
+          frame_.name);
     if (!outcomes_.empty())
       data.append(outcomes_, groups_.size() < std::ssize(rows_) || !columns_.statistics.empty());
     return !outcomes_.empty();
@@ -221,11 +254,11 @@ class DataReader {
     std::map<std::int32_t, std::pair<double, Pool>> parts;
     for (const Row& row : rows) {
       if (std::isnan(row.y)) continue;
-      const double count = extras_(row.extras, kCount);
-      all.add(count, row.y, extras_(row.extras, kVariance));
+      const double count = count_of(row);
+      all.add(count, row.y, variance_of(row));
       if (columns_.regime < 0) continue;
-      parts[row.regime].first += count * (columns_.share >= 0 ? extras_(row.extras, kShare) : 1);
-      parts[row.regime].second.add(count, row.y, extras_(row.extras, kVariance));
+      parts[row.regime].first += count * (columns_.share >= 0 ? at(row, columns_.share) : 1);
+      parts[row.regime].second.add(count, row.y, variance_of(row));
     }
     if (all.count == 0) return false;
     if (columns_.regime >= 0) {
@@ -234,8 +267,8 @@ class DataReader {
       double total = 0, spread = 0;
       for (const auto& [regime, part] : parts) {
         const double share = part.first / (columns_.share >= 0 ? part.second.count : all.count);
-        detail.regimes.push_back({regimes_.texts[regime], share, part.second.mean, part.second.variance(),
-                                  Index(part.second.count)});
+        detail.regimes.push_back(
+            {regimes_[regime], share, part.second.mean, part.second.variance(), Index(part.second.count)});
         mixture.count = std::max(mixture.count, part.second.count);
         mixture.mean += share * part.second.mean;
         spread += square(share) * std::fmax(part.second.variance(), 0);
@@ -250,42 +283,41 @@ class DataReader {
     return true;
   }
 
-  Strings gather_warnings(const Table& points, const Domain& domain) const {
-    Strings warnings = reader_.notes();
-    for (const Index column : columns_.remarks)
-      warnings.push_back(fmt::format("{}: the column '{}' holds text, and is left out", reader_.name(),
-                                     reader_.columns()[column]));
-    if (failed_ > 0)
-      warnings.push_back(
-          fmt::format("{}: {} row{} left out for an empty, NA, NaN or infinite response (line{} {}{})",
-                      reader_.name(), failed_, failed_ > 1 ? "s" : "", failed_ > 1 ? "s" : "",
-                      join(failed_lines_), failed_ > 5 ? ", ..." : ""));
-    for (Index j = 0; j < points.columns() && points.columns() > 1 && points.rows() > 5; ++j) {
-      Index i = 0;
-      while (i < points.rows() && points(i, j) == points(0, j) + double(i)) ++i;
-      if (i == points.rows())
-        warnings.push_back(
-            fmt::format("the input '{}' just counts the rows; if it is no input, leave it out with --ignore",
-                        domain.inputs[j].name));
-    }
-    return warnings;
-  }
-
-  CsvReader reader_;
-  DataColumns columns_;
+  const Frame& frame_;
+  const ColumnRoles& columns_;
+  const ResponseColumns& response_;
   bool common_;
-  Index most_rows_;
+  Index replications_;  // of each summary, where no column says
   PointGroups groups_;
-  Table extras_;
   std::vector<Row> rows_;
   std::vector<Outcome> outcomes_;
-  Labels replications_, regimes_;
-  Index failed_ = 0;
-  Strings failed_lines_;
+  Strings regimes_;
 };
 
 }  // namespace
 
-DataFile read_data(const Path& path, const DataOptions& options) { return DataReader(path, options).read(); }
+DataFile data_from(Frame frame, const DataOptions& options) {
+  if (frame.rows() == 0)
+    throw InputError("{} has no rows with a response; add some under the header", frame.name);
+  const ColumnRoles roles = ColumnRoles::of(frame, options);
+  DataFile file{nullptr, frame.notes};
+  const Domain domain = data_inputs(frame, roles, options, file.warnings);
+  file.roles = describe_roles(frame, roles, domain);
+  for (const auto& source : frame.sources) file.sources.push_back(source.first);
+  for (const ResponseColumns& response : roles.responses)
+    Gatherer(frame, roles, response, options).add_to(file, domain);
+  file.observations = file.responses[0];
+  file.warnings.insert(file.warnings.end(), roles.doubts.begin(), roles.doubts.end());
+  return file;
+}
+
+DataFile read_data_files(const std::vector<Path>& paths, const DataOptions& options) {
+  Strings texts = options.categorical;
+  texts.emplace_back("regime");
+  return data_from(
+      Frame::read(paths, {options.mark, options.separator, options.sheet}, texts, options.ignored), options);
+}
+
+DataFile read_data(const Path& path, const DataOptions& options) { return read_data_files({path}, options); }
 
 }  // namespace simsurf

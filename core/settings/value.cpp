@@ -1,7 +1,9 @@
 #include <algorithm>
 #include <cmath>
 #include <set>
+#include <sstream>
 
+#include <yaml-cpp/eventhandler.h>
 #include <yaml-cpp/yaml.h>
 
 #include <simsurf/core/settings/value.hpp>
@@ -14,12 +16,32 @@ constexpr std::size_t kLargestFile = 4'000'000;
 constexpr int kDeepest = 32;
 constexpr Index kMostValues = 1'000'000;
 
+/// Notes where each document starts, and builds nothing.
+struct DocumentStarts : YAML::EventHandler {
+  void OnDocumentStart(const YAML::Mark& mark) override { marks.push_back(mark); }
+  void OnDocumentEnd() override {}
+  void OnNull(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnAlias(const YAML::Mark& /*mark*/, YAML::anchor_t /*anchor*/) override {}
+  void OnScalar(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                const std::string& /*value*/) override {}
+  void OnSequenceStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                       YAML::EmitterStyle::value /*style*/) override {}
+  void OnSequenceEnd() override {}
+  void OnMapStart(const YAML::Mark& /*mark*/, const std::string& /*tag*/, YAML::anchor_t /*anchor*/,
+                  YAML::EmitterStyle::value /*style*/) override {}
+  void OnMapEnd() override {}
+
+  std::vector<YAML::Mark> marks;
+};
+
 class Converter {
  public:
   Converter(std::string source, bool has_lines) : source_(std::move(source)), has_lines_(has_lines) {}
 
   Value parse(const std::string& text) {
+    refuse_unusual_blanks(text);
     try {
+      refuse_stray_tokens(text);
       std::vector<YAML::Node> documents = YAML::LoadAll(text);
       std::erase_if(documents, [](const YAML::Node& node) { return node.IsNull(); });
       if (documents.size() > 1) at(documents[1].Mark()).fail("a second YAML document; keep one in each file");
@@ -28,13 +50,64 @@ class Converter {
       empty.where = at({});
       return empty;
     } catch (const YAML::Exception& error) {
+      const Strings lines = split(text, '\n');
+      for (int line = std::min(error.mark.line + 1, int(lines.size()) - 1); line >= 0; --line)
+        if (lines[line].find('\t') < lines[line].find_first_not_of(" \t") && !trim(lines[line]).empty() &&
+            !trim(lines[line]).starts_with('#'))
+          on_line(line).fail("this line is indented with a tab, which YAML does not allow; use spaces");
       at(error.mark)
           .fail("not valid YAML ({}); check the brackets and quotes, and indent with spaces", error.msg);
     }
   }
 
  private:
-  Location at(const YAML::Mark& mark) const { return {source_, has_lines_ ? std::max(mark.line, 0) + 1 : 0}; }
+  Location on_line(int line) const { return {source_, has_lines_ ? std::max(line, 0) + 1 : 0}; }
+  Location at(const YAML::Mark& mark) const { return on_line(mark.line); }
+
+  /// Text copied from a web page has these. YAML takes them for letters, and so sees another structure.
+  void refuse_unusual_blanks(const std::string& text) const {
+    const Strings lines = split(text, '\n');
+    for (int number = 0; number < std::ssize(lines); ++number) {
+      const std::string_view line = lines[number], content = trim(line);
+      if (content.empty() || content.starts_with('#')) continue;
+      const std::string_view indent = line.substr(0, content.data() - line.data());
+      const std::string_view structure = content.substr(0, content.find_first_of("#\"'"));
+      for (const std::string blank : {"\u00A0", "\u202F"})
+        if (indent.find(blank) != std::string_view::npos ||
+            structure.find(":" + blank) != std::string_view::npos || structure.starts_with("-" + blank))
+          on_line(number).fail(
+              "this line has a non-breaking space, as text copied from a web page does; type an ordinary "
+              "space");
+    }
+  }
+
+  /// yaml-cpp starts one empty document after another at a token that it cannot use, until memory ends.
+  void refuse_stray_tokens(const std::string& text) const {
+    std::istringstream stream(text);
+    YAML::Parser parser(stream);
+    for (DocumentStarts starts; parser.HandleNextDocument(starts);) {
+      const std::vector<YAML::Mark>& marks = starts.marks;
+      if (marks.size() < 2 || marks.back().pos != marks[marks.size() - 2].pos) continue;
+      const std::size_t place = std::min<std::size_t>(marks.back().pos, text.size());
+      if (text.substr(place).starts_with(','))
+        at(marks.back()).fail("a stray comma, outside any brackets; remove it, or put [ ] around the list");
+      at(marks.back())
+          .fail("not valid YAML at '{}'; check the brackets and quotes", excerpt(text.substr(place), 20));
+    }
+  }
+
+  /// `<<: *other` brings in the keys that the map does not have itself.
+  static void merge(Value& map) {
+    const Value* found = map.find("<<");
+    if (found == nullptr) return;
+    const Value merged = *found;
+    map.erase("<<");
+    for (const Value& other : merged.is_list() ? merged.items : std::vector{merged}) {
+      if (!other.is_map()) merged.where.fail("'<<' takes a map or a list of maps, as in <<: *defaults");
+      for (const Value& item : other.items)
+        if (map.find(item.key) == nullptr) map.items.push_back(item);
+    }
+  }
 
   Value convert(const YAML::Node& node, const std::string& key, int depth) {
     Value value;
@@ -54,6 +127,7 @@ class Converter {
       std::set<std::string> seen;
       for (const auto& entry : node) {
         const Location where = at(entry.first.Mark());
+        if (entry.first.IsNull() && entry.second.IsNull()) where.fail("a stray comma; remove it");
         if (!entry.first.IsScalar()) where.fail("a key must be a plain name");
         const std::string name(trim(entry.first.Scalar()));
         if (!seen.insert(name).second)
@@ -61,6 +135,7 @@ class Converter {
         value.items.push_back(convert(entry.second, name, depth + 1));
         value.items.back().where = where;
       }
+      merge(value);
     }
     return value;
   }

@@ -1,6 +1,8 @@
+#include <algorithm>
 #include <cerrno>
 
 #include <iconv.h>
+#include <zlib.h>
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/text_input.hpp>
@@ -34,15 +36,70 @@ bool convert(void* converter, std::string& input, std::string& output) {
 
 }  // namespace
 
+struct TextInput::Unpacker {
+  explicit Unpacker(std::string start) : packed(std::move(start)) {
+    if (::inflateInit2(&stream, MAX_WBITS + 16) != Z_OK) throw std::bad_alloc();
+  }
+  Unpacker(const Unpacker&) = delete;
+  Unpacker& operator=(const Unpacker&) = delete;
+  ~Unpacker() { ::inflateEnd(&stream); }
+
+  /// Appends a piece; false at the end.
+  bool read(const Descriptor& file, const Path& path, std::string& text) {
+    const std::size_t start = text.size();
+    text.resize(start + kPiece);
+    stream.next_out = reinterpret_cast<Bytef*>(text.data() + start);
+    for (stream.avail_out = kPiece; stream.avail_out > 0;) {
+      if (packed.empty() && !read_some(file, path, packed, kPiece) && whole) break;
+      stream.next_in = reinterpret_cast<Bytef*>(packed.data());
+      stream.avail_in = packed.size();
+      const int code = ::inflate(&stream, Z_NO_FLUSH);
+      if (code != Z_OK && code != Z_STREAM_END)
+        throw InputError("{} is a damaged or cut-off gzip file; copy it again", path.string());
+      packed.erase(0, packed.size() - stream.avail_in);
+      // Files joined end to end are one file.
+      whole = code == Z_STREAM_END;
+      if (whole) ::inflateReset(&stream);
+    }
+    text.resize(text.size() - stream.avail_out);
+    if ((total += double(text.size() - start)) > kLargestUnpacked)
+      throw InputError("{} unpacks to over {}, the limit; unpack it, or keep fewer rows", path.string(),
+                       bytes_text(kLargestUnpacked));
+    return text.size() > start;
+  }
+
+  z_stream stream{};
+  std::string packed;
+  double total = 0;
+  bool whole = false;
+};
+
 TextInput::TextInput(Path path) : path_(std::move(path)), file_(open_input(path_)) {
-  read_some(file_, path_, raw_, kPiece);
+  read_raw();
+  if (raw_.starts_with("\x1F\x8B")) {
+    // A first pass keeps nothing, so a file past the limits is refused before it fills the memory.
+    if (std::error_code ignored; path_ != "-" && std::filesystem::is_regular_file(path_, ignored)) {
+      const Descriptor again = open_input(path_);
+      Unpacker counter("");
+      for (std::string piece; counter.read(again, path_, piece); piece.clear())
+        counted_lines_ += std::count(piece.begin(), piece.end(), '\n');
+    }
+    unpacker_ = std::make_shared<Unpacker>(std::exchange(raw_, {}));
+    read_raw();
+  }
   detect_encoding();
+}
+
+bool TextInput::read_raw() {
+  return unpacker_ ? unpacker_->read(file_, path_, raw_) : read_some(file_, path_, raw_, kPiece);
 }
 
 void TextInput::detect_encoding() {
   if (raw_.starts_with("PK\x03\x04") || raw_.starts_with("\xD0\xCF\x11\xE0") || raw_.starts_with("\x1F\x8B"))
-    throw InputError("{} is a workbook or an archive, not text; save or unpack it as plain text",
-                     path_.string());
+    throw InputError(
+        "{} is an archive, or a workbook that cannot be read here; unpack it, or save it as CSV or as "
+        "an .xlsx file without a password",
+        path_.string());
   constexpr std::pair<std::string_view, const char*> kMarks[] = {{"\xFF\xFE\0\0"sv, "UTF-32LE"},
                                                                  {"\0\0\xFE\xFF"sv, "UTF-32BE"},
                                                                  {"\xFF\xFE", "UTF-16LE"},
@@ -77,7 +134,7 @@ void TextInput::append_lines(std::string_view piece, std::string& text) {
 }
 
 bool TextInput::read(std::string& text) {
-  const bool more = read_some(file_, path_, raw_, kPiece);
+  const bool more = read_raw();
   if (raw_.empty()) return false;
   if (converter_) {
     std::string piece;

@@ -6,16 +6,23 @@
 
 namespace simsurf {
 
-/// Reads text in pieces, whatever its byte-order mark and line ends: UTF-16 and UTF-32 come out as UTF-8,
-/// and every line ends in '\n'. Bytes of Windows-1252 pass through; see to_utf8.
+inline constexpr double kLargestUnpacked = 1e9;
+
+/// Reads text in pieces, from gzip too, whatever its byte-order mark and line ends: UTF-16 and UTF-32 come
+/// out as UTF-8, and every line ends in '\n'. Bytes of Windows-1252 pass through; see to_utf8.
 class TextInput {
  public:
   explicit TextInput(Path path);
+
+  /// The lines of a file, where they had to be counted anyway; otherwise 0.
+  std::int64_t counted_lines() const { return counted_lines_; }
 
   /// Appends the next piece; false at the end.
   bool read(std::string& text);
 
  private:
+  struct Unpacker;
+  bool read_raw();
   void detect_encoding();
   void append_lines(std::string_view piece, std::string& text);
 
@@ -23,6 +30,8 @@ class TextInput {
   Descriptor file_;
   std::string raw_;
   std::shared_ptr<void> converter_;
+  std::shared_ptr<Unpacker> unpacker_;
+  std::int64_t counted_lines_ = 0;
   bool after_return_ = false;
 };
 

@@ -8,6 +8,7 @@
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/text_input.hpp>
 #include <simsurf/core/text.hpp>
+#include <simsurf/simulators/lp/mps_check.hpp>
 #include <simsurf/simulators/lp/programs.hpp>
 
 namespace simsurf::lp {
@@ -49,6 +50,7 @@ void read_mps(const Path& path, ClpSimplex& program) {
       std::none_of(name, lines.end(), [](const std::string& line) { return line.starts_with("ENDATA"); }))
     throw InputError("{} is not a whole MPS file, which runs from NAME to ENDATA; check the path",
                      path.string());
+  prepare_mps(lines, path.string());
   std::string complaint;
   // The reader takes only file names. It assumes fixed columns unless the name's line says otherwise.
   for (const char* heading : {"NAME          PROGRAM", "NAME          PROGRAM FREE"}) {

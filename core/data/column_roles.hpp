@@ -1,0 +1,28 @@
+#pragma once
+
+#include <map>
+
+#include <simsurf/core/data/summary_columns.hpp>
+
+namespace simsurf {
+
+/// The role of each column of a frame, from the flags, the tool's layout, the names and the data, in that
+/// order. A role that no column has is -1.
+struct ColumnRoles {
+  /// A frame with a row for each time step is left with one for each run.
+  static ColumnRoles of(Frame& frame, const DataOptions& options);
+
+  std::vector<Index> inputs;
+  std::vector<ResponseColumns> responses;
+  Index replication = -1, regime = -1, share = -1;
+  std::vector<Index> gradient;             // for each input
+  std::vector<Index> statistics;           // a count and a time for each input
+  std::map<Index, std::string> set_aside;  // with the reason
+  Strings doubts;
+};
+
+/// Whether a column of text holds only true and false, or yes and no.
+bool is_boolean(const Frame::Column& column);
+bool means_yes(const std::string& label);
+
+}  // namespace simsurf
