@@ -24,10 +24,11 @@ simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
   PRIVATE Boost::headers hwy::hwy nlohmann_json::nlohmann_json PkgConfig::SIMSURF_CLP)
 simsurf_folder(metamodels PUBLIC simsurf_core
-  PRIVATE simsurf_designs Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_CLP)
-simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels PRIVATE Boost::headers)
+  PRIVATE simsurf_designs Boost::headers Eigen3::Eigen nanoflann::nanoflann PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_CLP)
+simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels
+  PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json)
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
-  PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+  PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 target_precompile_headers(simsurf_metamodels PRIVATE <simsurf/core/numerics/linalg.hpp>)
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
 if(MPI_C_FOUND)

@@ -5,7 +5,7 @@
 namespace simsurf {
 
 Predictor::Predictor(const ModelSet& models, const Strings& responses, bool mean_only)
-    : models_(models), mean_only_(mean_only) {
+    : models_(models), mean_only_(mean_only), support_(models.domain, *models.data().points) {
   for (const std::string& name : responses) chosen_.push_back(models.choose(name));
   if (responses.empty()) chosen_ = models.available();
   needed_ = models.needed_inputs(chosen_);
@@ -14,7 +14,10 @@ Predictor::Predictor(const ModelSet& models, const Strings& responses, bool mean
 void Predictor::flag(const Table& points, const std::function<std::string(Index)>& places) {
   for (Index i = 0; i < points.rows(); ++i) {
     const Point x = points.row(i);
-    if (!models_.domain.contains(x)) outside_.add(places, i);
+    if (!models_.domain.contains(x))
+      outside_.add(places, i);
+    else if (support_.remoteness(x) > 1)
+      remote_.add(places, i);
     // A rule about an input that was not given has no answer, and forbids nothing.
     if (std::any_of(models_.domain.where.begin(), models_.domain.where.end(),
                     [&](const Expression& rule) { return rule(x) == 0; }))
@@ -68,6 +71,7 @@ Strings Predictor::warnings() const {
   };
   add(outside_, "extrapolation at ", "outside the range of the fitted data");
   add(forbidden_, "extrapolation at ", "that the study's 'where' does not allow");
+  add(remote_, "extrapolation at ", "far from the data, which does not fill its box");
   add(failing_, "do not trust the predictions at ", "where many runs failed");
   return all;
 }

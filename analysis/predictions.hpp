@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/analysis/support.hpp>
 #include <simsurf/metamodels/model_set.hpp>
 
 namespace simsurf {
@@ -37,7 +38,8 @@ class Predictor {
   const ModelSet& models_;
   std::vector<Index> chosen_, needed_;
   bool mean_only_;
-  Flagged outside_, forbidden_, failing_;
+  Support support_;
+  Flagged outside_, forbidden_, failing_, remote_;
   Strings warnings_;
 };
 

@@ -1,15 +1,21 @@
 """What the benchmarks share: running the program, and timing."""
 import csv
+import io
 import os
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, Callable, Iterator, NamedTuple
+from typing import Any, Callable, Iterable, Iterator, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 BUILD = Path(os.environ.get("SIMSURF_BUILD", Path(__file__).resolve().parent.parent / "build"))
+# Another build, such as the first release's, for the benchmarks that compare with one.
+BASELINE = os.environ.get("SIMSURF_BASELINE")
+SEEDS = int(os.environ.get("SIMSURF_SEEDS", 20))
+Result = TypeVar("Result")
 Floats = NDArray[np.float64]
 # What was measured, simsurf's figure, the baseline's, and how they compare.
 Rows = Iterator[tuple[str, str, str, str]]
@@ -26,6 +32,30 @@ def simsurf(*words: object, threads: int = 1, launcher: tuple[str, ...] = ()) ->
     start = time.perf_counter()
     output = subprocess.run([*command, "--threads", str(threads)], check=True, capture_output=True, text=True).stdout
     return Usage(time.perf_counter() - start, float(Path("usage").read_text()) / 1000, output)
+
+
+def output_of(*words: object, program: str | None = None) -> str:
+    """On one thread, and untimed, so that several can run at once."""
+    done = subprocess.run([program or str(BUILD / "simsurf"), *map(str, words), "--threads", "1"], capture_output=True,
+                          text=True)
+    if done.returncode != 0:
+        raise RuntimeError(f"{words}: {done.stderr}")
+    return done.stdout
+
+
+def columns(text: str) -> dict[str, Floats]:
+    table = np.genfromtxt(io.StringIO(text), delimiter=",", names=True, ndmin=1)
+    return {name: table[name] for name in table.dtype.names or ()}
+
+
+def each_seed(work: Callable[[int], Result], seeds: Iterable[int] = range(1, SEEDS + 1)) -> list[Result]:
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        return list(pool.map(work, seeds))
+
+
+def chosen(name: str) -> bool:
+    """SIMSURF_ONLY narrows a benchmark to the problems whose names have one of its comma-separated words."""
+    return any(word in name for word in os.environ.get("SIMSURF_ONLY", "").split(","))
 
 
 def run(spec: str, *settings: str, threads: int = 1, launcher: tuple[str, ...] = ()) -> Usage:

@@ -5,12 +5,15 @@ import tempfile
 
 import accuracy
 import batches
+import calibration
+import decisions
 import fitting
 import simulation
 
 BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.estimates, fitting.reading, fitting.mls,
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
-              fitting.auto_speed, accuracy.auto_accuracy]
+              fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
+              decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining]
 
 
 def main() -> None:

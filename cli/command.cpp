@@ -7,11 +7,14 @@
 #include <boost/program_options.hpp>
 #include <unistd.h>
 
+#include <simsurf/analysis/report/json.hpp>
+
 namespace simsurf::cli {
 
 namespace po = boost::program_options;
 
 constexpr const char* kDefaultReport = "report.html";
+constexpr std::size_t kWidth = 80;
 
 std::map<std::string, Command>& commands() {
   static std::map<std::string, Command> all;
@@ -129,19 +132,21 @@ void print(std::string_view text) {
 }
 
 std::string wrapped(const std::string& paragraph) {
-  constexpr std::size_t kWidth = 80;
-  if (::isatty(STDOUT_FILENO) == 0) return paragraph + "\n";
-  std::string text, line;
-  for (const std::string& word : split(paragraph, ' ')) {
-    if (!trim(line).empty() && text_width(line + word) > kWidth) {
-      line.back() = '\n';
-      text += std::exchange(line, "  ");
-    }
-    line += word + " ";
-  }
-  line.back() = '\n';
-  return text + line;
+  return ::isatty(STDOUT_FILENO) == 0 ? paragraph + "\n" : wrap(paragraph, kWidth);
 }
+
+std::string shown(const Sheet& sheet, std::string (Sheet::*piped)() const) {
+  return ::isatty(STDOUT_FILENO) == 0 ? (sheet.*piped)() : sheet.fitted(kWidth);
+}
+
+void print_answer(const Answer& answer, const Arguments& arguments, const std::string& name) {
+  for (const std::string& warning : answer.warnings) tell("warning: " + warning);
+  print(arguments.has("json")
+            ? Json::object({{name, answer.table}, {"warnings", answer.warnings}}).text() + "\n"
+            : shown(answer.table, &Sheet::csv));
+}
+
+Flag json_flag() { return {"json", "", "Print the result as JSON."}; }
 
 void tell(const std::string& message) {
   // A progress bar may be on the line.

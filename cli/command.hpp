@@ -3,6 +3,7 @@
 #include <functional>
 #include <map>
 
+#include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/settings/options.hpp>
 
 namespace simsurf::cli {
@@ -66,6 +67,11 @@ void check_output(const std::string& flag, const Arguments& arguments);
 void print(std::string_view text);
 /// A paragraph and its line end; on a terminal, broken between words to fit.
 std::string wrapped(const std::string& paragraph);
+/// As `piped` has it, but on a terminal fitted to 80 columns.
+std::string shown(const Sheet& sheet, std::string (Sheet::*piped)() const = &Sheet::plain);
+/// The warnings to stderr, and then the table: as CSV, on a terminal aligned, and with --json both as JSON.
+void print_answer(const Answer& answer, const Arguments& arguments, const std::string& name);
+Flag json_flag();
 /// A line to stderr.
 void tell(const std::string& message);
 

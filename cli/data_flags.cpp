@@ -1,5 +1,7 @@
 #include "data_flags.hpp"
 
+#include <simsurf/metamodels/range.hpp>
+
 namespace simsurf::cli {
 
 namespace {
@@ -72,6 +74,10 @@ std::vector<Flag> with_data_flags(std::vector<Flag> own) {
        {"categorical", "COLUMNS", "Inputs that are categories, even if their levels are numbers.", true},
        {"log", "COLUMNS", "Inputs to put on a log scale.", true},
        {"linear", "COLUMNS", "Inputs to keep off one.", true},
+       {"range", "KIND",
+        "The responses' values: any, positive, non-negative, count, share or binary (default: recognised)."},
+       {"intervals", "", "Give the model calibrated intervals, as auto has."},
+       json_flag(),
        {"warm-up", "STEP", "With a row for each time step: fit each run's mean from this step on."},
        {"replications", "N", "The runs behind each mean, if the file has means but no count."},
        {"common-random-numbers", "", "Replication r used the same random numbers at every point."},
@@ -107,7 +113,15 @@ DataFile load_data(const Arguments& arguments, bool finds_scales) {
 }
 
 FitContext fit_context(const Arguments& arguments) {
-  return {.seed = std::uint64_t(arguments.integer("seed", 1, 0)), .range = Range::recognise};
+  return {.seed = std::uint64_t(arguments.integer("seed", 1, 0)),
+          .range = parse_range(arguments.text("range", "auto"))};
+}
+
+std::vector<Flag> with_question_flags(std::vector<Flag> own) {
+  own.insert(own.end(), {{"response", "NAME", "Which response, if the model has several."},
+                         {"fix", "NAME=VALUE", "Hold an input at a value.", true},
+                         json_flag()});
+  return own;
 }
 
 std::vector<Flag> with_report_flags(std::vector<Flag> own) {

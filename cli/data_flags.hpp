@@ -18,6 +18,9 @@ std::vector<Flag> with_data_flags(std::vector<Flag> own);
 DataFile load_data(const Arguments& arguments, bool finds_scales);
 FitContext fit_context(const Arguments& arguments);
 
+/// `own`, then --response and --fix, for a question to a saved model.
+std::vector<Flag> with_question_flags(std::vector<Flag> own);
+
 /// `own`, then --report and --svg, which `write_report` obeys.
 std::vector<Flag> with_report_flags(std::vector<Flag> own);
 void write_report(const Page& page, const Arguments& arguments);

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/analysis/report/sheet.hpp>
+#include <simsurf/analysis/fitting.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
@@ -12,24 +12,13 @@ namespace {
 
 constexpr std::size_t kMostPrinted = 60;
 
-Sheet parameter_sheet(const Summary& summary, int digits, std::size_t most) {
-  Sheet sheet{"", {"parameter", "estimate", "standard_error", "lower_95", "upper_95"}, {}, {}};
-  for (const Parameter& p : summary.parameters) {
-    if (sheet.rows.size() == most) {
-      sheet.notes.push_back(fmt::format("... and {} more; --parameters FILE writes them all",
-                                        summary.parameters.size() - most));
-      break;
-    }
-    const double margin = p.multiplier * p.standard_error;
-    sheet.rows.push_back({p.name, rounded_text(p.value, digits), rounded_text(p.standard_error, digits),
-                          rounded_text(p.value - margin, std::max(digits - 6, 6)),
-                          rounded_text(p.value + margin, std::max(digits - 6, 6))});
-  }
-  return sheet;
-}
-
-void print_summary(const FittedModel& model, const Summary& summary) {
+void print_fit(const Appraisal& fit) {
+  const FittedModel& model = *fit.model;
+  const Summary& summary = fit.summary;
   const Observations& data = model.data();
+  print(wrapped(fmt::format("{}: {}", excerpt(data.response, 200), fit.verdict.sentences)));
+  for (const std::string& warning : fit.warnings) tell("warning: " + warning);
+  print(fit.effects ? "\n" + shown(*fit.effects) + "\n" : "\n");
   const auto [fewest, most] = std::minmax_element(data.replications.begin(), data.replications.end());
   print(fmt::format(
       "model:        {}\ninputs:       {}\nresponse:     {}\npoints:       {}\nreplications: {} ({} at each "
@@ -39,11 +28,15 @@ void print_summary(const FittedModel& model, const Summary& summary) {
       *fewest == *most ? std::to_string(*most) : fmt::format("{} to {}", *fewest, *most)));
   if (const Strings regimes = data.regime_labels(); !regimes.empty())
     print("regimes:      " + excerpt(join(regimes), 500) + "\n");
-  for (const std::string& note : summary.notes) print("note:         " + excerpt(note, 1000) + "\n");
-  Sheet sheet = parameter_sheet(summary, 12, kMostPrinted);
+  for (const std::string& note : summary.notes) print(wrapped("note:         " + excerpt(note, 1000)));
+  Sheet sheet = parameter_sheet(summary, 12);
+  if (sheet.rows.size() > kMostPrinted) {
+    sheet.notes.push_back(
+        fmt::format("... and {} more; --parameters FILE writes them all", sheet.rows.size() - kMostPrinted));
+    sheet.rows.resize(kMostPrinted);
+  }
   sheet.drop_empty_columns();
-  if (!sheet.rows.empty()) print("\n" + sheet.plain());
-  for (const std::string& warning : summary.warnings) tell("warning: " + warning);
+  if (!sheet.rows.empty()) print("\n" + shown(sheet));
 }
 
 std::string leave_one_out_csv(const FittedModel& model) {
@@ -67,7 +60,9 @@ std::string leave_one_out_csv(const FittedModel& model) {
 void fit(const Arguments& arguments) {
   Value settings = model_settings(arguments.text("model", "auto"));
   add_options(settings, arguments);
-  const Component<Metamodel> metamodel = Metamodel::registry().make(settings);
+  const Component<Metamodel> metamodel =
+      Metamodel::registry().make(arguments.has("intervals") ? with_intervals(settings) : settings);
+  const FitContext context = fit_context(arguments);
   arguments.text("out");
   for (const std::string flag : {"out", "parameters", "leave-one-out"})
     if (arguments.has(flag)) check_output(flag, arguments);
@@ -75,23 +70,25 @@ void fit(const Arguments& arguments) {
   const DataFile file = load_data(arguments, finds_scales(metamodel.type));
   if (file.responses.size() > 1 && arguments.has("leave-one-out"))
     throw InputError("--leave-one-out is for one response; name one");
-  const FitContext context = fit_context(arguments);
-  std::vector<std::shared_ptr<const FittedModel>> models;
-  for (const auto& data : file.responses)
-    models.push_back(std::make_shared<FittedModel>(metamodel, data, context));
-  save_models(ModelSet::of(models), arguments.text("out"));
-  Summary all;
-  for (const auto& model : models) {
-    const Summary summary = model->summary();
-    if (model != models[0]) print("\n");
-    print_summary(*model, summary);
-    if (models.size() == 1) all = summary;
-    if (models.size() > 1) all.include(model->data().response, summary);
+  const std::vector<Appraisal> fits = fit_file(file, metamodel, context);
+  save_models(models_of(fits), arguments.text("out"));
+
+  Summary all = fits.size() == 1 ? fits[0].summary : Summary();
+  std::vector<Json> records;
+  for (const Appraisal& one : fits) {
+    if (fits.size() > 1) all.include(one.model->data().response, one.summary);
+    records.push_back(one.json());
+    if (arguments.has("json")) continue;
+    if (records.size() > 1) print("\n");
+    print_fit(one);
   }
+  if (arguments.has("json"))
+    print(Json::object({{"fits", records}, {"columns", file.roles}, {"warnings", file.warnings}}).text() +
+          "\n");
   if (arguments.has("parameters"))
-    write_atomically(arguments.text("parameters"), parameter_sheet(all, 17, all.parameters.size()).csv());
+    write_atomically(arguments.text("parameters"), parameter_sheet(all, 17).csv());
   if (arguments.has("leave-one-out"))
-    write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(*models[0]));
+    write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(*fits[0].model));
 }
 
 const AddCommand command{

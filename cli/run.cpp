@@ -106,9 +106,8 @@ void run_command(const Arguments& arguments) {
       if (cluster.rank() == 0) tell_warnings(*cell.simulator);
     if (arguments.has("dry-run")) {
       if (cluster.rank() == 0)
-        print(estimate_table(specs[k], estimate_cells(specs[k]),
-                             options.threads > 0 ? options.threads : usable_cores(), options.shards)
-                  .plain());
+        print(shown(estimate_table(specs[k], estimate_cells(specs[k]),
+                                   options.threads > 0 ? options.threads : usable_cores(), options.shards)));
     } else if (cluster.rank() > 0) {
       const InterruptWatch interrupt(wait_for_rank_zero);
       assist_run(specs[k], options.threads, options.out);

@@ -1,3 +1,4 @@
+#include <simsurf/analysis/importance.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/model_file.hpp>
@@ -7,31 +8,39 @@
 namespace simsurf::cli {
 namespace {
 
-void sensitivity(const Arguments& arguments) {
+void apportion(const Arguments& arguments) {
   if (arguments.has("report")) check_output("report", arguments);
-  const FittedModel model = load_model(arguments.operands[0]);
-  const Domain& domain = model.domain();
-  const Index samples = arguments.integer("samples", domain.dimension() <= 20 ? 8192 : 2048, 64,
-                                          1e8 / double(domain.dimension()));
-  const SobolIndices found =
-      sobol_indices(model, domain, samples, spread_points, arguments.integer("seed", 1, 0));
-  print(sensitivity_table(domain, found, 0).csv());
+  const ModelSet models = load_models(arguments.operands[0]);
+  const SensitivityQuestion question{
+      arguments.text("response", ""), arguments.all("fix"), arguments.all("distribution"),
+      arguments.integer("samples", 0, 64, 1e8 / double(models.domain.dimension())),
+      std::uint64_t(arguments.integer("seed", 1, 0))};
+  const Sensitivity found = sensitivity(models, question, spread_points);
+  print_answer(found, arguments, "indices");
   if (!arguments.has("report")) return;
-  Page page{"Sensitivity of " + model.data().response, {}};
-  page.settings = fmt::format("model: {}\nsamples: {}\nseed: {}\n", model.metamodel().resolved().yaml(),
-                              samples, arguments.text("seed", "1"));
-  add_sensitivity(page, model.metamodel().type, domain, found);
+  const Index response = models.choose(question.response);
+  const auto& model = models.models[response];
+  Page page{"Sensitivity of " + models.responses.names()[response], {}, {}, found.warnings};
+  page.settings = fmt::format("model: {}\nfixed: {}\ndistributions: {}\nseed: {}\n",
+                              model ? model->metamodel().resolved().yaml() : "exact", join(question.fixed),
+                              join(question.distributions), question.seed);
+  add_sensitivity(page, model ? model->metamodel().type : "its formula", models.domain, found.indices);
   write_report(page, arguments);
 }
 
 const AddCommand command{
-    {"sensitivity", "MODEL [options]", "Give a fitted model's first-order and total Sobol indices, as CSV.",
-     "The inputs are taken as independent and uniform over the data's box.\n\nExample: simsurf sensitivity "
-     "runs.model --report sensitivity.html",
-     with_report_flags(
-         {{"samples", "N", "Base points; each costs d + 2 predictions (default 8192; over 20 inputs, 2048)."},
-          {"seed", "S", "For those points (default 1)."}}),
-     1, 1, sensitivity}};
+    {"sensitivity", "MODEL [options]", "Give a fitted model's first-order and total Sobol indices.",
+     "The inputs are taken as independent, and uniform over the model's box unless given a distribution. The "
+     "errors\n"
+     "and intervals include the fit's own uncertainty.\n\nExample: simsurf sensitivity runs.model "
+     "--distribution 'load=normal(0.7, 0.05)'",
+     with_report_flags(with_question_flags(
+         {{"distribution", "NAME=LAW",
+           "uniform(a, b), normal(mean, sd), lognormal(mean, sd), triangular(a, mode, b) or weights(...).",
+           true},
+          {"samples", "N", "Base points; each costs d + 2 predictions (default 8192; over 20 inputs, 2048)."},
+          {"seed", "S", "For those points (default 1)."}})),
+     1, 1, apportion}};
 
 }  // namespace
 }  // namespace simsurf::cli

@@ -1,4 +1,5 @@
 #include <simsurf/experiments/runs/cluster.hpp>
+#include <simsurf/analysis/report/json.hpp>
 #include <simsurf/experiments/study/study.hpp>
 
 #include "batch.hpp"
@@ -7,7 +8,20 @@
 namespace simsurf::cli {
 namespace {
 
-void lead(const StudySpec& spec, const StudyOptions& options) {
+Json json_of(const StudySpec& spec, const StudyResult& result) {
+  Json::Members members{{"runs", double(result.runs)},
+                        {"failures", double(result.failures)},
+                        {"simulated", double(result.simulated)},
+                        {"summary", result.summary},
+                        {"warnings", result.warnings}};
+  if (result.decision) {
+    members.emplace_back("best", result.decision->best(spec.domain.names(), spec.responses.names()));
+    members.emplace_back("alternatives", result.decision->alternatives);
+  }
+  return Json::object(members);
+}
+
+void lead(const StudySpec& spec, const StudyOptions& options, bool as_json) {
   Study study(spec, options);
   const InterruptWatch interrupt([&] {
     study.abandon();
@@ -15,8 +29,12 @@ void lead(const StudySpec& spec, const StudyOptions& options) {
                      options.out.string()));
   });
   const StudyResult result = study.execute();
-  for (const std::string& paragraph : result.summary) print(wrapped(paragraph));
+  if (as_json) print(json_of(spec, result).text() + "\n");
+  for (const std::string& paragraph : as_json ? Strings() : result.summary) print(wrapped(paragraph));
   for (const std::string& warning : result.warnings) tell("warning: " + warning);
+  if (!as_json && result.decision && result.decision->alternatives.rows.size() > 1 &&
+      spec.domain.dimension() <= 8)
+    print("\n" + result.decision->alternatives.fitted(80));
   if (options.fits && !result.models)
     throw WorkError("no response could be fitted; the runs are in {}", options.out.string());
   if (!options.quiet)
@@ -42,7 +60,7 @@ void study(const Arguments& arguments) {
       assist_study(spec, options.out);
       cluster.finish();
     } else {
-      lead(spec, options);
+      lead(spec, options, arguments.has("json"));
     }
   });
   cluster.finish();
@@ -51,7 +69,7 @@ void study(const Arguments& arguments) {
 const AddCommand command{
     {"study",
      "SPEC [options]",
-     "Simulate your model over a design, then fit and validate each response.",
+     "Simulate your own model, fit each response, and search for a goal.",
      "Every run is stored, so the same command resumes, and more points or replications cost only the new "
      "runs.\n"
      "Under mpirun the ranks share the runs. A spec may run programs and load plug-ins.\n\n"
@@ -62,6 +80,7 @@ const AddCommand command{
       accept_changes_flag(),
       {"retry-failed", "", "Make the runs that failed again."},
       {"no-fit", "", "Only simulate."},
+      json_flag(),
       {"quiet", "", "Show no progress."}},
      1,
      1,

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <simsurf/analysis/fitting.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
@@ -35,7 +36,11 @@ std::vector<Cell::Entry> chosen_models(const Arguments& arguments) {
     if (!taken)
       option.where.fail("none of these models has the option '{}'; see `simsurf describe NAME`", option.key);
   }
-  return labelled_metamodels(models);
+  std::vector<Cell::Entry> entries = labelled_metamodels(models);
+  for (Cell::Entry& entry : entries)
+    if (arguments.has("intervals"))
+      entry.metamodel = Metamodel::registry().make(with_intervals(entry.metamodel.resolved()));
+  return entries;
 }
 
 Page report_page(const Arguments& arguments, const std::vector<Cell::Entry>& models,
@@ -94,7 +99,8 @@ std::vector<Validation> validate_response(const Arguments& arguments, const std:
 
 void validate(const Arguments& arguments) {
   const std::vector<Cell::Entry> models = chosen_models(arguments);
-  const bool as_table = arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0);
+  const bool as_table = !arguments.has("json") &&
+                        (arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0));
   if (arguments.has("report")) check_output("report", arguments);
   const DataFile file = load_data(
       arguments, std::any_of(models.begin(), models.end(),
@@ -112,7 +118,10 @@ void validate(const Arguments& arguments) {
     all = std::move(own);
   }
   if (as_table) all.drop_empty_columns();
-  print(as_table ? all.plain() : all.csv());
+  if (arguments.has("json"))
+    print_answer({all, {}}, arguments, "ranking");
+  else
+    print(as_table ? shown(all) : all.csv());
   if (!any_fitted) throw InputError("no model could be fitted to this data; the table says why");
   if (page) write_report(*page, arguments);
 }

@@ -2,6 +2,7 @@
 #include <set>
 
 #include <simsurf/designs/design.hpp>
+#include <simsurf/designs/sobol.hpp>
 #include <simsurf/designs/sparse_grid.hpp>
 
 namespace simsurf {
@@ -40,6 +41,11 @@ class SparseGrid : public Design {
   explicit SparseGrid(Options options) : options_(std::move(options)) {}
 
   Index size(const Domain& domain) const override {
+    if (scattered() > 0 && domain.dimension() == 1)
+      options_.where("scattered").fail("in one input the grid fills its range already; remove 'scattered'");
+    if (scattered() > 0 && 4 * scattered() > 3 * options_.integer("points"))
+      options_.where("scattered")
+          .fail("'scattered' is over three quarters of 'points'; lower it, or use a sobol design");
     if (options_.has("points")) return options_.integer("points");
     const double count = sparse_grid_size(domain.dimension(), options_.integer("level"));
     if (count > 0x1p53) options_.where("level").fail("this grid has {:.3g} points; lower 'level'", count);
@@ -49,19 +55,30 @@ class SparseGrid : public Design {
   Points generate(const Domain& domain, Stream stream) const override {
     Points points = Points::around(domain.centre());
     std::vector<Points::Departure> departures;
-    for (const GridPoint& point : sparse_grid_points(domain.dimension(), size(domain), stream)) {
+    for (const GridPoint& point :
+         sparse_grid_points(domain.dimension(), size(domain) - scattered(), stream)) {
       departures.clear();
       for (const GridCoordinate& c : point)
         departures.push_back({c.input, domain.inputs[c.input].from_unit(c.position())});
+      points.append(departures);
+    }
+    const Table spread =
+        scattered() > 0 ? domain.from_unit(spread_points(scattered(), domain.dimension(), stream)) : Table();
+    for (Index i = 0; i < spread.rows(); ++i) {
+      departures.clear();
+      for (Index j = 0; j < domain.dimension(); ++j) departures.push_back({j, spread(i, j)});
       points.append(departures);
     }
     return points;
   }
 
   bool is_redrawn() const override { return options_.has("redraw") && options_.flag("redraw"); }
-  double memory(const Domain& domain) const override { return 250 * double(size(domain)); }
+  double memory(const Domain& domain) const override {
+    return 250 * double(size(domain)) + 24 * double(scattered() * domain.dimension());
+  }
 
  private:
+  Index scattered() const { return options_.integer_or("scattered", 0); }
   Options options_;
 };
 
@@ -74,7 +91,9 @@ const Registration<SparseGrid> complete{
 const Registration<SparseGrid> random{
     {"random-sparse-grid",
      "A complete sparse grid and a random part of the next level, for any number of points.",
-     SpaceFillingDesign::options()}};
+     SpaceFillingDesign::options(
+         {Option::integer("scattered", "", "This many of the points fill the box instead.")
+              .range(0, 5000)})}};
 
 }  // namespace
 

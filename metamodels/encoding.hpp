@@ -31,10 +31,11 @@ class Encoding {
   bool changes_points_ = false;
 };
 
-/// Whether data for this metamodel should have its inputs' scales found. The papers' methods, and
-/// coefficients, are wanted in the data's own units.
+/// Whether the inputs' scales and the response's range are found from the data for this metamodel. The
+/// papers' methods, and coefficients, are wanted as the data stands.
 inline bool finds_scales(const std::string& metamodel) {
-  return metamodel == "auto" || metamodel == "kriging" || metamodel == "additive" || metamodel == "neural";
+  return metamodel == "auto" || metamodel == "kriging" || metamodel == "additive" || metamodel == "neural" ||
+         metamodel == "deep" || metamodel == "boosting" || metamodel == "screened";
 }
 
 /// The shape of the data that a metamodel will see, before there is any.

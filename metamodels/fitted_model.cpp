@@ -4,6 +4,7 @@
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
+#include <simsurf/metamodels/range.hpp>
 
 namespace simsurf {
 namespace {
@@ -33,7 +34,12 @@ FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const O
   check_problem(metamodel_, problem);
   if (const std::string refusal = memory_refusal(metamodel_, problem, machine_memory()); !refusal.empty())
     throw MemoryRefusal("{}", refusal);
-  surface_ = metamodel_->fit(*reduced, context);
+  FitContext resolved = context;
+  if (context.range == Range::recognise)
+    resolved.range = finds_scales(metamodel_.type) ? recognise_range(*data_) : Range::unstated;
+  range_ = resolved.range;
+  require_range(*data_, range_);
+  surface_ = metamodel_->fit(*reduced, resolved);
 }
 
 void FittedModel::choose_inputs(const Observations& encoded) {
@@ -97,6 +103,7 @@ void FittedModel::require_finite(const std::vector<double>& values) const {
 std::vector<double> FittedModel::mean(const Table& x) const {
   std::vector<double> values = surface_->mean(reduce(x));
   require_finite(values);
+  clamp_to_range(values, range_);
   return values;
 }
 
@@ -109,12 +116,18 @@ Prediction FittedModel::predict(const Table& x) const {
     prediction.lower = to_std(view(prediction.mean) - kZ95 * view(prediction.sd));
     prediction.upper = to_std(view(prediction.mean) + kZ95 * view(prediction.sd));
   }
+  for (std::vector<double>* part : {&prediction.mean, &prediction.lower, &prediction.upper})
+    clamp_to_range(*part, range_);
   return prediction;
 }
 
 Summary FittedModel::summary() const {
   Summary summary = surface_->summary();
   summary.warnings.insert(summary.warnings.begin(), warnings_.begin(), warnings_.end());
+  if (is_bounded(range_))
+    summary.notes.push_back(
+        fmt::format("'{}' {}, and so predictions stay in that range (--range any lifts this)",
+                    data_->response, range_text(range_)));
   return summary;
 }
 
@@ -127,6 +140,7 @@ Archive FittedModel::archive() const {
   archive.put("metamodel", metamodel_.resolved().yaml());
   archive.put("observations", data_->archive());
   archive.put("seed", double(seed_));
+  archive.put("range", std::vector{Index(range_)});
   archive.put("used_inputs", used_inputs_);
   archive.put("warnings", warnings_);
   archive.put("state", surface_->state());
@@ -138,11 +152,14 @@ FittedModel FittedModel::from_archive(const Archive& archive) {
   model.metamodel_ = Metamodel::registry().make(archive.text("metamodel"));
   model.data_ = std::make_shared<Observations>(Observations::from_archive(archive.nested("observations")));
   model.seed_ = archive.integer("seed");
+  if (archive.has("range"))
+    for (const Index range : archive.integers("range", Index(Range::binary) + 1)) model.range_ = Range(range);
   model.encoding_ = Encoding(*model.data_);
   model.used_inputs_ = archive.integers("used_inputs", model.encoding_.domain().dimension());
   model.warnings_ = archive.texts("warnings");
-  model.surface_ = model.metamodel_->restore(*model.reduced_data(model.encoding_(model.data_)), {model.seed_},
-                                             archive.nested("state"));
+  model.surface_ =
+      model.metamodel_->restore(*model.reduced_data(model.encoding_(model.data_)),
+                                {.seed = model.seed_, .range = model.range_}, archive.nested("state"));
   return model;
 }
 

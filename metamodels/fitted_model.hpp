@@ -25,6 +25,8 @@ class FittedModel : public Surface {
   const Observations& data() const { return *data_; }
   const Domain& domain() const { return data_->domain; }
 
+  /// What predictions are held to.
+  Range range() const { return range_; }
   /// The inputs that predictions depend on.
   std::vector<Index> needed_inputs() const;
 
@@ -45,6 +47,7 @@ class FittedModel : public Surface {
   Component<Metamodel> metamodel_;
   std::shared_ptr<const Observations> data_;
   std::uint64_t seed_ = 1;
+  Range range_ = Range::unstated;
   Encoding encoding_;
   std::vector<Index> used_inputs_;  // of the encoded ones
   Strings warnings_;

@@ -1,3 +1,5 @@
+#include <set>
+
 #include <simsurf/designs/lattice.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 
@@ -51,13 +53,26 @@ Summary Summary::from_archive(const Archive& archive) {
 }
 
 Problem Problem::of(const Observations& data) {
-  return {data.size(), data.dimension(),
-          data.dimension() < 32 && !lattice_axes(data.points->table()).empty()};
+  constexpr Index kMostCoarsePoints = 5000;
+  Problem problem{data.size(), data.dimension(),
+                  data.dimension() < 32 && !lattice_axes(data.points->table()).empty(),
+                  data.size() > 1 && data.size() <= kMostCoarsePoints};
+  std::vector<std::set<double>> values(data.dimension());
+  std::vector<double> buffer;
+  for (Index i = 0; i < data.size() && problem.coarse; ++i) {
+    const Point x = data.points->row(i, buffer);
+    for (Index j = 0; j < data.dimension() && problem.coarse; ++j) {
+      values[j].insert(x[j]);
+      problem.coarse = values[j].size() <= 3;
+    }
+  }
+  return problem;
 }
 
 void check_problem(const Component<Metamodel>& metamodel, const Problem& problem) {
   const Index fewest = metamodel->fewest_points(problem.dimension);
-  if (problem.points < fewest)
+  if (problem.points < fewest &&
+      !(problem.coarse && problem.points > problem.dimension && metamodel->adapts_to_coarse_designs()))
     metamodel.options.where().fail(
         "{} needs at least {} distinct points for {} input{}, and there are {}; add points or choose a "
         "simpler model",

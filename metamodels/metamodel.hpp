@@ -81,6 +81,7 @@ struct Problem {
   Index dimension = 0;
 
   bool lattice = false;  // every combination of some values of each input
+  bool coarse = false;   // a factorial or the like: few points, and no input with over three values
 
   static Problem of(const Observations& data);
   double cells() const { return double(points) * double(dimension); }
@@ -103,8 +104,6 @@ struct FitContext {
   /// The truth's, in natural units. Set only for a metamodel that needs them.
   std::function<std::vector<double>(Point)> second_derivatives{};
   Range range = Range::unstated;
-  /// Calibrate the intervals by cross-validation, and give them to a model that has none.
-  bool calibrate = false;
 
   Stream stream(Index purpose = 0) const { return StreamAddress(seed, Activity::fitting).stream(0, purpose); }
 };
@@ -127,6 +126,8 @@ class Metamodel {
   /// Raise it when a correction changes fits: stored scores are then made again, from the stored runs.
   virtual int revision() const { return 1; }
   virtual Index fewest_points(Index /*dimension*/) const { return 1; }
+  /// Whether, on a coarse design, it leaves out what cannot be estimated instead of needing those points.
+  virtual bool adapts_to_coarse_designs() const { return false; }
   /// Throws InputError if the options do not suit a problem of this shape.
   virtual void check(const Problem& /*problem*/) const {}
   /// Peak bytes of a fit, and what to do if they are too many.

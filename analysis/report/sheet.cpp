@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <map>
+#include <utility>
 
 #include <fmt/format.h>
 
@@ -34,6 +35,19 @@ bool is_numeric(const Sheet& sheet, std::size_t column) {
 }
 
 }  // namespace
+
+std::string wrap(const std::string& paragraph, std::size_t width) {
+  std::string text, line;
+  for (const std::string& word : split(paragraph, ' ')) {
+    if (!trim(line).empty() && text_width(line + word) > width) {
+      line.back() = '\n';
+      text += std::exchange(line, "  ");
+    }
+    line += word + " ";
+  }
+  if (!line.empty()) line.pop_back();
+  return text + line + "\n";
+}
 
 std::string escape_html(std::string_view text) {
   static const std::map<char, std::string> kEntities{
@@ -83,6 +97,36 @@ std::string Sheet::plain() const {
     text += '\n';
   }
   for (const std::string& note : notes) text += one_line(note) + "\n";
+  return text;
+}
+
+std::string Sheet::fitted(std::size_t width) const {
+  Sheet tidy{"", columns, rows, {}};
+  std::vector<std::size_t> widths;
+  for (std::size_t j = 0; j < columns.size(); ++j) {
+    widths.push_back(text_width(tidy.columns[j] = excerpt(columns[j], width / 2 - 5)));
+    for (Strings& row : tidy.rows) {
+      const std::optional<double> number = parse_number(row[j]);
+      const bool is_long = number && row[j].size() > 7 && row[j].find_first_of(".e") != std::string::npos;
+      row[j] = is_long ? rounded_text(*number, 5)
+                       : excerpt(row[j], j == 0 ? width / 2 - 5 : width - widths[0] - 5);
+      widths[j] = std::max(widths[j], text_width(row[j]));
+    }
+  }
+  std::string text = title.empty() ? "" : wrap(one_line(title), width);
+  // Each part repeats the first column, which names the rows.
+  for (std::size_t next = 1, parts = 0; !columns.empty() && (next < columns.size() || parts == 0); ++parts) {
+    std::vector<Index> shown{0};
+    for (std::size_t used = widths[0];
+         next < columns.size() && (shown.size() == 1 || used + 2 + widths[next] <= width); ++next) {
+      used += 2 + widths[next];
+      shown.push_back(Index(next));
+    }
+    Sheet part{"", select(tidy.columns, shown), {}, {}};
+    for (const Strings& row : tidy.rows) part.rows.push_back(select(row, shown));
+    text += (parts > 0 ? "\n" : "") + part.plain();
+  }
+  for (const std::string& note : notes) text += wrap(one_line(note), width);
   return text;
 }
 

@@ -18,6 +18,9 @@ struct Sheet {
 
   std::string csv() const;
   std::string plain() const;
+  /// The same for a terminal: long numbers are rounded, and a table that is still too wide is broken into
+  /// parts.
+  std::string fitted(std::size_t width) const;
   std::string markdown() const;
   /// A floating table that needs no package.
   std::string latex() const;
@@ -28,5 +31,13 @@ struct Sheet {
 };
 
 std::string escape_html(std::string_view text);
+/// Broken between words, with later lines indented, and a line end.
+std::string wrap(const std::string& paragraph, std::size_t width);
+
+/// A table, and what its reader should know.
+struct Answer {
+  Sheet table;
+  Strings warnings{};
+};
 
 }  // namespace simsurf

@@ -61,7 +61,7 @@ struct TextInput::Unpacker {
       whole = code == Z_STREAM_END;
       if (whole) ::inflateReset(&stream);
     }
-    text.resize(text.size() - stream.avail_out);
+    text.erase(text.size() - stream.avail_out);
     if ((total += double(text.size() - start)) > kLargestUnpacked)
       throw InputError("{} unpacks to over {}, the limit; unpack it, or keep fewer rows", path.string(),
                        bytes_text(kLargestUnpacked));

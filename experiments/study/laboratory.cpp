@@ -24,7 +24,9 @@ Laboratory::Laboratory(const StudySpec& spec, Ledger& ledger, SamplingMonitor& m
       key_(fmt::format(
           "{}study/{}", kRunsPrefix,
           digest(fmt::format("{} {} {}", spec.seed, essential_settings(spec.simulator), settings.version)))),
-      sites_(spec.domain, spec.seed, spec.common_random_numbers),
+      monitor_(monitor),
+      sites_(spec.domain, spec.seed, false),
+      common_sites_(spec.domain, spec.seed, true),
       service_(spec.simulator.object, ledger, monitor,
                {.key = key_,
                 .records_failures = true,
@@ -60,7 +62,12 @@ void Laboratory::choose_lengths() {
   for (Index i = 0; i < points.size() && rule.rule == RunLength::Rule::pilot; ++i)
     requests.push_back({i, 0, rule.pilot_replications});
   Table pilots(std::ssize(requests), rule.pilot_replications);
-  service_.run({points, [&](Index, Point x) { return sites_(x, rule.length, Activity::pilot); }, requests,
+  service_.run({points,
+                [&](Index, Point x) {
+                  return (spec_.common_random_numbers ? common_sites_ : sites_)(x, rule.length,
+                                                                                Activity::pilot);
+                },
+                requests,
                 [&](const Delivery& got) {
                   for (Index k = 0; k < got.count; ++k)
                     pilots(got.request, got.first + k) = got.runs.values(got.row + k, 0);
@@ -82,7 +89,10 @@ void Laboratory::choose_lengths() {
 Index Laboratory::missing(const std::vector<RunRequest>& requests) {
   if (spec_.run_length.rule == RunLength::Rule::whitt) choose_lengths();
   const Points points(log_.points());
-  return service_.missing({points, [&](Index point, Point x) { return site(point, x); }, requests, {}});
+  return service_.missing({points,
+                           [&](Index point, Point x) { return site(point, x, spec_.common_random_numbers); },
+                           requests,
+                           {}});
 }
 
 void Laboratory::begin_runs(Index total, bool quiet, RankHelpers* helpers) {
@@ -91,17 +101,26 @@ void Laboratory::begin_runs(Index total, bool quiet, RankHelpers* helpers) {
   progress_.emplace(spec_.name, double(total), total, quiet, "runs");
 }
 
-void Laboratory::simulate(const std::vector<RunRequest>& requests) {
+Index Laboratory::add_point(Point x) {
+  const std::lock_guard guard(mutex_);
+  return log_.add_point(x);
+}
+
+void Laboratory::check_stop() const {
+  if (monitor_.stopping) throw Abandoned();
+}
+
+void Laboratory::simulate(const std::vector<RunRequest>& requests, bool common) {
   const Index first_block = std::ssize(log_.blocks());
   {
     const std::lock_guard guard(mutex_);
-    for (const RunRequest& request : requests) log_.add(request);
+    for (const RunRequest& request : requests) log_.add(request, common);
     best_state_.resize(log_.points().rows(), State::pending);
   }
   const Points points(log_.points());
   const Index workers = thread_count() * Cluster::instance().size();
   service_.run(
-      {points, [&](Index point, Point x) { return site(point, x); }, requests,
+      {points, [&](Index point, Point x) { return site(point, x, common); }, requests,
        [&](const Delivery& delivery) { receive(log_.blocks()[first_block + delivery.request], delivery); },
        [&](Index runs, double seconds) {
          if (progress_) progress_->advance_runs(runs, seconds, workers);
@@ -164,8 +183,9 @@ void Laboratory::flush() {
 }
 
 std::string Laboratory::failures() const {
-  return log_.failures([&](Index point, Index replication) {
-    return Replication{site(point, log_.points().row(point)).address, replication}.seed();
+  return log_.failures([&](const RunLog::Block& block, Index replication) {
+    return Replication{site(block.point, log_.points().row(block.point), block.common).address, replication}
+        .seed();
   });
 }
 

@@ -24,7 +24,12 @@ class Laboratory {
 
   /// Progress is shown, out of `total` runs, until `end_runs`.
   void begin_runs(Index total, bool quiet, RankHelpers* helpers);
-  void simulate(const std::vector<RunRequest>& requests);
+  /// With `common`, a replication has the same random numbers at every point.
+  void simulate(const std::vector<RunRequest>& requests, bool common);
+  /// The point's number in the log.
+  Index add_point(Point x);
+  /// Throws Abandoned if the study has been told to stop.
+  void check_stop() const;
   void end_runs();
   /// Stores what is finished. Another thread may call this and `write_tables` during `simulate`.
   void flush();
@@ -38,8 +43,9 @@ class Laboratory {
   double seconds_per_run() const;
 
  private:
-  RunSite site(Index point, Point x) const {
-    return sites_(x, lengths_.empty() ? spec_.run_length.length : lengths_.at(point));
+  RunSite site(Index point, Point x, bool common) const {
+    return (common ? common_sites_ : sites_)(x,
+                                             lengths_.empty() ? spec_.run_length.length : lengths_.at(point));
   }
   void choose_lengths();
   void receive(const RunLog::Block& block, const Delivery& delivery);
@@ -48,7 +54,8 @@ class Laboratory {
   const StudySpec& spec_;
   Ledger& ledger_;
   std::string key_;
-  SitesByValue sites_;
+  SamplingMonitor& monitor_;
+  SitesByValue sites_, common_sites_;
   RunService service_;
   RunLog log_;
   std::vector<Index> lengths_;  // for each point, unless they are fixed

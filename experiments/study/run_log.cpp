@@ -14,8 +14,8 @@ constexpr Index kMostValuesKept = 200'000;
 RunLog::RunLog(const StudySpec& spec)
     : spec_(spec), points_(spec.domain.dimension(), spec.points.rows()), values_(0, spec.responses.size()) {}
 
-Index RunLog::add(const RunRequest& request) {
-  blocks_.push_back({request, size()});
+Index RunLog::add(const RunRequest& request, bool common) {
+  blocks_.push_back({request, size(), common});
   const std::vector<double> missing(values_.columns(), kMissing);
   for (Index r = request.first; r < request.last; ++r) values_.append(missing);
   states_.resize(values_.rows(), State::pending);
@@ -38,14 +38,14 @@ void RunLog::record(const Block& block, const Delivery& delivery) {
   }
 }
 
-void RunLog::each_run(const std::function<void(Index, Index, Index)>& visit) const {
+void RunLog::each_run(const std::function<void(const Block&, Index, Index)>& visit) const {
   std::vector<Index> order = indices(std::ssize(blocks_));
   std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) {
     return std::pair(blocks_[a].point, blocks_[a].first) < std::pair(blocks_[b].point, blocks_[b].first);
   });
   for (const Index b : order)
     for (Index r = blocks_[b].first; r < blocks_[b].last; ++r)
-      visit(blocks_[b].point, r, blocks_[b].row + r - blocks_[b].first);
+      visit(blocks_[b], r, blocks_[b].row + r - blocks_[b].first);
 }
 
 std::shared_ptr<Observations> RunLog::observations(Index response) const {
@@ -65,9 +65,9 @@ std::shared_ptr<Observations> RunLog::observations(Index response) const {
     values.clear();
     numbers.clear();
   };
-  each_run([&](Index point, Index replication, Index row) {
-    if (point != current) close_point();
-    current = point;
+  each_run([&](const Block& block, Index replication, Index row) {
+    if (block.point != current) close_point();
+    current = block.point;
     if (std::isnan(values_(row, response))) return;
     values.push_back(values_(row, response));
     if (data->common_random_numbers) numbers.push_back(replication);
@@ -94,7 +94,8 @@ void RunLog::write_runs(const std::function<void(std::string_view)>& write) cons
   columns.insert(columns.end(), spec_.responses.names().begin(), spec_.responses.names().end());
   std::string text = csv_line(columns), inputs;
   Index current = -1;
-  each_run([&](Index point, Index replication, Index row) {
+  each_run([&](const Block& block, Index replication, Index row) {
+    const Index point = block.point;
     if (states_[row] != State::worked) return;
     if (std::exchange(current, point) != point)
       append_csv_point(inputs = "", spec_.domain, points().row(point));
@@ -109,16 +110,16 @@ void RunLog::write_runs(const std::function<void(std::string_view)>& write) cons
   write(text);
 }
 
-std::string RunLog::failures(const std::function<std::uint32_t(Index, Index)>& seed) const {
+std::string RunLog::failures(const std::function<std::uint32_t(const Block&, Index)>& seed) const {
   Strings columns = spec_.domain.names();
   columns.insert(columns.end(), {"replication", "seed", "cause"});
   std::string text = csv_line(columns);
   if (causes_.empty()) return text;
-  each_run([&](Index point, Index replication, Index row) {
+  each_run([&](const Block& block, Index replication, Index row) {
     if (states_[row] != State::failed) return;
-    append_csv_point(text, spec_.domain, points().row(point));
+    append_csv_point(text, spec_.domain, points().row(block.point));
     text +=
-        csv_line({std::to_string(replication), std::to_string(seed(point, replication)), causes_.at(row)});
+        csv_line({std::to_string(replication), std::to_string(seed(block, replication)), causes_.at(row)});
   });
   return text;
 }

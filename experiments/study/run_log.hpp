@@ -14,6 +14,7 @@ class RunLog {
   /// A request's runs are the rows from `row` on.
   struct Block : RunRequest {
     Index row;
+    bool common;  // a replication's random numbers are the same at every point
   };
 
   explicit RunLog(const StudySpec& spec);
@@ -22,7 +23,7 @@ class RunLog {
   Index add_point(Point x) { return points_.group_of(x); }
   const Table& points() const { return points_.points(); }
   /// Makes room for a request's runs, and returns the first row.
-  Index add(const RunRequest& request);
+  Index add(const RunRequest& request, bool common);
   void record(const Block& block, const Delivery& delivery);
 
   const std::vector<Block>& blocks() const { return blocks_; }
@@ -34,7 +35,7 @@ class RunLog {
   const std::string& cause(Index row) const { return causes_.at(row); }
 
   /// Visits the runs in the order of their points and replications.
-  void each_run(const std::function<void(Index point, Index replication, Index row)>& visit) const;
+  void each_run(const std::function<void(const Block& block, Index replication, Index row)>& visit) const;
   /// The points at which the response has a value; null if there are none.
   std::shared_ptr<Observations> observations(Index response) const;
   FailureMap failure_map() const;
@@ -42,7 +43,7 @@ class RunLog {
   /// runs.csv, in pieces.
   void write_runs(const std::function<void(std::string_view)>& write) const;
   /// failures.csv.
-  std::string failures(const std::function<std::uint32_t(Index point, Index replication)>& seed) const;
+  std::string failures(const std::function<std::uint32_t(const Block& block, Index replication)>& seed) const;
 
  private:
   const StudySpec& spec_;

@@ -8,7 +8,9 @@
 #include <simsurf/experiments/runs/workspace.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/study/conclusions.hpp>
-#include <simsurf/experiments/study/laboratory.hpp>
+#include <simsurf/experiments/study/refine.hpp>
+#include <simsurf/experiments/study/search/search.hpp>
+#include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 namespace simsurf {
@@ -17,10 +19,6 @@ namespace {
 /// What every rank must agree on.
 std::string model_identity(const StudySpec& spec) {
   return digest(spec.simulator.resolved().yaml() + first_version(spec.simulator));
-}
-
-Index design_runs(const StudySpec& spec) {
-  return std::accumulate(spec.replications.begin(), spec.replications.end(), Index{0});
 }
 
 /// Reads a store if there is one, and never writes to it.
@@ -41,13 +39,15 @@ class StoreAsItIs : public NoLedger {
 
 double time_a_few_runs(const StudySpec& spec) {
   Chunk chunk;
-  chunk.points =
-      spec.points.select_rows(sample(spec.points.rows(), 4, StreamAddress(0, Activity::analysis).stream()));
+  const Stream stream = StreamAddress(0, Activity::analysis).stream();
+  chunk.points = spec.points.rows() > 0 ? spec.points.select_rows(sample(spec.points.rows(), 4, stream))
+                                        : spread_over(spec.domain, 4, stream);
   for (Index i = 0; i < chunk.points.rows(); ++i)
-    chunk.parts.push_back({i,
-                           {StreamAddress(spec.seed, Activity::analysis, 0, i), 0, spec.run_length.length},
-                           std::min(spec.simulator->batch_size(), spec.replications[0]),
-                           {}});
+    chunk.parts.push_back(
+        {i,
+         {StreamAddress(spec.seed, Activity::analysis, 0, i), 0, spec.run_length.length},
+         std::min(spec.simulator->batch_size(), spec.replications.empty() ? 1 : spec.replications[0]),
+         {}});
   chunk.simulate(*spec.simulator, spec.responses.simulated(), true, nullptr);
   return chunk.seconds / double(chunk.size());
 }
@@ -68,8 +68,10 @@ struct Study::Parts {
     std::optional<RankHelpers> helpers;
     if (Cluster::instance().size() > 1) helpers.emplace(model_identity(spec), spec.simulator->responses());
     const std::vector<RunRequest> design = laboratory.design_requests();
-    laboratory.begin_runs(design_runs(spec), options.quiet, helpers ? &*helpers : nullptr);
-    laboratory.simulate(design);
+    laboratory.begin_runs(spec.most_runs(), options.quiet, helpers ? &*helpers : nullptr);
+    if (!design.empty()) laboratory.simulate(design, spec.common_random_numbers);
+    refinement = refine(spec, laboratory, guard);
+    if (spec.goal) decision = pursue(spec, *spec.goal, laboratory, guard);
     laboratory.end_runs();
     spec.simulator->audit();
     if (helpers) helpers->dismiss();
@@ -78,7 +80,7 @@ struct Study::Parts {
   /// Files from an earlier study would not match the runs beside them.
   void write_tables() {
     if (!store) return;
-    for (const char* name : {"study.model", "best.csv", "report.html"})
+    for (const char* name : {"study.model", "best.csv", "alternatives.csv", "report.html"})
       std::filesystem::remove(options.out / name);
     laboratory.write_tables(options.out);
     write_atomically(options.out / "resolved-spec.yaml", spec.text);
@@ -102,6 +104,8 @@ struct Study::Parts {
   VersionGuard guard;
   SamplingMonitor monitor;
   Laboratory laboratory;
+  std::string refinement;
+  std::optional<Decision> decision;
   std::mutex writing;
   bool tables_written = false;
 };
@@ -142,14 +146,27 @@ StudyResult Study::execute() {
                                 counted(log.size(), "run"), counted(log.points().rows(), "point"),
                                 result.simulated, std::max<Index>(log.size() - result.simulated, 0))};
   for (std::string& paragraph : describe_failures(spec, log)) result.summary.push_back(std::move(paragraph));
+  if (!parts.refinement.empty()) result.summary.push_back(parts.refinement);
+  result.decision = parts.decision;
+  if (const auto& decision = result.decision) {
+    result.summary.insert(result.summary.begin() + 1, decision->sentences.begin(), decision->sentences.end());
+    if (parts.store) {
+      write_atomically(parts.options.out / "best.csv",
+                       decision->best(spec.domain.names(), spec.responses.names()).csv());
+      write_atomically(parts.options.out / "alternatives.csv", decision->alternatives.csv());
+    }
+  }
   if (parts.options.fits) fit_responses(spec, log, result);
+  if (result.models) {
+    result.models->findings.put("name", spec.name);
+    result.models->findings.put("spec", spec.text);
+    result.models->findings.put("failures", describe_failures(spec, log));
+    if (result.decision) result.models->findings.put("decision", result.decision->archive());
+  }
   if (!parts.store) return result;
   clear_workspace(parts.options.out);
   if (!result.models) return result;
   save_models(*result.models, parts.options.out / "study.model");
-  Page page{spec.name, {}, {}, result.warnings, spec.text};
-  page.tables.push_back({"Summary", {}, {}, {result.summary.begin() + 1, result.summary.end()}});
-  page.write(parts.options.out / "report.html");
   return result;
 }
 
@@ -179,14 +196,22 @@ Strings plan_study(const StudySpec& spec, const StudyOptions& options) {
   SamplingMonitor monitor;
   Laboratory laboratory(spec, guard, monitor,
                         {guard.version_of(spec.simulator, files_of(spec.design)), options.retry_failed});
-  const Index planned = design_runs(spec), pilots = spec.points.rows() * spec.run_length.pilot_replications;
-  const Index calls = laboratory.missing(laboratory.design_requests()) + pilots;
+  const Index planned = spec.design_runs(), pilots = spec.points.rows() * spec.run_length.pilot_replications;
+  Index calls = laboratory.missing(laboratory.design_requests()) + pilots;
   Strings lines{fmt::format("{} (dry run): {} at {} of {}; responses {}.", spec.name, counted(planned, "run"),
                             counted(spec.points.rows(), "point"), join(spec.domain.names()),
                             join(spec.responses.names())),
                 fmt::format("{} to make{}; {} stored.", counted(calls, "simulator call"),
                             pilots > 0 ? fmt::format(", {} of them pilot runs", pilots) : "",
                             planned + pilots - calls)};
+  if (const Index further = spec.most_runs() - planned; further > 0) {
+    if (planned == 0)
+      lines = {fmt::format("{} (dry run): inputs {}; responses {}.", spec.name, join(spec.domain.names()),
+                           join(spec.responses.names()))};
+    lines.push_back(fmt::format("{} makes up to {}, less any that an earlier one stored.",
+                                spec.goal ? "The search" : "Refining", counted(further, "simulator call")));
+    calls += further;
+  }
   double seconds = laboratory.seconds_per_run();
   if (std::isnan(seconds) && !spec.simulator->files() && spec.run_length.rule == RunLength::Rule::fixed)
     seconds = time_a_few_runs(spec);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/analysis/decision.hpp>
 #include <simsurf/experiments/study/study_spec.hpp>
 #include <simsurf/metamodels/model_set.hpp>
 
@@ -22,6 +23,7 @@ struct StudyResult {
   /// In plain words, a paragraph each.
   Strings summary;
   Strings warnings;
+  std::optional<Decision> decision{};
 };
 
 /// Answers a question about one model: simulates the design, fits and validates each response, and writes the

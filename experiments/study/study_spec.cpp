@@ -5,7 +5,7 @@
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/spec.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
-#include <simsurf/experiments/study/study_spec.hpp>
+#include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/encoding.hpp>
 
 namespace simsurf {
@@ -67,7 +67,7 @@ void read_metamodels(const Options& options, StudySpec& spec) {
   if (spec.metamodels.empty()) given.where.fail("'metamodels' is empty; name one, or remove it");
   for (const Cell::Entry& entry : spec.metamodels) {
     plain_metamodel(entry.metamodel.resolved());
-    if (options.has("metamodels"))
+    if (options.has("metamodels") && !spec.goal && !spec.refinement)
       check_problem(entry.metamodel,
                     {spec.points.rows(), encoded_dimension(spec.domain), spec.design->is_lattice()});
   }
@@ -85,15 +85,17 @@ std::string resolved_text(Value root, const StudySpec& spec) {
 
 }  // namespace
 
-std::vector<Option> sequential_options() { return {}; }
-
 StudySpec StudySpec::load(const Path& file, const Strings& overrides) {
   return from_value(read_spec(file), overrides);
 }
 
 StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
   prepare_spec(root, overrides);
-  const Options options(spec_options(), root, "the spec");
+  std::vector<Option> declared = spec_options();
+  for (Option& option : declared)
+    if (option.name == "design" && (root.find("goal") != nullptr || root.find("refine") != nullptr))
+      option.is_required = false;
+  const Options options(declared, root, "the spec");
   refuse_comparison_keys(options);
   StudySpec spec;
   spec.name = spec_name(root);
@@ -104,8 +106,10 @@ StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
     options.where("simulator").fail("{} has no inputs; give it at least one", spec.simulator.type);
   spec.responses = response_set(options, *spec.simulator, spec.domain);
   spec.common_random_numbers = options.text("random_numbers") == "common";
-  read_design(options, spec);
+  spec.points = Table(0, spec.domain.dimension());
+  if (options.has("design")) read_design(options, spec);
   read_run_length(options, spec);
+  read_sequential(root, options, spec);
   read_metamodels(options, spec);
   spec.text = resolved_text(root, spec);
   return spec;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/analysis/question.hpp>
 #include <simsurf/core/response_set.hpp>
 #include <simsurf/designs/run_length.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
@@ -8,6 +9,23 @@ namespace simsurf {
 
 /// The keys that only a study has.
 std::vector<Option> sequential_options();
+
+struct Goal {
+  /// The objective, then the limits.
+  std::vector<Criterion> criteria;
+  Index runs = 0;
+  double confidence = 0.95;
+  /// If given, the alternatives are listed and ranked, and not searched among.
+  std::optional<double> tolerance{};
+  Table alternatives{};
+  bool common_random_numbers = true;
+};
+
+struct Refinement {
+  Index runs = 0;
+  /// The root mean square error at which to stop, as a share of each response's spread over the domain.
+  double error = 0;
+};
 
 /// A spec for `study`, read and checked whole before any work starts.
 struct StudySpec {
@@ -21,12 +39,18 @@ struct StudySpec {
   Component<Simulator> simulator;
   Domain domain;
   ResponseSet responses;
-  Component<Design> design;
+  Component<Design> design;  // may be unset, with no points, if there is a goal or a refinement
   Table points;
   std::vector<Index> replications;  // at each of the points
   RunLength run_length;
   bool common_random_numbers = false;
   std::vector<Cell::Entry> metamodels;
+  std::optional<Refinement> refinement;
+  std::optional<Goal> goal;
+
+  Index design_runs() const;
+  /// With those of any refinement and search.
+  Index most_runs() const;
 };
 
 }  // namespace simsurf

@@ -9,7 +9,7 @@ namespace simsurf::ensemble {
 /// squares. Small ones are dropped.
 Vector stacking_weights(const Matrix& errors);
 
-/// A weighted average of surfaces.
+/// A weighted average of surfaces: what `auto` is in a model file of format 1.
 class StackedSurface : public Surface {
  public:
   struct Member {

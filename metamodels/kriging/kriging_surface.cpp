@@ -1,5 +1,7 @@
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/kriging_surface.hpp>
+#include <simsurf/metamodels/kriging/vecchia.hpp>
 
 namespace simsurf::kriging {
 
@@ -11,11 +13,16 @@ Archive KrigingFit::archive() const {
   archive.put("training", training.archive());
   archive.put("noise", noise.archive());
   archive.put("notes", notes);
+  link.store(archive);
+  if (!kernel.empty()) archive.put("kernel", kernel);
+  if (solver == "vecchia") archive.put("freedom", freedom);
   return archive;
 }
 
 KrigingFit KrigingFit::from_archive(const Archive& archive, std::shared_ptr<const Kernel> kernel) {
   const std::vector<double> numbers = archive.numbers("numbers", 4);
+  const std::string chosen = archive.has("kernel") ? archive.text("kernel") : "";
+  if (!chosen.empty()) kernel = Kernel::registry().make(chosen).object;
   return {numbers[0],
           numbers[1],
           Index(numbers[2]),
@@ -24,7 +31,10 @@ KrigingFit KrigingFit::from_archive(const Archive& archive, std::shared_ptr<cons
           Prior::from_archive(archive.nested("prior"), std::move(kernel)),
           Training::from_archive(archive.nested("training")),
           NoiseProcess::from_archive(archive.nested("noise")),
-          archive.texts("notes")};
+          archive.texts("notes"),
+          Link::from_archive(archive),
+          chosen,
+          archive.has("freedom") ? archive.number("freedom") : 1};
 }
 
 Matrix trend_terms(const Matrix& unit, Index degree) {
@@ -36,6 +46,8 @@ KrigingSurface::KrigingSurface(Domain domain, KrigingFit fit)
     : domain_(std::move(domain)), fit_(std::move(fit)) {
   if (fit_.solver == "kronecker")
     posterior_ = kronecker_posterior(fit_.prior, fit_.training);
+  else if (fit_.solver == "vecchia")
+    posterior_ = std::make_shared<VecchiaPosterior>(fit_.prior, fit_.training, fit_.rank, fit_.freedom);
   else if (fit_.solver == "low-rank")
     posterior_ = low_rank_posterior(fit_.prior, fit_.training, fit_.rank);
   else
@@ -58,14 +70,32 @@ Prediction KrigingSurface::evaluate(const Table& x, bool with_sd) const {
     view(result.sd, begin, end) = fit_.scale * variances.cwiseSqrt();
     view(result.noise_sd, begin, end) = fit_.noise(block).cwiseSqrt();
   });
+  apply_link(result);
   return result;
+}
+
+void KrigingSurface::apply_link(Prediction& prediction) const {
+  if (fit_.link.kind == Link::Kind::identity) return;
+  const Array process = view(prediction.mean), mean = fit_.link.mean(process);
+  prediction.mean = to_std(mean);
+  if (prediction.sd.empty()) return;
+  const auto [lower, upper] = fit_.link.interval(process, view(prediction.sd));
+  prediction.lower = to_std(lower.min(mean));
+  prediction.upper = to_std(upper);
+  prediction.sd = to_std((upper - lower) / (2 * kZ95));
+  if (!prediction.noise_sd.empty())
+    prediction.noise_sd = to_std(view(prediction.noise_sd).array() * fit_.link.variance(mean).sqrt());
 }
 
 std::optional<Table> KrigingSurface::covariance(const Table& a, const Table& b) const {
   const Matrix unit_a = view(domain_.to_unit(a)), unit_b = view(domain_.to_unit(b));
-  return to_table(square(fit_.scale) * posterior_->covariance(unit_a, trend_terms(unit_a, fit_.trend_degree),
-                                                              unit_b,
-                                                              trend_terms(unit_b, fit_.trend_degree)));
+  Matrix result = square(fit_.scale) * posterior_->covariance(unit_a, trend_terms(unit_a, fit_.trend_degree),
+                                                              unit_b, trend_terms(unit_b, fit_.trend_degree));
+  if (fit_.link.kind != Link::Kind::identity) {
+    const Vector left = fit_.link.slope(view(mean(a))), right = fit_.link.slope(view(mean(b)));
+    result = left.asDiagonal() * result * right.asDiagonal();
+  }
+  return to_table(result);
 }
 
 std::optional<Prediction> KrigingSurface::leave_one_out() const {
@@ -78,6 +108,7 @@ std::optional<Prediction> KrigingSurface::leave_one_out() const {
   result.sd = to_std(
       fit_.scale *
       (variances - fit_.training.total_noise(fit_.prior).head(n)).cwiseMax(1e-12 * variances).cwiseSqrt());
+  apply_link(result);
   return result;
 }
 
@@ -100,9 +131,12 @@ Summary KrigingSurface::summary() const {
   list = {{"log likelihood", log_likelihood}, {"variance", prior.variance * square(fit_.scale)}};
   for (Index t = 0; t < trend.size(); ++t)
     list.push_back({trend.size() == 1 ? "mean" : "trend " + basis.name(t), trend(t)});
-  list.push_back(
-      {"mean noise sd", fit_.noise(fit_.training.unit.topRows(std::min<Index>(n, 1000))).cwiseSqrt().mean()});
-  if (const auto held_out = fit_.training.y.size() <= kMostLeftOut ? leave_one_out() : std::nullopt)
+  const bool linked = fit_.link.kind != Link::Kind::identity;
+  list.push_back({linked ? "noise sd over the mean's part" : "mean noise sd",
+                  fit_.noise(fit_.training.unit.topRows(std::min<Index>(n, 1000))).cwiseSqrt().mean()});
+  if (linked || fit_.solver == "vecchia") list.erase(list.begin());
+  if (const auto held_out =
+          fit_.training.y.size() <= kMostLeftOut && !linked ? leave_one_out() : std::nullopt)
     list.push_back({"leave-one-out rmse", (view(held_out->mean).array() - fit_.centre -
                                            fit_.scale * fit_.training.y.head(n).array())
                                                   .matrix()

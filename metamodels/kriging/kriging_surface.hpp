@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/metamodels/kriging/link.hpp>
 #include <simsurf/metamodels/kriging/noise_process.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/regression/polynomial_basis.hpp>
@@ -11,11 +12,14 @@ struct KrigingFit {
   double centre = 0, scale = 1;
   Index trend_degree = 0;  // -1 if the mean is fixed
   std::string solver;
-  Index rank = 0;
+  Index rank = 0;  // or, for the solver vecchia, the neighbours
   Prior prior;
   Training training;
   NoiseProcess noise;
   Strings notes;
+  Link link{};
+  std::string kernel{};  // its settings, if the data chose them
+  double freedom = 1;    // see VecchiaPosterior
 
   Archive archive() const;
   static KrigingFit from_archive(const Archive& archive, std::shared_ptr<const Kernel> kernel);
@@ -37,6 +41,8 @@ class KrigingSurface : public Surface {
 
  private:
   Prediction evaluate(const Table& x, bool with_sd) const;
+  /// From the process's units to the response's.
+  void apply_link(Prediction& prediction) const;
 
   Domain domain_;
   KrigingFit fit_;

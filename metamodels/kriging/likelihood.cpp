@@ -4,16 +4,15 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/likelihood.hpp>
 #include <simsurf/metamodels/kriging/posterior.hpp>
+#include <simsurf/metamodels/kriging/vecchia.hpp>
 
 namespace simsurf::kriging {
 namespace {
 
 constexpr Index kScreeningSize = 250;
 
-struct Fit {
-  Prior prior;
-  double likelihood = -kInfinity;
-};
+/// Two kernels are compared on this many points, since a few hundred often cannot tell them apart.
+constexpr Index kComparingSize = 500;
 
 /// The sum over k of weights(i, k) times the derivative of the correlation in each coordinate of point i, and
 /// the sum of the weights times the correlations.
@@ -69,31 +68,72 @@ double kronecker_likelihood(const Prior& prior, const Training& training, const 
   return kronecker_posterior(prior, training)->restricted_log_likelihood();
 }
 
-Fit climb(const Prior& start, const Training& training, const FreeParameters& free, bool kronecker,
-          double tolerance) {
-  const Index d = training.unit.cols();
+Peak climb_on(const Prior& start, const Training& training, const FreeParameters& free, bool kronecker,
+              double tolerance) {
+  return climb(
+      [&](const Prior& prior, std::span<double> gradient) {
+        return (kronecker ? kronecker_likelihood : likelihood_with_gradient)(prior, training, free, gradient);
+      },
+      start, free, training.y.size(), training.points(), tolerance);
+}
+
+/// What is known apart from the means, added to the log likelihood's gradient; returns its value.
+double add_other_evidence(const Prior& prior, const FreeParameters& free, std::span<double> gradient) {
+  // Normal priors on logs: the surface turns about twice across the box, and varies as much as the data.
+  constexpr double kUsualTheta = 2, kThetaSd = 1, kVarianceSd = 2.5;
+  double total = 0;
+  if (free.regularised && free.theta) {
+    const double departure = std::log(prior.theta.norm() / kUsualTheta) / kThetaSd;
+    total -= square(departure) / 2;
+    for (Index j = 0; j < prior.theta.size(); ++j)
+      gradient[free.isotropic ? 0 : j] -=
+          departure / kThetaSd * square(prior.theta(j)) / prior.theta.squaredNorm();
+  }
+  if (free.regularised && free.variance) {
+    total -= square(std::log(prior.variance) / kVarianceSd) / 2;
+    gradient[gradient.size() - (free.nugget ? 2 : 1)] -= std::log(prior.variance) / square(kVarianceSd);
+  }
+  if (free.nugget && free.scatter_squares > 0) {
+    total -= (free.scatter_freedom * std::log(prior.nugget) + free.scatter_squares / prior.nugget) / 2;
+    gradient.back() += (free.scatter_squares / prior.nugget - free.scatter_freedom) / 2;
+  }
+  return total;
+}
+
+/// The better of a peak and the rival kernel's.
+Peak challenge(const Peak& peak, const Search& search, const FreeParameters& free, const Training& training) {
+  std::vector<Peak> peaks(2, peak);
+  peaks[1].prior.kernel = search.rival;
+  parallel_for(2, [&](Index k) { peaks[k] = climb_on(peaks[k].prior, training, free, false, 0.05); });
+  return peaks[peaks[1].likelihood > peaks[0].likelihood ? 1 : 0];
+}
+
+}  // namespace
+
+Peak climb(const Likelihood& likelihood, const Prior& start, const FreeParameters& free, Index terms,
+           Index points, double tolerance) {
+  const Index d = start.theta.size();
   const auto bound = [&](double theta, double warp, double variance, double nugget) {
     return free.pack({nullptr, Vector::Constant(d, theta), Vector::Constant(d, warp), variance, nugget,
                       Matrix::Constant(start.mixing.rows(), start.mixing.cols(), warp)});
   };
   // Past a few times the points' spacing, theta only turns the process into noise.
-  const double roughest = 20 * std::pow(double(training.points()), 1 / double(d));
+  const double roughest = 20 * std::pow(double(points), 1 / double(d));
   // Dividing by the size makes the first step of L-BFGS a sensible length.
-  const double scale = 1 / (double(training.y.size()) / 4 + 5);
+  const double scale = 1 / (double(terms) / 4 + 5);
   const SearchOptions options{bound(1e-3 / double(d), -6, 1e-8, 1e-12), bound(roughest, 6, 1e5, 10),
                               100 + int(std::min<Index>(4 * d, 100)), tolerance * scale, 1e-4};
   const Minimum best = minimise_smooth(
       [&](Point x, std::span<double> gradient) {
-        const double value = (kronecker ? kronecker_likelihood : likelihood_with_gradient)(
-            free.unpack(x, start), training, free, gradient);
+        const Prior prior = free.unpack(x, start);
+        double value = likelihood(prior, gradient);
+        value += add_other_evidence(prior, free, gradient);
         for (double& slope : gradient) slope *= -scale;
         return -scale * value;
       },
       free.pack(start), options);
   return {free.unpack(best.x, start), -best.value / scale};
 }
-
-}  // namespace
 
 std::vector<double> FreeParameters::pack(const Prior& prior) const {
   std::vector<double> x;
@@ -175,13 +215,14 @@ double likelihood_with_gradient(const Prior& prior, const Training& training, co
 Prior estimate_prior(const Prior& start, const Training& training, const Search& search, Stream stream) {
   FreeParameters free = search.free;
   if (free.pack(start).empty()) return start;
+  if (search.neighbourhoods > 0) return estimate_by_neighbours(start, training, search, stream);
   const Index n = training.points(), d = training.unit.cols(), each = training.y.size() / n;
   const auto subset = [&](Index rows) {
     return training.select(sample(n, std::max<Index>(rows / each, 2), stream));
   };
   const Training small = subset(std::min(search.most_points, std::max(kScreeningSize, 10 * d)));
 
-  std::vector<Fit> fits(search.starts, {start});
+  std::vector<Peak> fits(search.starts, {start});
   for (Index s = 1; s < search.starts; ++s) {
     // Alternately rougher and smoother than the first, since those are the likelihood's usual rival peaks.
     const double shift = (s % 2 == 1 ? 1.5 : -1) + 0.5 * stream.normal();
@@ -189,14 +230,14 @@ Prior estimate_prior(const Prior& start, const Training& training, const Search&
       fits[s].prior.theta(j) *= std::exp(shift + 0.5 * stream.normal());
     if (free.nugget) fits[s].prior.nugget *= std::exp(-2 * s + stream.normal());
   }
-  parallel_for(search.starts, [&](Index s) { fits[s] = climb(fits[s].prior, small, free, false, 0.005); });
-  Fit best = *std::max_element(fits.begin(), fits.end(),
-                               [](const Fit& a, const Fit& b) { return a.likelihood < b.likelihood; });
+  parallel_for(search.starts, [&](Index s) { fits[s] = climb_on(fits[s].prior, small, free, false, 0.005); });
+  Peak best = *std::max_element(fits.begin(), fits.end(),
+                               [](const Peak& a, const Peak& b) { return a.likelihood < b.likelihood; });
 
   if (search.may_warp) {
     FreeParameters warping = free;
     warping.warp = true;
-    const Fit warped = climb(best.prior, small, warping, false, 0.005);
+    const Peak warped = climb_on(best.prior, small, warping, false, 0.005);
     // BIC, with the gain scaled up from the subset to all the points that will be used.
     const auto used = double(std::max(std::min(n, search.most_points), small.points())),
                excess = warped.likelihood - best.likelihood - double(d) / 2;
@@ -206,11 +247,14 @@ Prior estimate_prior(const Prior& start, const Training& training, const Search&
       free = warping;
     }
   }
-  if (search.kronecker) return climb(best.prior, training, free, true, 0.05).prior;
+  if (search.rival)
+    best = challenge(best, search, free,
+                     subset(std::min(search.most_points, std::max(kComparingSize, small.points()))));
+  if (search.kronecker) return climb_on(best.prior, training, free, true, 0.05).prior;
   // Each stage starts close to its answer, so the largest takes only a few steps.
   const Index most = std::min(n * each, search.most_points);
-  if (most > 3 * small.y.size()) best = climb(best.prior, subset(most / 2), free, false, 0.05);
-  return most > small.y.size() + each ? climb(best.prior, subset(most), free, false, 0.05).prior : best.prior;
+  if (most > 3 * small.y.size()) best = climb_on(best.prior, subset(most / 2), free, false, 0.05);
+  return most > small.y.size() + each ? climb_on(best.prior, subset(most), free, false, 0.05).prior : best.prior;
 }
 
 }  // namespace simsurf::kriging

@@ -18,8 +18,8 @@ class Posterior {
   }
 
   /// `trend` has the trend's terms at each point of `unit`.
-  Vector mean(const Matrix& unit, const Matrix& trend) const;
-  std::pair<Vector, Vector> mean_and_variance(const Matrix& unit, const Matrix& trend) const;
+  virtual Vector mean(const Matrix& unit, const Matrix& trend) const;
+  virtual std::pair<Vector, Vector> mean_and_variance(const Matrix& unit, const Matrix& trend) const;
   Matrix covariance(const Matrix& unit_a, const Matrix& trend_a, const Matrix& unit_b,
                     const Matrix& trend_b) const;
 

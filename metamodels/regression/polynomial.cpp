@@ -18,6 +18,8 @@ struct Settings {
   Index degree = 1;
   bool interactions = false;
   std::string weights = "variance";
+  /// Of terms that a design cannot tell apart, keep the first, which is of the lowest degree.
+  bool keeps_first = false;
 };
 
 Matrix terms_at(const PolynomialBasis& basis, const Observations& data, Index begin, Index end) {
@@ -67,10 +69,11 @@ class PolynomialSurface : public Surface {
     } else {
       rows = reduce_rows(basis_, data, root_weights);
     }
+    if (settings.keeps_first) leave_out_aliases(rows);
     const LeastSquares solver(rows.leftCols(p));
     coefficients_ = solver.solve(rows.col(p));
     factor_ = solver.covariance_factor();
-    if (solver.rank() < p)
+    if (solver.rank() < p - std::ssize(left_out_))
       summary_.warnings.push_back(fmt::format(
           "{} of the {} terms depend on the others at these points and are left out; lower the degree",
           p - solver.rank(), p));
@@ -98,8 +101,27 @@ class PolynomialSurface : public Surface {
   std::vector<double> mean(const Table& x) const override { return evaluate(x, false).mean; }
   Prediction predict(const Table& x) const override { return evaluate(x, factor_.allFinite()); }
   Summary summary() const override { return summary_; }
+  Archive state() const override {
+    Archive archive;
+    if (!left_out_.empty()) archive.put("left_out", left_out_);
+    return archive;
+  }
 
  private:
+  void leave_out_aliases(Matrix& rows) {
+    const std::vector<Index> kept = independent_columns(gram(rows.leftCols(basis_.size())), 1e-10);
+    Strings names;
+    for (Index t = 0; t < basis_.size(); ++t) {
+      if (std::binary_search(kept.begin(), kept.end(), t)) continue;
+      rows.col(t).setZero();
+      left_out_.push_back(t);
+      names.push_back(basis_.name(t));
+    }
+    if (!names.empty())
+      summary_.warnings.push_back(fmt::format("this design cannot tell {} from earlier terms, so {} left out",
+                                              excerpt(join(names), 300),
+                                              names.size() == 1 ? "it is" : "they are"));
+  }
   /// With shared noise, the coefficients' covariance is that of the fits to single replications.
   void use_replication_scatter(const Observations& data, const Vector& root_weights) {
     const Matrix departures = replication_departures(data);
@@ -116,7 +138,8 @@ class PolynomialSurface : public Surface {
     const double multiplier = freedom > 0 ? student_quantile(0.975, freedom) : kZ95;
     std::vector<Parameter> terms;
     for (Index t = 0; t < basis_.size(); ++t)
-      terms.push_back({basis_.name(t), natural(t), errors(t), multiplier});
+      if (!std::binary_search(left_out_.begin(), left_out_.end(), t))
+        terms.push_back({basis_.name(t), natural(t), errors(t), multiplier});
     summary_.parameters.insert(summary_.parameters.begin(), terms.begin(), terms.end());
     if (!std::isnan(noise_sd_)) summary_.parameters.push_back({"residual sd", noise_sd_});
     if (!factor_.allFinite())
@@ -137,6 +160,7 @@ class PolynomialSurface : public Surface {
   }
 
   PolynomialBasis basis_;
+  std::vector<Index> left_out_;
   Vector coefficients_;
   Matrix factor_;  // times its transpose, the coefficients' covariance
   double noise_sd_ = kMissing;
@@ -151,8 +175,15 @@ class Regression : public Metamodel {
   }
 
   SurfacePtr fit(const Observations& data, const FitContext& /*context*/) const override {
-    return std::make_shared<PolynomialSurface>(data, settings_);
+    return surface(data, adapts_to_coarse_designs() && Problem::of(data).coarse);
   }
+
+  SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
+                     const Archive& state) const override {
+    return surface(data, state.has("left_out"));
+  }
+
+  bool adapts_to_coarse_designs() const override { return settings_.degree > 1; }
 
   Needs needs() const override { return {.values = settings_.weights == "gls"}; }
   Index fewest_points(Index dimension) const override { return Index(std::min(terms(dimension), 1e18)); }
@@ -174,6 +205,12 @@ class Regression : public Metamodel {
   }
 
  private:
+  SurfacePtr surface(const Observations& data, bool keeps_first) const {
+    Settings settings = settings_;
+    settings.keeps_first = keeps_first;
+    return std::make_shared<PolynomialSurface>(data, settings);
+  }
+
   double terms(Index dimension) const {
     return PolynomialBasis::count(dimension, settings_.degree, settings_.interactions);
   }

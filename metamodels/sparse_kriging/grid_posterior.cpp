@@ -102,30 +102,61 @@ Index GridPosterior::substitute_exact_nodes(const RowMatrix& values) {
 
 std::pair<Vector, Vector> GridPosterior::predict(const Table& x, Index begin, Index end,
                                                  bool with_variance) const {
-  Vector means(end - begin), variances(with_variance ? end - begin : 0);
-  Matrix directions = Matrix::Zero(unknown_count_, variances.size());
+  if (with_variance) {
+    const Features found = features(x, begin, end, false);
+    return {found.means, found.variances + system_.quadratic_forms(found.directions)};
+  }
+  Vector means(end - begin);
   std::vector<double> values;
   for (Index q = 0; q < end - begin; ++q) {
-    const double prior = variance_ * basis_.evaluate(x.row(begin + q), values);
+    basis_.evaluate(x.row(begin + q), values);
     means(q) = mean_ + view(values).dot(fitted_);
-    if (!with_variance) continue;
-    // What the grid's basis leaves out, the mean's own error, and then the coefficients' uncertainty.
-    variances(q) = std::max(prior - view(values).cwiseAbs2().dot(weights_), 0.0) +
-                   square(1 - view(values).dot(coefficients_.col(1))) / mean_precision_;
+  }
+  return {means, Vector()};
+}
+
+GridPosterior::Features GridPosterior::features(const Table& x, Index begin, Index end,
+                                                bool with_values) const {
+  const Index count = end - begin;
+  Features result{Vector(count), Vector(count), Matrix(with_values ? grid_.size() : 0, count), Vector(count),
+                  Matrix::Zero(unknown_count_, count)};
+  std::vector<double> values;
+  for (Index q = 0; q < count; ++q) {
+    const double prior = variance_ * basis_.evaluate(x.row(begin + q), values);
+    result.means(q) = mean_ + view(values).dot(fitted_);
+    result.shortfalls(q) = 1 - view(values).dot(coefficients_.col(1));
+    if (with_values) result.values.col(q) = view(values);
+    // What the grid's basis leaves out, the mean's own error, and then the settled coefficients' uncertainty.
+    result.variances(q) = std::max(prior - view(values).cwiseAbs2().dot(weights_), 0.0) +
+                          square(result.shortfalls(q)) / mean_precision_;
     for (Index i = 0; i < grid_.size(); ++i) {
       if (values[i] == 0) continue;
       if (is_unknown(i)) {
-        directions(unknowns_[i], q) += values[i];
+        result.directions(unknowns_[i], q) += values[i];
         continue;
       }
-      variances(q) += square(values[i]) * gain(i) * noise_(i);
+      result.variances(q) += square(values[i]) * gain(i) * noise_(i);
       for (Index e = grid_.line_starts[i]; unknown_count_ > 0 && e < grid_.line_starts[i + 1]; ++e)
         if (is_unknown(grid_.lines[e]))
-          directions(unknowns_[grid_.lines[e]], q) -= values[i] * gain(i) * loads_[e];
+          result.directions(unknowns_[grid_.lines[e]], q) -= values[i] * gain(i) * loads_[e];
     }
   }
-  if (with_variance) variances += system_.quadratic_forms(directions);
-  return {means, variances};
+  return result;
+}
+
+GridPosterior::Features GridPosterior::weighted(Features features) const {
+  const Vector changes = Vector::NullaryExpr(
+      grid_.size(), [&](Index i) { return -weights_(i) * (is_unknown(i) ? 1 : gain(i)); });
+  features.values.array().colwise() *= changes.array();
+  features.shortfalls /= mean_precision_;
+  features.directions = system_.solve(features.directions);
+  return features;
+}
+
+Matrix GridPosterior::covariance_change(const Features& a, const Features& weighted_b) const {
+  Matrix change = a.values.transpose() * weighted_b.values + a.shortfalls * weighted_b.shortfalls.transpose();
+  if (unknown_count_ > 0) change += a.directions.transpose() * weighted_b.directions;
+  return change;
 }
 
 GridPosterior::Slopes GridPosterior::slopes() {

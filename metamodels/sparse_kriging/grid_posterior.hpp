@@ -21,6 +21,19 @@ class GridPosterior {
   /// Rows [begin, end) of x, in natural units; the variances only if asked.
   std::pair<Vector, Vector> predict(const Table& x, Index begin, Index end, bool with_variance) const;
 
+  /// What the posterior at some points is made of, a column for each.
+  struct Features {
+    Vector means, variances;
+    Matrix values;      // of the basis
+    Vector shortfalls;  // of the constant's own prediction, from 1
+    Matrix directions;  // in the unknowns
+  };
+  Features features(const Table& x, Index begin, Index end, bool with_values) const;
+  /// Makes features fit to be the second argument of `covariance_change`.
+  Features weighted(Features features) const;
+  /// The posterior covariance less the prior's.
+  Matrix covariance_change(const Features& a, const Features& weighted_b) const;
+
   struct Slopes {
     std::vector<double> theta;  // all three in logs
     double variance = 0;

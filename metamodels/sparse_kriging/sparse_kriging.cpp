@@ -5,7 +5,7 @@
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 #include <simsurf/metamodels/noise/stated_noise.hpp>
-#include <simsurf/metamodels/sparse_kriging/grid_posterior.hpp>
+#include <simsurf/metamodels/sparse_kriging/border.hpp>
 
 namespace simsurf::sparse {
 namespace {
@@ -32,13 +32,24 @@ GridPosterior condition(const Grid& grid, const Domain& domain, const Options& o
       noise,          !options.has("mean")};
 }
 
+Border border_of(const GridPosterior& posterior, const std::vector<Index>& rows, const Observations& data,
+                 const Options& options, Prior prior, const Vector& y, const Vector& noise) {
+  prior.kernel = kriging::Kernel::registry().make(options.text("kernel")).object;
+  return {posterior, std::move(prior), data.domain, data.points->select(rows).table(), y(rows), noise(rows)};
+}
+
 class SparseSurface : public Surface {
  public:
-  SparseSurface(const Observations& data, const Options& options, Grid grid, SparseFit fit)
-      : domain_(data.domain),
-        grid_(std::move(grid)),
+  SparseSurface(const Observations& data, const Options& options, GridAndRest points, SparseFit fit)
+      : data_(data),
+        domain_(data_.domain),
+        grid_(std::move(points.grid)),
         fit_(std::move(fit)),
-        posterior_(condition(grid_, domain_, options, fit_.prior, fit_.standardised(data), fit_.noise)) {}
+        posterior_(condition(grid_, domain_, options, fit_.prior, fit_.standardised(data), fit_.noise)) {
+    if (!points.scattered.empty())
+      border_.emplace(border_of(posterior_, points.scattered, data_, options, fit_.prior,
+                                fit_.standardised(data), fit_.noise));
+  }
 
   std::vector<double> mean(const Table& x) const override { return evaluate(x, false).mean; }
   Prediction predict(const Table& x) const override { return evaluate(x, true); }
@@ -46,13 +57,24 @@ class SparseSurface : public Surface {
   Summary summary() const override {
     Summary summary;
     summary.parameters = {
-        {"log likelihood", posterior_.log_likelihood() - double(fit_.noise.size()) * std::log(fit_.scale)},
+        {"log likelihood", posterior_.log_likelihood() + (border_ ? border_->log_likelihood() : 0) -
+                               double(fit_.noise.size()) * std::log(fit_.scale)},
         {"variance", fit_.prior.variance * square(fit_.scale)},
         {"mean", fit_.centre + fit_.scale * posterior_.mean_level()}};
     for (Index j = 0; j < domain_.dimension(); ++j)
       summary.parameters.push_back(
           {"theta " + domain_.inputs[j].name, fit_.prior.theta(j) / domain_.inputs[j].width()});
     if (fit_.noise.isZero(0)) summary.notes.emplace_back("the values are taken as exact");
+    Index reach = 0;
+    for (Index node = 0; node < grid_.size(); ++node)
+      reach = std::max(reach, std::ssize(grid_.factors_of(node)));
+    if (!border_ && 2 * reach <= domain_.dimension())
+      summary.warnings.push_back(
+          fmt::format("no point of the grid leaves its centre in more than {} of the {} inputs at once, so "
+                      "most of the box is beyond "
+                      "its reach and the intervals there may be far too narrow; add points with the design's "
+                      "option scattered",
+                      reach, domain_.dimension()));
     return summary;
   }
 
@@ -71,7 +93,8 @@ class SparseSurface : public Surface {
     result.mean.resize(x.rows());
     result.sd.resize(with_sd ? x.rows() : 0);
     parallel_blocks(x.rows(), 64, [&](Index begin, Index end) {
-      const auto [means, variances] = posterior_.predict(x, begin, end, with_sd);
+      const auto [means, variances] =
+          border_ ? border_->predict(x, begin, end, with_sd) : posterior_.predict(x, begin, end, with_sd);
       view(result.mean, begin, end) = fit_.centre + fit_.scale * means.array();
       if (with_sd) view(result.sd, begin, end) = fit_.scale * variances.cwiseSqrt();
     });
@@ -81,10 +104,12 @@ class SparseSurface : public Surface {
     return result;
   }
 
-  Domain domain_;
+  Observations data_;
+  const Domain& domain_;
   Grid grid_;
   SparseFit fit_;
   GridPosterior posterior_;
+  std::optional<Border> border_;
 };
 
 class SparseKriging : public Metamodel {
@@ -93,7 +118,7 @@ class SparseKriging : public Metamodel {
       : options_(options), noise_rule_(kriging::noise_rule(options)) {}
 
   SurfacePtr fit(const Observations& data, const FitContext& context) const override {
-    Grid grid = Grid::recognise(data, options_.flag("gaps"));
+    GridAndRest points = GridAndRest::recognise(data, options_.flag("gaps"));
     const Index d = data.dimension();
     SparseFit fit;
     std::tie(fit.centre, fit.scale) = response_scale(data);
@@ -118,18 +143,25 @@ class SparseKriging : public Metamodel {
     fit.prior.nugget = nugget ? 0.05 : 1;
 
     FreeParameters free{!options_.has("theta"), true, !options_.has("variance"), nugget};
-    if (!free.pack(fit.prior).empty())
-      estimate(grid.coarsest(options_.integer("tuning_points"), context.stream()), data, free, fit);
+    if (!free.pack(fit.prior).empty()) {
+      const Grid tuning = points.grid.coarsest(options_.integer("tuning_points"), context.stream());
+      estimate(tuning, data, free, fit);
+      if (std::ssize(points.scattered) >= kFewestForTuning && (free.theta || free.variance))
+        tune_for_box(
+            tuning,
+            select(points.scattered, sample(std::ssize(points.scattered), kMostForTuning, context.stream(1))),
+            data, free, fit);
+    }
     if (nugget) fit.constant_noise = fit.prior.nugget * square(fit.scale);
     fit.noise *= fit.prior.nugget;
-    return std::make_shared<SparseSurface>(data, options_, std::move(grid), std::move(fit));
+    return std::make_shared<SparseSurface>(data, options_, std::move(points), std::move(fit));
   }
 
   SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
                      const Archive& state) const override {
     const std::vector<double> numbers = state.numbers("numbers", 3);
     return std::make_shared<SparseSurface>(
-        data, options_, Grid::recognise(data, options_.flag("gaps")),
+        data, options_, GridAndRest::recognise(data, options_.flag("gaps")),
         SparseFit{numbers[0], numbers[1], Prior::from_archive(state.nested("prior"), nullptr),
                   view(state.numbers("noise", data.size())),
                   AdditiveVariance::from_archive(state.nested("smoothed_noise")), numbers[2]});
@@ -207,6 +239,35 @@ class SparseKriging : public Metamodel {
     if (const Minimum own = climb(fit.prior); (shared.value - own.value) / scale > double(d - 1))
       fit.prior = free.unpack(own.x, fit.prior);
   }
+
+  /// The grid's own likelihood says little of the box far from its centre. So theta's size and the variance
+  /// are chosen
+  /// again, to predict the scattered points from the grid and from each other.
+  void tune_for_box(const Grid& grid, const std::vector<Index>& scattered, const Observations& data,
+                    const FreeParameters& free, SparseFit& fit) const {
+    const Vector y = fit.standardised(data), noise = fit.prior.nugget * fit.noise;
+    const auto moved = [&](Point logs) {
+      Prior prior = fit.prior;
+      // The first log moves along the ridge on which the grid's main effects keep their size.
+      if (free.theta) prior.theta = (prior.theta * std::exp(logs[0])).cwiseMin(100);
+      if (free.variance) prior.variance *= std::exp(logs[1] - (free.theta ? logs[0] : 0));
+      return prior;
+    };
+    const auto loss = [&](Point logs) {
+      const GridPosterior posterior = condition(grid, data.domain, options_, moved(logs), y, noise);
+      const double value =
+          -border_of(posterior, scattered, data, options_, moved(logs), y, noise).log_likelihood();
+      return std::isfinite(value) ? value : kInfinity;
+    };
+    const std::vector<double> shifts{-2, 0, 1.5, 3, 4.5, 6, 8};
+    Vector losses(std::ssize(shifts));
+    parallel_for(losses.size(), [&](Index k) { losses(k) = loss(std::vector{shifts[k], 0.0}); });
+    Index best = 0;
+    losses.minCoeff(&best);
+    fit.prior = moved(minimise_direct(loss, {shifts[best], 0}, {{-6, -8}, {12, 12}, 40, 0.2, 0.05, 0.7}).x);
+  }
+
+  static constexpr Index kFewestForTuning = 10, kMostForTuning = 300;
 
   Options options_;
   std::string noise_rule_;

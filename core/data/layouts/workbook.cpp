@@ -141,16 +141,16 @@ class SheetReader {
       has_formula = has_formula || kind == "f";
     }
     const std::string_view type = attribute(cell, "t"), style = attribute(cell, "s");
-    const std::optional<double> number = type.empty() || type == "n" ? parse_number(value) : std::nullopt;
+    const double number = type.empty() || type == "n" ? parse_number(value).value_or(kMissing) : kMissing;
     const Index look = style.empty() ? 0 : whole_number(style, 1 << 30);
-    const bool dated = number && *number >= 0 && *number < 3e6 && look < std::ssize(book_->date_styles) &&
-                       book_->date_styles[look];
-    if (number && !dated) {
+    const bool dated =
+        number >= 0 && number < 3e6 && look < std::ssize(book_->date_styles) && book_->date_styles[look];
+    if (!std::isnan(number) && !dated) {
       csv += value;
       return true;
     }
     if (dated)
-      text = date_text(number.value_or(0));
+      text = date_text(number);
     else if (type == "s" && !value.empty())
       text = book_->texts[whole_number(value, std::ssize(book_->texts))];
     else if (type == "b")

@@ -1,0 +1,167 @@
+"""`goal` and `refine` against Optuna and against one-shot designs."""
+import csv
+import json
+import random
+import resource
+import shutil
+import statistics
+import sys
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from harness import SEEDS, Floats, Rows, chosen, columns, each_seed, output_of, rmse, save
+from problems import PROBLEMS, Inputs, Problem
+
+HERE = Path(__file__).resolve().parent
+
+
+def study(spec: dict[str, Any], seed: int, *flags: str) -> Path:
+    """In a folder of its own, with the models beside the spec."""
+    folder = Path(f"seed{seed}")
+    shutil.rmtree(folder, ignore_errors=True)
+    folder.mkdir()
+    for model in [HERE / "problems.py", HERE.parent / "examples/clinic/clinic.py"]:
+        shutil.copy(model, folder)
+    (folder / "spec.yaml").write_text(json.dumps({**spec, "seed": seed}))
+    output_of("study", folder / "spec.yaml", "--out", folder / "out", "--quiet", *flags)
+    return folder / "out"
+
+
+def first_row(text: str) -> Inputs:
+    def value(cell: str) -> Any:
+        try:
+            return float(cell)
+        except ValueError:
+            return cell
+    return {name: value(cell) for name, cell in next(csv.DictReader(text.splitlines())).items()}
+
+
+def simulator(name: str) -> dict[str, Any]:
+    problem = PROBLEMS[name]
+    return {"type": "command", "command": [sys.executable, "-S", "problems.py", name], "inputs": problem.inputs,
+            "responses": ["y"] if problem.limit is None else ["y", "g"]}
+
+
+def search(name: str, seed: int, **settings: Any) -> Inputs:
+    problem = PROBLEMS[name]
+    goal = {"minimize": "y", "runs": problem.runs, **settings}
+    if problem.limit is not None:
+        goal["subject_to"] = [f"g <= {problem.limit}"]
+    return first_row((study({"simulator": simulator(name), "goal": goal}, seed, "--no-fit") / "best.csv").read_text())
+
+
+def one_shot(name: str, seed: int) -> Inputs:
+    problem = PROBLEMS[name]
+    points = min(problem.runs // 2, 500)
+    out = study({"simulator": simulator(name), "design": {"type": "sobol", "points": points, "scramble": True},
+                 "replications": problem.runs // points, "metamodels": {"type": "kriging", "starts": 1}}, seed)
+    limit = [] if problem.limit is None else ["--subject-to", f"g <= {problem.limit}"]
+    return first_row(output_of("optimize", out / "study.model", "--response", "y", "--starts", 2, *limit))
+
+
+def with_optuna(problem: Problem, seed: int) -> Inputs:
+    """Its default sampler, in at most 300 trials, each the mean of as many runs as that allows."""
+    import optuna
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    trials, chance = min(problem.runs, 300), random.Random(seed)
+
+    def objective(trial: Any) -> float:
+        x = {}
+        for name, kind in problem.inputs.items():
+            if isinstance(kind, list):
+                x[name] = trial.suggest_float(name, *kind)
+            else:
+                x[name] = trial.suggest_categorical(name, kind["levels"]) if "levels" in kind \
+                    else trial.suggest_int(name, *kind["range"])
+        runs = [problem.simulate(x, chance) for _ in range(problem.runs // trials)]
+        excess = 0 if problem.limit is None else statistics.mean(run["g"] for run in runs) - problem.limit
+        return statistics.mean(run["y"] for run in runs) + (1000 * (1 + excess) if excess > 0 else 0)
+
+    tuner = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=seed))
+    tuner.optimize(objective, trials)
+    return dict(tuner.best_params)
+
+
+def gap(problem: Problem, found: Inputs) -> float:
+    """Infinite for a point that breaks the limit."""
+    truth = problem.mean({name: found[name] for name in problem.inputs})
+    return np.inf if problem.limit is not None and truth["g"] > problem.limit else truth["y"] - problem.optimum
+
+
+def child_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def searches() -> Rows:
+    for name, problem in PROBLEMS.items():
+        if chosen(name):
+            start = child_seconds()
+            gaps = [gap(problem, found) for found in each_seed(lambda seed: search(name, seed))]
+            yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {np.median(gaps):.3g}", f"optimum {problem.optimum:.4g}",
+                   f"at worst {max(gaps):.3g}; {(child_seconds() - start) / SEEDS:.2g} s of CPU, the model's included")
+
+
+def rivals() -> Rows:
+    for name, problem in PROBLEMS.items():
+        if chosen(name) and len(problem.inputs) < 10:
+            ours, designed = (float(np.median([gap(problem, found) for found in each_seed(lambda s: method(name, s))]))
+                              for method in (search, one_shot))
+            tuned = float(np.median([gap(problem, with_optuna(problem, seed)) for seed in range(SEEDS)]))
+            yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {ours:.2g}",
+                   f"Optuna {tuned:.2g}; one design {designed:.2g}", f"{ours / (min(tuned, designed) + 1e-12):.2f}× the gap")
+
+
+def clinic() -> Rows:
+    inputs = {"rate": 9, "nurses": {"type": "integer", "range": [2, 6]}, "doctors": {"type": "integer", "range": [3, 8]},
+              "triage": {"levels": ["fifo", "acuity", "fast"]}}
+    spec = {"simulator": {"type": "command", "command": [sys.executable, "clinic.py"], "inputs": inputs,
+                          "responses": ["p90", "cost"]},
+            "goal": {"minimize": "cost", "subject_to": ["p90 <= 30"], "runs": 400}}
+    found = each_seed(lambda seed: first_row((study(spec, seed, "--no-fit") / "best.csv").read_text()))
+    right = sum(best["cost"] == 785 and best["status"] == "met" for best in found)
+    yield "`goal` on the clinic at rate 9, 400 runs", f"cost 785, met, in {right} of {SEEDS} seeds", "", ""
+
+
+def guarantees() -> Rows:
+    seeds = range(1, 10 * SEEDS + 1)
+    for name, runs in [("disc", 80), ("newsvendor", 60)]:
+        problem = PROBLEMS[name]
+        found = each_seed(lambda seed: search(name, seed, runs=runs), seeds)
+        truths = [problem.mean({key: best[key] for key in problem.inputs}) for best in found]
+        covered = np.mean([best["y_lower"] <= truth["y"] <= best["y_upper"] for best, truth in zip(found, truths)])
+        met = [truth.get("g", 0) > (problem.limit or 0) for best, truth in zip(found, truths) if best["status"] == "met"]
+        yield (f"`best.csv` on {name}, {runs} runs, {len(seeds)} seeds", f"covers {covered:.1%}", "",
+               f"{sum(met)} of {len(met)} called met break the limit" if problem.limit else "")
+
+    # The hardest case for a selection: every other alternative is worse by just over the tolerance.
+    Path("list.csv").write_text("x0,x1\n0.5,0.5\n" + "".join(f"{0.5 + a},{0.5 + b}\n" for a, b in [(-0.1, 0), (0, -0.1),
+                                                                                                 (-0.05, -0.05)]))
+    spec = {"simulator": simulator("disc"), "design": {"type": "file", "path": "../list.csv"},
+            "derived": {"z": "y + 6 * (g - x0^2 - x1^2)"}, "goal": {"minimize": "z", "tolerance": 0.099, "runs": 5000}}
+    found = each_seed(lambda seed: first_row((study(spec, seed, "--no-fit") / "best.csv").read_text()), seeds)
+    yield (f"selection of 1 in 4 at 95%, {len(seeds)} seeds",
+           f"right in {np.mean([best['x0'] + best['x1'] == 1 for best in found]):.1%}", "", "")
+
+
+def refining() -> Rows:
+    queue = {"type": "network", "inputs": {"x0": [0.3, 0.95], "x1": [0.7, 1]}, "warmup": 5000,
+             "stations": {"desk": {"service": {"mean": "x1"}}}, "classes": {"c": {"arrivals": {"rate": "x0"}, "route": ["desk"]}}}
+    unit = np.random.default_rng(0).uniform(size=(2000, 2))
+    loads = [0.3, 0.7] + unit * [0.65, 0.3]
+    smooth = np.array([PROBLEMS["Branin"].mean({"x0": a, "x1": b})["y"] for a, b in unit])
+
+    def error(model: dict[str, Any], x: Floats, truth: Floats, plan: dict[str, Any]) -> float:
+        save("q.csv", x, truth)
+        return float(np.median(each_seed(lambda seed: rmse(truth, columns(output_of(
+            "predict", study({"simulator": model, **plan}, seed) / "study.model", "q.csv"))["prediction"]))))
+
+    for what, model, x, truth, runs in [
+        ("a queue near saturation", queue, loads, loads[:, 0] * loads[:, 1] ** 2 / (1 - loads.prod(1)), 400),
+        ("a smooth surface", simulator("Branin"), unit, smooth, 200),
+    ]:
+        ours = error(model, x, truth, {"refine": {"runs": 200}})
+        theirs = error(model, x, truth, {"design": {"type": "sobol", "points": runs // 2, "scramble": True}, "replications": 2})
+        yield f"`refine` on {what}, 200 runs", f"RMSE {ours:.3g}", f"Sobol, {runs} runs: {theirs:.3g}", f"{ours / theirs:.2f}×"

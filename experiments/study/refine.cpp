@@ -1,0 +1,184 @@
+#include <algorithm>
+
+#include <simsurf/analysis/suggestions.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
+#include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/study/journal.hpp>
+#include <simsurf/experiments/study/refine.hpp>
+#include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/metamodels/range.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr Index kMostFitted = 1500;
+
+struct Belief {
+  std::shared_ptr<const FittedModel> model;
+  double spread = 0;  // the variance of the mean over the domain
+  double error = 0;   // the root mean square sd, over the root of that
+};
+
+/// Minus twice the log density of each mean given the others.
+double surprise(const FittedModel& model) {
+  const Observations& data = model.data();
+  const std::optional<Prediction> held_out = model.leave_one_out();
+  if (!held_out) return kInfinity;
+  const std::vector<double> noise = model.predict(data.points->table()).noise_sd;
+  double total = 0;
+  for (Index i = 0; i < data.size(); ++i) {
+    const double variance =
+        square(held_out->sd[i]) + square(noise[i]) / double(data.replications[i]) + 1e-300;
+    total += std::log(variance) + 5 * std::log1p(square(held_out->mean[i] - data.mean[i]) / variance / 4);
+  }
+  return total;
+}
+
+/// Kriging of the response, or of its logarithm if that is likelier: the second knows that a steep end is
+/// uncertain.
+Belief believe(const Observations& all, const Table& probes, std::uint64_t seed) {
+  const auto data = std::make_shared<Observations>(
+      all.select(sample(all.size(), kMostFitted, StreamAddress(seed, Activity::analysis).stream())));
+  if (data->size() < 3 || !(Tally(data->mean).variance() > 0)) return {};
+  const Range range = recognise_range(*data);
+  std::vector<std::shared_ptr<const FittedModel>> models(is_bounded(range) && data->size() >= 6 ? 2 : 1);
+  parallel_for(std::ssize(models), [&](Index k) {
+    Value settings =
+        Value::parse("{type: kriging, prior: weak, starts: 1, tuning_points: 400, form: radial}");
+    if (k == 1) settings.set("link", Value::scalar(is_proportion(range) ? "logit" : "log"));
+    models[k] = std::make_shared<FittedModel>(Metamodel::registry().make(settings), data,
+                                              FitContext{.seed = seed, .range = range});
+  });
+  Belief belief{surprise(*models.back()) < surprise(*models[0]) ? models.back() : models[0]};
+  const Prediction over = belief.model->predict(probes);
+  double squares = 0;
+  for (const double sd : over.sd) squares += square(sd) / double(probes.rows());
+  belief.spread = std::fmax(Tally(over.mean).variance(), 0) + squares + 1e-300;
+  belief.error = std::sqrt(squares / belief.spread);
+  return belief;
+}
+
+class Refiner {
+ public:
+  Refiner(const StudySpec& spec, const Refinement& wanted, Laboratory& laboratory, Ledger& ledger)
+      : spec_(spec),
+        wanted_(wanted),
+        log_(laboratory.log()),
+        journal_(spec, laboratory, ledger, "refine"),
+        probes_(spread_over(spec.domain, 512, StreamAddress(spec.seed, Activity::analysis).stream())) {}
+
+  std::string run() {
+    journal_.replay();
+    if (log_.size() == 0) start();
+    for (;;) {
+      std::vector<Belief> beliefs = fit();
+      const double worst =
+          beliefs.empty()
+              ? 0
+              : std::max_element(beliefs.begin(), beliefs.end(), [](const Belief& a, const Belief& b) {
+                  return a.error < b.error;
+                })->error;
+      const std::string reached =
+          fmt::format("the largest error of a response is then about {:.2g} of its spread", worst);
+      if (beliefs.empty()) return "Refining stopped, since no response varies.";
+      // An estimate of the error from a handful of points is itself too rough to stop on.
+      const bool enough =
+          log_.points().rows() >= std::min(double(10 + 3 * spec_.domain.dimension()), double(probes_.rows()));
+      if (worst <= wanted_.error && enough)
+        return fmt::format("Refining reached its accuracy after {}: {}.", counted(log_.size(), "run"),
+                           reached);
+      if (log_.size() >= wanted_.runs)
+        return fmt::format("Refining spent its {}{}: {}.", counted(log_.size(), "run"),
+                           wanted_.error > 0 ? " before it reached its accuracy" : "", reached);
+      if (worst > wanted_.error)
+        std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
+      add_runs(beliefs, worst);
+    }
+  }
+
+ private:
+  void start() {
+    const Index d = encoded_dimension(spec_.domain),
+                count = std::min(std::clamp(wanted_.runs / 8, d + 5, 10 * d + 5), wanted_.runs / 2);
+    const Table points =
+        spread_over(spec_.domain, count, StreamAddress(spec_.seed, Activity::design).stream());
+    journal_.run({points, std::vector<Index>(points.rows(), 0), std::vector<Index>(points.rows(), 2),
+                  spec_.common_random_numbers});
+  }
+
+  std::vector<Belief> fit() const {
+    std::vector<Belief> beliefs(spec_.responses.size());
+    parallel_for(std::ssize(beliefs), [&](Index k) {
+      if (const auto data = spec_.responses.is_exact(k) ? nullptr : log_.observations(k))
+        beliefs[k] = believe(*data, probes_, spec_.seed);
+    });
+    std::erase_if(beliefs, [](const Belief& belief) { return !belief.model; });
+    return beliefs;
+  }
+
+  void add_runs(const std::vector<Belief>& beliefs, double worst) {
+    // Each batch adds two fifths, or what the accuracy still needs if the error falls as the root of the
+    // runs.
+    const double growth = wanted_.error > 0 ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
+    const Index left = wanted_.runs - log_.size(),
+                usual = std::max<Index>(Index(growth * double(log_.size())), 4),
+                runs = left < usual * 4 / 3 ? left : usual;
+    std::vector<WeightedSurface> surfaces;
+    bool noisy = false;
+    for (const Belief& belief : beliefs) {
+      surfaces.emplace_back(belief.model.get(), 1 / belief.spread);
+      const std::vector<double>& variances = belief.model->data().variance;
+      noisy = noisy ||
+              std::any_of(variances.begin(), variances.end(), [](double variance) { return variance > 0; }) ||
+              std::none_of(variances.begin(), variances.end(), [](double variance) { return variance == 0; });
+    }
+    const Index most_picks = 30 + 10 * std::min<Index>(spec_.domain.dimension(), 12),
+                each = noisy ? std::max<Index>((runs + most_picks - 1) / most_picks, runs >= 30 ? 2 : 1) : 1;
+    const bool is_mixture = spec_.design.type == "mixture";
+    const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, 400),
+                                  .replications = each,
+                                  .candidates = 600,
+                                  .seed = spec_.seed + log_.size(),
+                                  .anywhere = !is_mixture,
+                                  .failures = log_.failure_map()};
+    std::map<std::vector<double>, Index> counts;
+    Index given = 0;
+    for (const Suggestion& next : suggest_points(surfaces, beliefs[0].model->data(), search, spread_points)) {
+      const Index count = std::min(each, runs - given);
+      counts[next.x] += count;
+      given += count;
+    }
+    journal_.run(batch_of(counts));
+  }
+
+  /// Each point goes on from its last replication.
+  Batch batch_of(const std::map<std::vector<double>, Index>& counts) const {
+    std::map<std::vector<double>, Index> made;
+    for (const RunLog::Block& block : log_.blocks()) {
+      Index& last = made[Table(log_.points().row(block.point)).values()];
+      last = std::max(last, block.last);
+    }
+    Batch batch{Table(0, spec_.domain.dimension()), {}, {}, spec_.common_random_numbers};
+    for (const auto& [x, count] : counts) {
+      batch.points.append(x);
+      batch.firsts.push_back(made[x]);
+      batch.counts.push_back(count);
+    }
+    return batch;
+  }
+
+  const StudySpec& spec_;
+  const Refinement& wanted_;
+  const RunLog& log_;
+  Journal journal_;
+  Table probes_;
+};
+
+}  // namespace
+
+std::string refine(const StudySpec& spec, Laboratory& laboratory, Ledger& ledger) {
+  return spec.refinement ? Refiner(spec, *spec.refinement, laboratory, ledger).run() : "";
+}
+
+}  // namespace simsurf

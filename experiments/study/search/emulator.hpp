@@ -1,0 +1,45 @@
+#pragma once
+
+#include <simsurf/core/numerics/linalg.hpp>
+
+namespace simsurf::search {
+
+/// A Gaussian process that is cheap to fit again and again: a radial Matern 5/2 kernel plus a random bowl,
+/// with a random shift for each set of runs that share their random numbers.
+class Emulator {
+ public:
+  struct Data {
+    Matrix x;  // about from -1/2 to 1/2
+    Vector y;
+    Vector counts;    // runs behind each value
+    Vector shapes;    // each run's variance, as a multiple of the one that is estimated
+    Vector scatters;  // each value's sample variance; missing for a single run
+    std::vector<Index> blocks;
+  };
+
+  /// `parameters` are those of an earlier fit, or empty.
+  Emulator(Data data, const std::vector<double>& parameters);
+
+  const std::vector<double>& parameters() const { return parameters_; }
+  /// One run's variance: its own part, and with the part that common numbers share.
+  double own_noise() const;
+  double total_noise() const;
+
+  Vector mean(const Matrix& x) const;
+  /// With V, the posterior covariance of x and x' is `prior`(x, x') - V'V'. Both are in the values' units.
+  Matrix explained(const Matrix& x) const;
+  Matrix prior(const Matrix& a, const Matrix& b) const;
+  Vector prior_variances(const Matrix& x) const;
+
+ private:
+  double loss(Point parameters, std::span<double> gradient);
+
+  Data data_;
+  double centre_ = 0, scale_ = 1;
+  Matrix sharing_;
+  std::vector<double> parameters_;
+  Cholesky factor_;
+  Vector weights_;
+};
+
+}  // namespace simsurf::search

@@ -1,0 +1,155 @@
+#include <algorithm>
+
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/core/system/parallel.hpp>
+#include <simsurf/experiments/study/search/outlook.hpp>
+
+namespace simsurf::search {
+namespace {
+
+double quantile(std::vector<double> values, double share) {
+  const auto at = values.begin() + Index(share * double(values.size() - 1));
+  std::nth_element(values.begin(), at, values.end());
+  return *at;
+}
+
+/// The samples' noise, as the exponential of a line in their values, relative to that at `level`.
+Vector noise_shapes(const Vector& y, const Vector& scatters, double level) {
+  LineTally line;
+  for (Index i = 0; i < y.size(); ++i)
+    if (scatters(i) > 0) line.add(y(i), std::log(scatters(i)));
+  const double t = line.slope() / line.slope_error();
+  if (line.count() < 8 || !(std::abs(t) > 2)) return Vector::Ones(y.size());
+  return (line.slope() * (1 - 2 / square(t)) * (y.array() - level)).max(-4).min(5).exp();
+}
+
+}  // namespace
+
+double Outlook::Compression::operator()(double value) const {
+  return one_sided && value < centre ? value : centre + scale * std::asinh((value - centre) / scale);
+}
+
+double Outlook::Compression::slope(double value) const {
+  return one_sided && value < centre ? 1 : 1 / std::hypot(1, (value - centre) / scale);
+}
+
+Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
+                 std::vector<std::vector<double>>& parameters)
+    : evidence_(evidence),
+      emulators_(evidence.criteria()),
+      compressions_(criteria()),
+      constants_(criteria(), -1) {
+  Table points(0, evidence.domain().dimension());
+  for (const Sample& sample : samples) points.append(evidence.x(sample.point));
+  const Matrix unit = view(evidence.domain().to_unit(points));
+  lowest_ = unit.colwise().minCoeff();
+  widths_ = unit.colwise().maxCoeff().transpose().array() - lowest_;
+  widths_ = (widths_ > 0).select(widths_, 1);
+  parameters.resize(criteria());
+  parallel_for(criteria(), [&](Index c) {
+    if (!evidence.is_exact(c)) emulators_[c] = fit(c, samples, parameters[c]);
+    if (emulators_[c]) parameters[c] = emulators_[c]->parameters();
+  });
+}
+
+std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample>& samples,
+                                       const std::vector<double>& parameters) {
+  Table points(0, evidence_.domain().dimension());
+  std::vector<double> means, scatters, counts;
+  std::vector<Index> blocks;
+  for (const Sample& sample : samples) {
+    const Tally tally(sample.known(criterion));
+    if (tally.count() == 0) continue;
+    points.append(evidence_.x(sample.point));
+    means.push_back(tally.mean());
+    scatters.push_back(tally.variance());
+    counts.push_back(double(tally.count()));
+    blocks.push_back(sample.block);
+  }
+  if (means.empty()) return nullptr;
+  constants_[criterion] = means[0];
+  if (!(Tally(means).variance() > 0)) return nullptr;
+
+  // The objective matters up to its middle value; a limit matters near zero.
+  const Array values = view(means);
+  const double low = quantile(means, 0.1), middle = quantile(means, 0.5), size = values.abs().maxCoeff();
+  Compression& compress = compressions_[criterion];
+  compress = criterion == 0 ? Compression{middle, 2 * (middle - low), true}
+                            : Compression{0, 2 * quantile(to_std(values.abs()), 0.25), false};
+  if (!(compress.scale > 1e-9 * size)) compress.scale = size;
+  Emulator::Data data{
+      features(points),
+      values.unaryExpr(compress),
+      view(counts),
+      {},
+      view(scatters).array() * values.unaryExpr([&](double value) { return square(compress.slope(value)); }),
+      blocks};
+  data.shapes = noise_shapes(data.y, data.scatters,
+                             criterion == 0 ? low : std::clamp(0.0, data.y.minCoeff(), data.y.maxCoeff()));
+  return std::make_unique<Emulator>(std::move(data), parameters);
+}
+
+Matrix Outlook::features(const Table& x) const {
+  const Domain& domain = evidence_.domain();
+  Index width = 0;
+  for (const Input& input : domain.inputs)
+    width += input.is_categorical() && input.count() > 2 ? Index(input.count()) : 1;
+  Matrix result = Matrix::Zero(x.rows(), width);
+  for (Index j = 0, column = 0; j < domain.dimension(); ++j) {
+    const Input& input = domain.inputs[j];
+    const bool marked = input.is_categorical() && input.count() > 2;
+    for (Index i = 0; i < x.rows(); ++i)
+      result(i, column + (marked ? Index(x(i, j)) : 0)) =
+          marked ? 0.5 : (input.to_unit(x(i, j)) - lowest_(j)) / widths_(j) - 0.5;
+    column += marked ? Index(input.count()) : 1;
+  }
+  return result;
+}
+
+Matrix Outlook::means(const Table& x) const {
+  const Matrix at = features(x);
+  Matrix result(x.rows(), criteria());
+  for (Index c = 0; c < criteria(); ++c) {
+    if (emulators_[c])
+      result.col(c) = emulators_[c]->mean(at);
+    else
+      for (Index i = 0; i < x.rows(); ++i)
+        result(i, c) = evidence_.is_exact(c) ? evidence_.exact(c, x.row(i)) : constants_[c];
+  }
+  return result;
+}
+
+Matrix Outlook::sds(const Table& x) const {
+  const Matrix at = features(x);
+  Matrix result = Matrix::Zero(x.rows(), criteria());
+  for (Index c = 0; c < criteria(); ++c)
+    if (emulators_[c])
+      result.col(c) = (emulators_[c]->prior_variances(at) -
+                       emulators_[c]->explained(at).colwise().squaredNorm().transpose())
+                          .cwiseMax(0)
+                          .cwiseSqrt();
+  return result;
+}
+
+double Outlook::objective(double compressed) const {
+  const Compression& compress = compressions_[0];
+  return !emulators_[0] || compressed < compress.centre
+             ? compressed
+             : compress.centre + compress.scale * std::sinh((compressed - compress.centre) / compress.scale);
+}
+
+Table Outlook::cautious(const Table& x, double checks) const {
+  const Matrix doubts = sds(x);
+  Matrix result = means(x);
+  result.col(0) += 0.3 * doubts.col(0);
+  // A longer check can afford to be surer of passing, since its margin costs less.
+  const double standard_errors = std::clamp(std::log2(checks) - 2.5, 0.8, 3.0);
+  for (Index c = 1; c + 1 < criteria(); ++c)
+    if (emulators_[c])
+      result.col(c).array() +=
+          1.3 * doubts.col(c).array() + standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
+  result.rightCols(1) += doubts.rightCols(1);
+  return to_table(result);
+}
+
+}  // namespace simsurf::search

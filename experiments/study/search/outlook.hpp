@@ -1,0 +1,57 @@
+#pragma once
+
+#include <simsurf/analysis/mixed_search.hpp>
+#include <simsurf/experiments/study/search/emulator.hpp>
+#include <simsurf/experiments/study/search/evidence.hpp>
+
+namespace simsurf::search {
+
+/// A part of the unit cube.
+struct Box {
+  static Box whole(Index dimension) { return {std::vector(dimension, 0.0), std::vector(dimension, 1.0)}; }
+  std::vector<double> lower, upper;
+};
+
+/// What some samples say of every criterion at any point. Values far from those that matter are compressed
+/// first, so that an overloaded queue does not set the scale; near a limit, and near the best, the scale is
+/// the true one.
+class Outlook {
+ public:
+  /// `parameters` start each criterion's fit, and are replaced by its result.
+  Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
+          std::vector<std::vector<double>>& parameters);
+
+  Index criteria() const { return std::ssize(emulators_); }
+  /// Null for a criterion that is exact, or has shown only one value.
+  const Emulator* emulator(Index criterion) const { return emulators_[criterion].get(); }
+  Matrix features(const Table& x) const;
+
+  /// A column for each criterion.
+  Matrix means(const Table& x) const;
+  Matrix sds(const Table& x) const;
+  /// The objective's own value, for a mean on the compressed scale.
+  double objective(double compressed) const;
+
+  /// The objective, and each limit with a margin for the doubt in it and for the noise of a check by `checks`
+  /// runs.
+  Table cautious(const Table& x, double checks) const;
+
+ private:
+  struct Compression {
+    double operator()(double value) const;
+    double slope(double value) const;
+    double centre = 0, scale = 1;
+    bool one_sided = false;
+  };
+
+  std::unique_ptr<Emulator> fit(Index criterion, const std::vector<Sample>& samples,
+                                const std::vector<double>& parameters);
+
+  const Evidence& evidence_;
+  Array lowest_, widths_;
+  std::vector<std::unique_ptr<Emulator>> emulators_;
+  std::vector<Compression> compressions_;
+  std::vector<double> constants_;
+};
+
+}  // namespace simsurf::search

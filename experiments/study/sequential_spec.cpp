@@ -1,0 +1,143 @@
+#include <numeric>
+
+#include <simsurf/designs/allowed.hpp>
+#include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/study/sequential_spec.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr Index kMostAlternatives = 1000, kMostSearchedInputs = 200;
+constexpr Index kDefaultRefiningRuns = 10'000;
+
+std::vector<Option> goal_options() {
+  return {Option::text("minimize", "", "A response, a derived value or an expression of them."),
+          Option::text("maximize", "", "The same, to be made large."),
+          Option::text("minimise", "", "The same as minimize."),
+          Option::text("maximise", "", "The same as maximize."),
+          Option::texts("subject_to", "",
+                        "Limits such as \"p90 <= 30\", in which a response means its expected value."),
+          Option::integer("runs", "",
+                          "The most simulator calls in all, the first design and the final check included.")
+              .range(1, 1e7),
+          Option::number("confidence", "0.95", "Of the intervals, the limits and any selection.")
+              .range(0.5, 0.9999),
+          Option::number("tolerance", "",
+                         "Rank the design's points, or all the inputs' combinations, and select one within "
+                         "this of the best.")
+              .positive()};
+}
+
+void read_criteria(const Options& options, const StudySpec& spec, Goal& goal) {
+  for (const std::string key : {"minimize", "minimise", "maximize", "maximise"}) {
+    if (!options.has(key)) continue;
+    if (!goal.criteria.empty())
+      options.where(key).fail(
+          "a goal has one objective; keep one, and put a limit on the other in 'subject_to'");
+    goal.criteria.push_back(
+        Criterion::objective(options.text(key), key.starts_with("max"), spec.responses, options.where(key)));
+  }
+  if (goal.criteria.empty())
+    options.where().fail("'goal' needs 'minimize' or 'maximize', with one of: {}",
+                         join(spec.responses.names()));
+  for (const std::string& text : options.texts("subject_to"))
+    goal.criteria.push_back(Criterion::limit(text, spec.responses, options.where("subject_to")));
+}
+
+Table alternatives_of(const Options& options, const StudySpec& spec) {
+  const double count = spec.points.rows() > 0 ? double(spec.points.rows()) : spec.domain.combinations();
+  if (count > kMostAlternatives)
+    options.where("tolerance")
+        .fail(
+            "'tolerance' ranks a list of at most {} alternatives; list them in a design, or remove it to "
+            "search instead",
+            kMostAlternatives);
+  return spec.points.rows() > 0
+             ? spec.points
+             : spread_over(spec.domain, Index(count), StreamAddress(0, Activity::design).stream());
+}
+
+void read_goal(const Options& all, StudySpec& spec) {
+  const Options options = all.group("goal");
+  Goal goal{{}, options.integer_or("runs", 0), options.number("confidence")};
+  read_criteria(options, spec, goal);
+  if (spec.domain.dimension() > kMostSearchedInputs)
+    options.where().fail("a goal can search at most {} inputs; fix some", kMostSearchedInputs);
+  if (options.has("tolerance")) {
+    goal.tolerance = options.number("tolerance");
+    goal.alternatives = alternatives_of(options, spec);
+    // The ranking makes the runs at these points itself.
+    spec.points = Table(0, spec.domain.dimension());
+    spec.replications.clear();
+  }
+  const Index before = spec.most_runs(), least = before + least_for_goal(spec, goal, before > 0);
+  if (goal.runs < least)
+    options.where("runs").fail(
+        "'runs' is {}; give at least {}{}",
+        options.has("runs") ? fmt::format("{}, too few to start", goal.runs) : "missing from the goal", least,
+        before > 0 ? fmt::format(", since {} come before the search (or remove the design)", before) : "");
+  spec.goal = std::move(goal);
+}
+
+void read_refinement(const Options& all, StudySpec& spec) {
+  const Options options = all.group("refine");
+  if (!options.has("runs") && !options.has("error"))
+    options.where().fail("'refine' needs 'runs', 'error' or both");
+  const Index least =
+      spec.points.rows() > 0 ? spec.design_runs() + 1 : 2 * (encoded_dimension(spec.domain) + 5);
+  spec.refinement = {options.integer_or("runs", spec.design_runs() + kDefaultRefiningRuns),
+                     options.number_or("error", 0)};
+  if (spec.refinement->runs < least)
+    options.where("runs").fail(
+        "'runs' is {}, too few to start; it counts the first design too, so give at least {}",
+        spec.refinement->runs, least);
+}
+
+}  // namespace
+
+std::vector<Option> sequential_options() {
+  return {Option::group(
+              "refine",
+              {Option::integer("runs", "",
+                               "The most simulator calls, the first design included (default: 10,000 more).")
+                   .range(1, 1e7),
+               Option::number("error", "",
+                              "Stop when each response's root mean square error is this share of its spread.")
+                   .positive(1)},
+              "For `study`: add runs where they cut the error most."),
+          Option::group("goal", goal_options(), "For `study`: search for the best inputs.")};
+}
+
+Index StudySpec::design_runs() const {
+  return std::accumulate(replications.begin(), replications.end(), Index{0});
+}
+
+Index StudySpec::most_runs() const {
+  if (goal) return goal->runs;
+  return refinement ? refinement->runs : design_runs();
+}
+
+void read_sequential(const Value& root, const Options& options, StudySpec& spec) {
+  if (root.find("refine") != nullptr) read_refinement(options, spec);
+  if (root.find("goal") != nullptr) read_goal(options, spec);
+  if (spec.goal && root.find("random_numbers") != nullptr)
+    spec.goal->common_random_numbers = spec.common_random_numbers;
+  if ((spec.goal || spec.refinement) && spec.run_length.rule != RunLength::Rule::fixed)
+    options.where("run_length")
+        .fail(
+            "'goal' and 'refine' choose replications, so they need a fixed run length; give only its length");
+}
+
+Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs) {
+  constexpr Index kCheck = 10, kSearch = 8, kFirstStage = 5;
+  if (goal.tolerance) return kCheck + kFirstStage * goal.alternatives.rows();
+  return kCheck + kSearch + (has_runs ? 0 : std::min<Index>(encoded_dimension(spec.domain), 20) + 3);
+}
+
+Table spread_over(const Domain& domain, Index count, Stream stream) {
+  return allowed_points(domain, count, [&](Index drawn) {
+    return domain.from_unit(spread_points(drawn, domain.dimension(), stream));
+  });
+}
+
+}  // namespace simsurf

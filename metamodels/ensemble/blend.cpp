@@ -1,0 +1,201 @@
+#include <algorithm>
+
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/metamodels/ensemble/blend.hpp>
+#include <simsurf/metamodels/ensemble/trials.hpp>
+#include <simsurf/metamodels/range.hpp>
+
+namespace simsurf::ensemble {
+namespace {
+
+const std::pair<const char*, std::vector<double> Prediction::*> kColumns[] = {
+    {"mean", &Prediction::mean},
+    {"sd", &Prediction::sd},
+    {"noise_sd", &Prediction::noise_sd},
+    {"lower", &Prediction::lower},
+    {"upper", &Prediction::upper}};
+
+Archive archive_of(const Part& part) {
+  Archive archive;
+  archive.put("label", part.label);
+  archive.put("settings", part.settings);
+  archive.put("shares", std::vector{part.weight, part.guidance});
+  archive.put("state", part.surface->state());
+  return archive;
+}
+
+Part part_from(const Archive& archive, const Observations& data, const FitContext& context) {
+  const std::vector<double> shares = archive.numbers("shares", 2);
+  return {
+      archive.text("label"), archive.text("settings"), shares[0], shares[1],
+      Metamodel::registry().make(archive.text("settings"))->restore(data, context, archive.nested("state"))};
+}
+
+Vector mean_of(const std::vector<Part>& parts, const Table& x) {
+  Vector total = Vector::Zero(x.rows());
+  for (const Part& part : parts)
+    if (part.weight > 0) total += part.weight * view(part.surface->mean(x));
+  return total;
+}
+
+class BlendSurface : public Surface {
+ public:
+  BlendSurface(Blend blend, Index points, Range range)
+      : blend_(std::move(blend)), points_(points), range_(range) {}
+
+  std::vector<double> mean(const Table& x) const override {
+    if (!blend_.anchor.surface) return to_std(mean_of(blend_.parts, x));
+    return to_std(mean_of(blend_.parts, x) + view(blend_.anchor.surface->mean(x)));
+  }
+
+  Prediction predict(const Table& x) const override {
+    std::vector<Prediction> predictions;
+    predictions.reserve(blend_.parts.size());
+    for (const Part& part : blend_.parts)
+      predictions.push_back(part.guidance > 0 ? with_interval(part.surface->predict(x))
+                                              : Prediction{part.surface->mean(x), {}, {}, {}, {}});
+    Opinion opinion(blend_.parts, predictions);
+    if (blend_.anchor.surface) {
+      // At a well-measured mean it does not matter that the parts disagree.
+      const Prediction correction = blend_.anchor.surface->predict(x);
+      opinion.mean += view(correction.mean).array();
+      opinion.disagreement = opinion.disagreement.min((opinion.below + opinion.above).square());
+    }
+    return opinion.calibrated(blend_.scale);
+  }
+
+  std::optional<Table> covariance(const Table& a, const Table& b) const override {
+    const auto guide = std::max_element(blend_.parts.begin(), blend_.parts.end(),
+                                        [](const Part& p, const Part& q) { return p.guidance < q.guidance; });
+    return guide->surface->covariance(a, b);
+  }
+
+  std::optional<Prediction> held_out() const override {
+    if (blend_.held_out_rows.empty()) return std::nullopt;
+    Prediction result;
+    for (const auto& [name, column] : kColumns) {
+      (result.*column).assign(points_, kMissing);
+      for (std::size_t k = 0; k < blend_.held_out_rows.size(); ++k)
+        (result.*column)[blend_.held_out_rows[k]] = (blend_.held_out.*column)[k];
+    }
+    for (auto* column : {&result.mean, &result.lower, &result.upper}) clamp_to_range(*column, range_);
+    return result;
+  }
+
+  Summary summary() const override {
+    Summary summary = blend_.choice;
+    for (const Part& part : blend_.parts)
+      if (part.weight > 0) summary.include(part.label, part.surface->summary());
+    return summary;
+  }
+
+  Archive state() const override {
+    std::vector<Archive> parts;
+    for (const Part& part : blend_.parts) parts.push_back(archive_of(part));
+    Archive archive;
+    archive.put("parts", parts);
+    archive.put("scale", blend_.scale);
+    if (blend_.anchor.surface) archive.put("anchor", archive_of(blend_.anchor));
+    archive.put("unseen", blend_.unseen);
+    archive.put("held_out_rows", blend_.held_out_rows);
+    for (const auto& [name, column] : kColumns) archive.put(name, blend_.held_out.*column);
+    archive.put("choice", blend_.choice.archive());
+    return archive;
+  }
+
+ private:
+  Blend blend_;
+  Index points_;
+  Range range_;
+};
+
+}  // namespace
+
+Opinion::Opinion(const std::vector<Part>& parts, const std::vector<Prediction>& predictions)
+    : mean(Array::Zero(std::ssize(predictions.at(0).mean))),
+      below(mean),
+      above(mean),
+      disagreement(mean),
+      noise(mean) {
+  for (std::size_t k = 0; k < parts.size(); ++k) mean += parts[k].weight * view(predictions[k].mean).array();
+  for (std::size_t k = 0; k < parts.size(); ++k) {
+    const Prediction& own = predictions[k];
+    disagreement += parts[k].weight * (view(own.mean).array() - mean).square();
+    if (parts[k].guidance == 0) continue;
+    below += parts[k].guidance * (view(own.mean) - view(own.lower)).array() / kZ95;
+    above += parts[k].guidance * (view(own.upper) - view(own.mean)).array() / kZ95;
+    noise += parts[k].guidance * view(own.noise_sd).array().square();
+  }
+}
+
+Prediction Opinion::calibrated(double scale) const {
+  const Array down = ((scale * below).square() + disagreement).sqrt(),
+              up = ((scale * above).square() + disagreement).sqrt();
+  return {to_std(mean), to_std((down + up) / 2),    to_std(noise.sqrt()),    {},
+          {},           to_std(mean - kZ95 * down), to_std(mean + kZ95 * up)};
+}
+
+double calibrate(const Opinion& held_out, const Vector& observed, const Vector& replications) {
+  // The log of the factor has a prior with heavy tails, a little above 0 for the doubt in the guides'
+  // parameters.
+  constexpr double kUsual = 0.1, kSd = 0.25, kTails = 4;
+  // Beyond this a residual's pull is only logarithmic, since runs are often skewed.
+  constexpr double kMostSquared = 12;
+  const Array residuals = observed.array() - held_out.mean;
+  const Array own = (residuals < 0).select(held_out.below, held_out.above).square();
+  const Array noise = held_out.noise / replications.array();
+  const Array logs = Array::LinSpaced(241, -3, 3);
+  Array likelihood(logs.size());
+  for (Index k = 0; k < logs.size(); ++k) {
+    Array variances = std::exp(2 * logs(k)) * own + held_out.disagreement + noise + 1e-300;
+    // The noise's level is itself only an estimate, and a misfit that is like it in every point is put down
+    // to that.
+    const double excess = std::clamp((residuals.square() / variances).min(kMostSquared).mean(), 0.8, 1.25);
+    variances += (excess - 1) * noise;
+    const Array squares = residuals.square() / variances;
+    likelihood(k) =
+        -(variances.log() + squares.min(kMostSquared) + kMostSquared * (squares / kMostSquared).max(1).log())
+                .sum() /
+            2 -
+        (kTails + 1) / 2 * std::log1p(square((logs(k) - kUsual) / kSd) / kTails);
+  }
+  const Array posterior = (likelihood - likelihood.maxCoeff()).exp();
+  // The root mean square, as for a predictive distribution.
+  const double scale = std::sqrt((posterior * (2 * logs).exp()).sum() / posterior.sum());
+  return std::isfinite(scale) ? scale : 1;
+}
+
+Observations residuals_of(const Blend& blend, const Observations& data) {
+  Observations residuals = data;
+  residuals.details.clear();
+  view(residuals.mean, 0, data.size()) -= mean_of(blend.parts, data.points->table());
+  return residuals;
+}
+
+Blend Blend::from_archive(const Archive& archive, const Observations& data, const FitContext& context) {
+  Blend blend{{},
+              archive.number("scale"),
+              {},
+              archive.integers("unseen", data.size()),
+              archive.integers("held_out_rows", data.size())};
+  std::vector<Index> seen = indices(data.size());
+  std::erase_if(seen,
+                [&](Index i) { return std::binary_search(blend.unseen.begin(), blend.unseen.end(), i); });
+  const std::optional<Observations> part =
+      blend.unseen.empty() ? std::nullopt : std::optional(data.select(seen));
+  for (const Archive& own : archive.list("parts"))
+    blend.parts.push_back(part_from(own, part ? *part : data, context));
+  if (blend.parts.empty()) throw InputError("the record 'parts' is empty");
+  if (archive.has("anchor"))
+    blend.anchor = part_from(archive.nested("anchor"), residuals_of(blend, data), context);
+  for (const auto& [name, column] : kColumns)
+    blend.held_out.*column = archive.numbers(name, std::ssize(blend.held_out_rows));
+  blend.choice = Summary::from_archive(archive.nested("choice"));
+  return blend;
+}
+
+SurfacePtr blend_surface(Blend blend, Index points, Range range) {
+  return std::make_shared<BlendSurface>(std::move(blend), points, range);
+}
+
+}  // namespace simsurf::ensemble

@@ -1,0 +1,72 @@
+#include <simsurf/metamodels/kriging/noise_fit.hpp>
+#include <simsurf/metamodels/kriging/vecchia.hpp>
+#include <simsurf/metamodels/noise/stated_noise.hpp>
+
+namespace simsurf::kriging {
+namespace {
+
+/// The evidence of one replication's variance, over the nugget, at some points; none if the residuals are
+/// mostly the surface's own uncertainty.
+VarianceEvidence evidence_at(const std::vector<Index>& rows, const Observations& data,
+                             const KrigingFit& fit) {
+  const Training some = fit.training.select(rows);
+  const auto [residuals, variances] =
+      fit.solver == "vecchia" ? residuals_by_neighbours(fit.prior, fit.training, rows, fit.rank / 2)
+                              : DensePosterior(fit.prior, some).leave_one_out();
+  const Array noise_share = some.total_noise(fit.prior).array() / variances.array();
+  if (noise_share.mean() <= 0.3) return {};
+  const Responses chosen = Responses{data.mean, data.variance, data.replications, {}}.select(rows);
+  VarianceEvidence evidence =
+      VarianceEvidence::of_residuals(chosen, residuals.array() * (noise_share / fit.prior.nugget).sqrt());
+  for (Index k = 0; k < chosen.size(); ++k) {
+    if (chosen.replications[k] < 2) continue;
+    const auto freedom = double(chosen.replications[k] - 1);
+    evidence.variances[k] =
+        (evidence.variances[k] + freedom * chosen.variance[k] / (fit.prior.nugget * square(fit.scale))) /
+        (1 + freedom);
+    evidence.freedoms[k] += freedom;
+  }
+  return evidence;
+}
+
+}  // namespace
+
+bool is_replicated(const Responses& data) {
+  return !lacks_replications(data) &&
+         5 * std::count(data.replications.begin(), data.replications.end(), 1) <= data.size();
+}
+
+Search resumed(Search search, const Prior& found) {
+  search.free.warp = !found.warp.isZero(0);
+  search.may_warp = false;
+  search.rival = nullptr;
+  search.starts = 1;
+  return search;
+}
+
+void add_scatter(const Responses& data, const Array& shape, FreeParameters& free) {
+  const Array freedoms = replication_counts(data).array() - 1;
+  free.scatter_freedom = freedoms.sum();
+  free.scatter_squares = (freedoms > 0).select(freedoms * view(data.variance).array() / shape, 0).sum();
+}
+
+void learn_noise_shape(const Observations& data, KrigingFit& fit, const Search& search,
+                       const FitContext& context) {
+  Training& training = fit.training;
+  const Index most = fit.solver == "vecchia" ? std::min<Index>(1500, data.size() / 3) : search.most_points;
+  const std::vector<Index> rows = sample(data.size(), most, context.stream(2));
+  // The first residuals are of a fit that was wrongly weighted, which matters in small data.
+  for (int round = 0; round < (data.size() <= 500 ? 2 : 1); ++round) {
+    const VarianceEvidence evidence = evidence_at(rows, data, fit);
+    const NoiseProcess shape(training.unit(rows, Eigen::all), evidence, context.stream(3));
+    if (shape.is_constant()) return;
+    fit.noise = shape;
+    const Vector at_points = shape(training.unit);
+    training.noise_shape = at_points.cwiseQuotient(replication_counts(data));
+    Search again = resumed(search, fit.prior);
+    add_scatter(data, at_points * square(fit.scale), again.free);
+    fit.prior = estimate_prior(fit.prior, training, again, context.stream(1));
+  }
+}
+
+}  // namespace simsurf::kriging
