@@ -8,12 +8,15 @@ import batches
 import calibration
 import decisions
 import fitting
+import large_data
+import networks
 import simulation
 
 BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.estimates, fitting.reading, fitting.mls,
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
               fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
-              decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining]
+              decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining, networks.networks,
+              large_data.vecchia, large_data.large_auto, large_data.tables]
 
 
 def main() -> None:

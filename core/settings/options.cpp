@@ -38,7 +38,8 @@ Value checked(const Option& option, Value value) {
   switch (option.type) {
     case Type::integer:
     case Type::number:
-      check_number(option, value);
+      if (std::count(option.choices.begin(), option.choices.end(), value.text) == 0)
+        check_number(option, value);
       break;
     case Type::flag: {
       const std::string word = fold_name(value.text);
@@ -145,7 +146,7 @@ std::string Option::rule() const {
   if (maximum < kInfinity) bounds += fmt::format(" up to {}", maximum);
   switch (type) {
     case Type::integer:
-      return "an integer" + bounds;
+      return "an integer" + bounds + (choices.empty() ? "" : ", or " + join(choices));
     case Type::number:
       return "a number" + bounds;
     case Type::flag:

@@ -35,6 +35,10 @@ Json option_schema(const Option& option) {
   if (option.type == Type::flag) schema["type"] = "boolean";
   if (option.type == Type::group) schema = object_schema(option.members);
   for (const std::string& choice : option.choices) {
+    if (option.type == Type::integer) {
+      schema["anyOf"].push_back({{"const", choice}});
+      continue;
+    }
     schema["enum"].push_back(choice);
     if (parse_number(choice)) schema["enum"].push_back(Json::parse(choice));
   }

@@ -55,8 +55,12 @@ Vector bagged_weights(const Matrix& errors, Stream stream) {
     const Vector roots = Vector::NullaryExpr(errors.rows(), [&] { return std::sqrt(stream.exponential()); });
     total += stacking_weights(roots.asDiagonal() * errors).array() / kResamples;
   }
+  // In few points, a far worse model can seem to cancel the best one's errors by chance.
+  const Array squares = errors.colwise().squaredNorm();
+  total *= (-(squares / (squares.minCoeff() + 1e-300)).log() * 30 / double(errors.rows() + 30)).exp();
+  total /= total.sum() + 1e-300;
   total = (total >= std::min(0.06, total.maxCoeff())).select(total, 0);
-  return total / total.sum();
+  return total.sum() > 0 ? Vector(total / total.sum()) : stacking_weights(errors);
 }
 
 /// Shares for the guides, by how probable each found the held-out means.

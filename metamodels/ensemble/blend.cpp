@@ -129,8 +129,9 @@ Opinion::Opinion(const std::vector<Part>& parts, const std::vector<Prediction>& 
 }
 
 Prediction Opinion::calibrated(double scale) const {
-  const Array down = ((scale * below).square() + disagreement).sqrt(),
-              up = ((scale * above).square() + disagreement).sqrt();
+  const Array spread = std::min(square(scale), 1.0) * disagreement;
+  const Array down = ((scale * below).square() + spread).sqrt(),
+              up = ((scale * above).square() + spread).sqrt();
   return {to_std(mean), to_std((down + up) / 2),    to_std(noise.sqrt()),    {},
           {},           to_std(mean - kZ95 * down), to_std(mean + kZ95 * up)};
 }
@@ -147,7 +148,8 @@ double calibrate(const Opinion& held_out, const Vector& observed, const Vector& 
   const Array logs = Array::LinSpaced(241, -3, 3);
   Array likelihood(logs.size());
   for (Index k = 0; k < logs.size(); ++k) {
-    Array variances = std::exp(2 * logs(k)) * own + held_out.disagreement + noise + 1e-300;
+    Array variances = std::exp(2 * logs(k)) * own +
+                      std::min(std::exp(2 * logs(k)), 1.0) * held_out.disagreement + noise + 1e-300;
     // The noise's level is itself only an estimate, and a misfit that is like it in every point is put down
     // to that.
     const double excess = std::clamp((residuals.square() / variances).min(kMostSquared).mean(), 0.8, 1.25);

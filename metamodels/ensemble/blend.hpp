@@ -19,7 +19,7 @@ struct Opinion {
   /// Those of the guides have their intervals.
   Opinion(const std::vector<Part>& parts, const std::vector<Prediction>& predictions);
 
-  /// With the guides' widths multiplied by `scale`.
+  /// With the guides' widths multiplied by `scale`. One below 1 narrows the disagreement too.
   Prediction calibrated(double scale) const;
 
   Array mean;

@@ -74,13 +74,16 @@ class Kriging : public Metamodel {
     const bool nugget = !linked && set_noise(data, fit, context);
     if (gradients_) add_gradients(data, fit);
     choose_solver(fit);
-    Search search = plan_search(data, fit);
+    const Search search = plan_search(data, fit);
+    const Prior start = fit.prior;
     if (linked)
       fit_through_link(data, fit, search, context);
     else if (nugget)
       fit_with_nugget(data, fit, search, context);
     else
       fit.prior = estimate_prior(fit.prior, fit.training, search, context.stream(1));
+    if (!linked && !nugget && noise_rule_ == "smooth")
+      guard_against_collapse(data, fit, start, search, context);
     if (fit.solver == "vecchia")
       fit.freedom = VecchiaPosterior::choose_freedom(fit.prior, fit.training, fit.rank, context.stream(4));
     describe(fit);

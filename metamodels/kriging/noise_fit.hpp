@@ -15,6 +15,12 @@ Search resumed(Search search, const Prior& found);
 /// each point, for a nugget of 1.
 void add_scatter(const Responses& data, const Array& shape, FreeParameters& free);
 
+/// Where noise grows with the mean, the quiet points can make the likelihood put every large mean down to
+/// noise. If the fit misses the means by far more than their own variances allow, this fits again from
+/// `start` with the noise evened out, and keeps the better.
+void guard_against_collapse(const Observations& data, KrigingFit& fit, const Prior& start,
+                            const Search& search, const FitContext& context);
+
 /// Finds whether, and how, the estimated noise varies, from residuals and replications together, and fits
 /// again.
 void learn_noise_shape(const Observations& data, KrigingFit& fit, const Search& search,

@@ -60,6 +60,41 @@ Distribution Distribution::normal(double mean, double sd) {
   return {Family::normal, mean + sd * density / (1 - cut_off), mean, sd, cut_off};
 }
 
+Distribution Distribution::geometric(double mean) {
+  if (!(mean >= 1 && mean < kInfinity)) throw InputError("the mean is {}; it must be at least 1", mean);
+  return {Family::geometric, mean, std::log1p(-1 / mean), 0};
+}
+
+Distribution Distribution::empirical(std::shared_ptr<const std::vector<double>> values, double mean) {
+  const double own = Tally(*values).mean();
+  if (values->empty() || values->front() < 0)
+    throw InputError("the values must be some numbers, none of them negative");
+  if (!std::isnan(mean)) require_positive(own > 0 ? mean : own, "mean");
+  Distribution result(Family::empirical, std::isnan(mean) ? own : mean, std::isnan(mean) ? 1 : mean / own, 0);
+  result.values_ = std::move(values);
+  return result;
+}
+
+double Distribution::quick_quantile(double probability) const {
+  if (family_ != Family::gamma || a_ != std::floor(a_) || a_ > 12 || probability < 1e-3)
+    return quantile(probability);
+  // Halley's method on the log of the tail, exp(-x) (1 + x + ... + x^(k-1) / (k-1)!), from Wilson and
+  // Hilferty's guess.
+  const double target = std::log1p(-probability),
+               z = 4.91 * (std::pow(probability, 0.14) - std::pow(1 - probability, 0.14));
+  const double root = std::max(1 - 1 / (9 * a_) + z / (3 * std::sqrt(a_)), 0.1);
+  double x = a_ * root * root * root;
+  for (int step = 0; step < 20; ++step) {
+    double term = 1, sum = 1;
+    for (int k = 1; k < int(a_); ++k) sum += term *= x / k;
+    const double hazard = term / sum, newton = (std::log(sum) - x - target) / hazard;
+    const double change = newton / std::max(1 + newton * ((a_ - 1) / x - 1 + hazard) / 2, 0.5);
+    x = std::max(x + change, x / 2);
+    if (std::abs(change) < 1e-4 * x) break;
+  }
+  return b_ * x;
+}
+
 double Distribution::quantile(double probability) const {
   switch (family_) {
     case Family::exponential:
@@ -74,6 +109,11 @@ double Distribution::quantile(double probability) const {
       return std::exp(a_ + b_ * normal_quantile(probability));
     case Family::normal:
       return a_ + b_ * normal_quantile(c_ + probability * (1 - c_));
+    case Family::geometric:
+      return 1 + std::floor(std::log1p(-probability) / a_);
+    case Family::empirical:
+      return a_ *
+             (*values_)[std::min(std::size_t(probability * double(values_->size())), values_->size() - 1)];
     case Family::triangular:
       break;
   }

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include <simsurf/core/stream.hpp>
 
 namespace simsurf {
@@ -20,19 +22,41 @@ class Distribution {
   /// Conditioned on being positive; the arguments describe it before that.
   static Distribution normal(double mean, double sd);
 
+  /// On 1, 2, ..., as for the size of a batch.
+  static Distribution geometric(double mean);
+  /// Each of the values, which are in increasing order, with equal chance; scaled to the mean, if one is
+  /// given.
+  static Distribution empirical(std::shared_ptr<const std::vector<double>> values, double mean = kMissing);
+
   double mean() const { return mean_; }
+  bool is_exponential() const { return family_ == Family::exponential; }
+  /// Whether it takes only some values, so that events may tie.
+  bool is_discrete() const { return family_ > Family::normal || (family_ == Family::uniform && a_ == b_); }
   double operator()(Stream& stream) const {
     return family_ == Family::exponential ? mean_ * stream.exponential() : quantile(stream.uniform());
   }
   double quantile(double probability) const;
+  /// The same to about 1e-12, and for Erlang's distribution several times faster.
+  double quick_quantile(double probability) const;
 
  private:
-  enum class Family { exponential, uniform, triangular, gamma, weibull, lognormal, normal };
+  enum class Family {
+    exponential,
+    uniform,
+    triangular,
+    gamma,
+    weibull,
+    lognormal,
+    normal,
+    geometric,
+    empirical
+  };
   Distribution(Family family, double mean, double a, double b, double c = 0)
       : family_(family), mean_(mean), a_(a), b_(b), c_(c) {}
 
   Family family_ = Family::uniform;
   double mean_ = 0, a_ = 0, b_ = 0, c_ = 0;
+  std::shared_ptr<const std::vector<double>> values_;
 };
 
 }  // namespace simsurf

@@ -20,6 +20,12 @@ class Fifo {
     ring_[tail_++ & mask_] = item;
   }
 
+  /// Ahead of all the others.
+  void push_front(const Item& item) {
+    if (tail_ - head_ > mask_) grow();
+    ring_[--head_ & mask_] = item;
+  }
+
  private:
   void grow() {
     // With the ring twice over, every item is where the longer mask looks for it.

@@ -1,228 +1,375 @@
 #include <algorithm>
 
-#include <simsurf/simulators/network/model.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/simulators/network/run.hpp>
 
 namespace simsurf::network {
 namespace {
 
 constexpr Index kMostCustomers = 10'000'000;
+/// After so many shifts and breakdowns with no customer moving, none ever will.
+constexpr Index kMostIdleEvents = 2'000'000;
 
-class Run {
- public:
-  Run(const Model& model, const Replication& replication)
-      : model_(model),
-        first_(model.warmup),
-        last_(model.warmup + replication.run_length),
-        stations_(model.stations.size()) {
-    Index purpose = 0;
-    for (Index c = 0; c < std::ssize(model.classes); ++c) {
-      class_streams_.push_back({replication.stream(purpose), replication.stream(purpose + 1)});
-      purpose += 2;
-      calendar_.schedule(model.classes[c].interarrival(class_streams_[c].times), std::int32_t(-1 - c));
-    }
-    for (const Stage& stage : model.stages) {
-      // A station keeps one line for each priority, best first.
-      const double priority = model.classes[stage.customer_class].priority;
-      const auto better = std::count_if(model.classes.begin(), model.classes.end(),
-                                        [&](const auto& other) { return other.priority < priority; });
-      const Index line = model.stations[stage.station].by_priority ? better : 0;
-      auto& lines = stations_[stage.station].lines;
-      lines.resize(std::max(std::ssize(lines), line + 1));
-      const bool counted = (model.measured_class == kNone || model.measured_class == stage.customer_class) &&
-                           (model.measured_station == kNone || model.measured_station == stage.station);
-      stages_.push_back({{replication.stream(purpose), replication.stream(purpose + 1)}, line, counted});
-      purpose += 2;
-    }
-  }
+bool needs_servers(const Model& model, Index j) {
+  const Station& station = model.stations[j];
+  return !station.shifts.empty() || station.pool != kNone || station.breakdowns || station.preempts ||
+         station.most_batch > 1 ||
+         std::any_of(model.stages.begin(), model.stages.end(),
+                     [&](const Stage& stage) { return stage.station == j && stage.setup; });
+}
 
-  double response() {
-    // Arrivals go on until the last measured customer has left, so none is cut short.
-    while (arrivals_ <= last_ || unfinished_ > 0) {
-      const std::int32_t event = calendar_.advance();
-      if (event < 0)
-        arrive(-1 - event);
-      else
-        finish_service(event);
-    }
-    if (model_.response == Response::wait || model_.response == Response::cycle_time)
-      return total_ / double(served_);
-    return model_.response == Response::loss ? double(lost_) / double(served_ + lost_) : time_average_;
-  }
-
- private:
-  struct Streams {
-    Stream times, routing;
-  };
-  struct StageState {
-    Streams streams;
-    Index line;
-    bool counted;
-  };
-  struct Customer {
-    Index stage;
-    Index bound_for;  // while it is held up
-    double entered_network, entered_station, waited;
-    bool measured;
-  };
-  struct StationState {
-    Index busy = 0, present = 0;
-    std::vector<Fifo<std::int32_t>> lines;
-    Fifo<std::int32_t> held;  // served elsewhere, and waiting there for a place here
-  };
-
-  static Index choose(const std::vector<Branch>& branches, Stream& stream) {
-    if (branches.empty()) return kNone;
-    if (branches.size() == 1 && branches[0].cumulative == 1) return branches[0].stage;
-    const double u = stream.uniform();
-    for (const Branch& branch : branches)
-      if (u < branch.cumulative) return branch.stage;
-    return kNone;
-  }
-
-  bool is_full(Index station) const {
-    return stations_[station].present >= model_.stations[station].capacity;
-  }
-  bool by_station() const { return model_.measured_station != kNone; }
-
-  void track(Response response, Index stage, double step) {
-    if (model_.response == response && stages_[stage].counted) level_.change(calendar_.now(), step);
-  }
-
-  void arrive(Index customer_class) {
-    const double now = calendar_.now();
-    if (arrivals_ == first_) {
-      level_.restart(now);
-      window_start_ = now;
-      completions_ = 0;
-    }
-    if (arrivals_ == last_) close_window();
-    const bool measured = arrivals_ >= first_ && arrivals_ < last_ &&
-                          (model_.measured_class == kNone || model_.measured_class == customer_class);
-    ++arrivals_;
-    unfinished_ += measured ? 1 : 0;
-    Streams& streams = class_streams_[customer_class];
-    calendar_.schedule(model_.classes[customer_class].interarrival(streams.times),
-                       std::int32_t(-1 - customer_class));
-    if (spare_.empty()) {
-      if (std::ssize(customers_) == kMostCustomers)
-        throw WorkError(
-            "over {} customers are in the network, so it is unstable here; add capacity or narrow the inputs",
-            kMostCustomers);
-      spare_.push_back(std::int32_t(customers_.size()));
-      customers_.emplace_back();
-    }
-    const std::int32_t id = spare_.back();
-    spare_.pop_back();
-    customers_[id] = {0, kNone, now, now, 0, measured};
-    enter(id, choose(model_.classes[customer_class].entry, streams.routing));
-  }
-
-  void close_window() {
-    const double now = calendar_.now();
-    double servers = 0;
-    for (Index j = 0; j < std::ssize(model_.stations); ++j)
-      if (!by_station() || j == model_.measured_station) servers += double(model_.stations[j].servers);
-    time_average_ = model_.response == Response::throughput
-                        ? double(completions_) / (now - window_start_)
-                        : level_.mean(now) / (model_.response == Response::utilisation ? servers : 1);
-  }
-
-  void enter(std::int32_t id, Index stage) {
-    Customer& customer = customers_[id];
-    const Index j = model_.stages[stage].station;
-    if (is_full(j)) {
-      lost_ += customer.measured && stages_[stage].counted ? 1 : 0;
-      return retire(id);
-    }
-    customer.stage = stage;
-    customer.entered_station = calendar_.now();
-    if (by_station()) customer.waited = 0;
-    StationState& station = stations_[j];
-    ++station.present;
-    if (station.busy < model_.stations[j].servers) return serve(id);
-    station.lines[stages_[stage].line].push(id);
-    track(Response::queue_length, stage, 1);
-  }
-
-  void serve(std::int32_t id) {
-    Customer& customer = customers_[id];
-    const Stage& stage = model_.stages[customer.stage];
-    ++stations_[stage.station].busy;
-    track(Response::utilisation, customer.stage, 1);
-    customer.waited += calendar_.now() - customer.entered_station;
-    calendar_.schedule(stage.service(stages_[customer.stage].streams.times), id);
-  }
-
-  void finish_service(std::int32_t id) {
-    Customer& customer = customers_[id];
-    const Stage& stage = model_.stages[customer.stage];
-    track(Response::utilisation, customer.stage, -1);
-    customer.bound_for = choose(stage.next, stages_[customer.stage].streams.routing);
-    if (customer.bound_for != kNone) {
-      const Index target = model_.stages[customer.bound_for].station;
-      if (model_.stations[target].blocks && target != stage.station && is_full(target))
-        return stations_[target].held.push(id);
-    }
-    // Each move frees a place, which may release a customer held further back.
-    for (std::int32_t mover = id;;) {
-      const Index freed = move_on(mover);
-      if (stations_[freed].held.empty() || is_full(freed)) return;
-      mover = stations_[freed].held.pop();
-    }
-  }
-
-  /// Returns the station left.
-  Index move_on(std::int32_t id) {
-    const Customer& customer = customers_[id];
-    const Index j = model_.stages[customer.stage].station;
-    if (stages_[customer.stage].counted && (by_station() || customer.bound_for == kNone)) {
-      ++completions_;
-      if (customer.measured) {
-        ++served_;
-        total_ +=
-            model_.response == Response::wait
-                ? customer.waited
-                : calendar_.now() - (by_station() ? customer.entered_station : customer.entered_network);
-      }
-    }
-    StationState& station = stations_[j];
-    --station.busy;
-    --station.present;
-    for (Fifo<std::int32_t>& line : station.lines) {
-      if (line.empty()) continue;
-      track(Response::queue_length, customers_[line.front()].stage, -1);
-      serve(line.pop());
-      break;
-    }
-    if (customer.bound_for == kNone)
-      retire(id);
-    else
-      enter(id, customer.bound_for);
-    return j;
-  }
-
-  void retire(std::int32_t id) {
-    unfinished_ -= customers_[id].measured ? 1 : 0;
-    spare_.push_back(id);
-  }
-
-  const Model& model_;
-  Index first_, last_;               // the arrivals measured
-  Calendar<std::int32_t> calendar_;  // the customer whose service ends, or -1 - the class that arrives
-  std::vector<StationState> stations_;
-  std::vector<StageState> stages_;
-  std::vector<Streams> class_streams_;
-  std::vector<Customer> customers_;
-  std::vector<std::int32_t> spare_;
-  Index arrivals_ = 0, unfinished_ = 0, served_ = 0, lost_ = 0, completions_ = 0;
-  double total_ = 0, window_start_ = 0, time_average_ = 0;
-  TimeAverage level_;
-};
+/// A stable queue's steps cancel, and those of a critical one wander; only an overloaded one's keep their
+/// sign.
+bool drifts(const std::vector<double>& levels) {
+  Tally steps;
+  for (std::size_t k = 1; k < levels.size(); ++k) steps.add(levels[k] - levels[k - 1]);
+  return steps.count() >= 8 && levels.back() - levels.front() >= 30 &&
+         steps.mean() > 3.5 * steps.standard_error();
+}
 
 }  // namespace
 
+Run::Run(const Model& model, const Replication& replication, const RunOptions& options)
+    : model_(model),
+      replication_(replication),
+      options_(options),
+      tracing_(options.trace),
+      has_extras_(tracing_),
+      meter_(model),
+      stations_(model.stations.size()),
+      next_mark_(model.horizon < kInfinity ? kNone : model.warmup) {
+  const auto only = [](const std::vector<Branch>& branches) {
+    if (branches.empty()) return Id(kNone);
+    return branches.size() == 1 && branches[0].cumulative == 1 ? Id(branches[0].stage) : kUndecided;
+  };
+  if (model.horizon < kInfinity) {
+    calendar_.schedule_at(model.warmup_time, {Event::Kind::opening, 0});
+    calendar_.schedule_at(model.horizon, {Event::Kind::closing, 0});
+  }
+  for (Index j = 0; j < std::ssize(stations_); ++j) {
+    const Station& station = model.stations[j];
+    stations_[j].station = &station;
+    stations_[j].plain = !needs_servers(model, j);
+    stations_[j].blocks = station.blocks;
+    stations_[j].on_duty = station.servers;
+    stations_[j].capacity = station.capacity;
+    has_extras_ = has_extras_ || station.preempts;
+  }
+  set_up_staff();
+  Index purpose = 0;
+  for (const CustomerClass& own : model.classes) {
+    const auto c = Id(classes_.size());
+    classes_.push_back({&own,
+                        only(own.entry),
+                        replication.stream(purpose + 1),
+                        replication.stream(kClassExtras + c),
+                        {own, replication.stream(purpose)}});
+    purpose += 2;
+    if (const double first = classes_[c].arrivals.after(0); first < model.horizon)
+      calendar_.schedule_at(first, {Event::Kind::arrival, c});
+    has_extras_ = has_extras_ || own.patience;
+    near_ties_ = near_ties_ && own.interarrival.is_discrete();
+  }
+  stages_.reserve(model.stages.size());
+  for (const Stage& stage : model.stages) {
+    // A station keeps one line for each priority, best first.
+    const CustomerClass& own = model.classes[stage.customer_class];
+    const auto better = std::count_if(model.classes.begin(), model.classes.end(),
+                                      [&](const auto& other) { return other.priority < own.priority; });
+    const Index line = model.stations[stage.station].by_priority ? better : 0;
+    auto& lines = stations_[stage.station].lines;
+    lines.resize(std::max(std::ssize(lines), line + 1));
+    stages_.push_back({&stations_[stage.station],
+                       &stage,
+                       stage.station,
+                       line,
+                       only(stage.next),
+                       own.patience.has_value(),
+                       replication.stream(purpose + 1),
+                       replication.stream(kStageExtras + std::ssize(stages_)),
+                       {stage.service, replication.stream(purpose)}});
+    purpose += 2;
+  }
+}
+
+[[gnu::flatten]] RunResult Run::result() {
+  // Without a horizon, arrivals go on until the last measured customer has left, so none is cut short.
+  while ((!closed_ || unfinished_ > 0) && !calendar_.empty()) {
+    const Event event = calendar_.advance();
+    now_ = calendar_.now();
+    if (event.kind == Event::Kind::service_end)
+      finish_service(event.who);
+    else if (event.kind == Event::Kind::arrival)
+      arrive(event.who);
+    else
+      handle_rare(event);
+    if (!loosened_.empty()) release_held();
+  }
+  if (unfinished_ > 0) strand();
+  result_.responses = meter_.responses(last_departure_);
+  result_.drifts = drifts(result_.levels);
+  return std::move(result_);
+}
+
+[[gnu::noinline]] void Run::handle_rare(Event event) {
+  using Kind = Event::Kind;
+  idle_events_ = event.kind >= Kind::shift && closed_ && last_departure_ < now_ ? idle_events_ + 1 : 0;
+  if (idle_events_ > kMostIdleEvents) return strand();
+  switch (event.kind) {
+    case Kind::entry:
+      // From when it really came, so that rounding cannot build up.
+      now_ = customers_[event.who].entered_station;
+      return enter(event.who, customers_[event.who].stage, false);
+    case Kind::server_done:
+      return finish_job(event.who);
+    case Kind::abandonment:
+      return abandon(event.who);
+    case Kind::shift:
+      return change_shift(event.who);
+    case Kind::pool_shift:
+      return change_pool_shift(event.who);
+    case Kind::failure:
+      return fail(event.who);
+    case Kind::repair:
+      return repair(event.who);
+    case Kind::opening:
+      measuring_ = true;
+      return meter_.open(now_);
+    default:
+      closed_ = true;
+      meter_.close(now_);
+      // Batches that will never fill now go as they are.
+      for (Index j = 0; j < std::ssize(stations_); ++j)
+        if (!stations_[j].plain) dispatch(j);
+  }
+}
+
+inline void Run::arrive(Id customer_class) {
+  ClassState& source = classes_[customer_class];
+  if (const double next = source.arrivals.after(now_); next < model_.horizon)
+    calendar_.schedule_at(next, {Event::Kind::arrival, customer_class});
+  const std::optional<Distribution>& batch = source.customer_class->batch;
+  for (auto left = batch ? Index(std::min(std::round((*batch)(source.extra)), 1e9)) : 1; left > 0; --left)
+    admit(customer_class);
+}
+
+inline void Run::admit(Id customer_class) {
+  if (arrivals_++ == next_mark_) mark();
+  ClassState& source = classes_[customer_class];
+  const Id id = new_customer();
+  Customer& customer = customers_[id];
+  customer.measured = measuring_;
+  customer.entered_network = now_;
+  customer.stay = {};
+  customer.stage =
+      source.only_first != kUndecided
+          ? source.only_first
+          : choose(source.customer_class->entry, source.customer_class->to_shortest, source.routing);
+  if (has_extras_) extras_[id] = {arrivals_, {}};
+  ++inside_;
+  unfinished_ += measuring_ ? 1 : 0;
+  note("arrive", id);
+  if (source.customer_class->balking.empty() || !balks(id, source)) enter(id, customer.stage);
+}
+
+/// At the first and last measured arrivals, and at even steps between.
+[[gnu::noinline]] void Run::mark() {
+  const Index length = replication_.run_length, steps = std::min(options_.checkpoints, length),
+              done = std::ssize(result_.levels);
+  result_.levels.push_back(double(inside_));
+  measuring_ = done < steps;
+  closed_ = !measuring_;
+  if (done == 0) meter_.open(now_);
+  if (closed_) meter_.close(now_);
+  next_mark_ = closed_ ? kNone : model_.warmup + (done + 1 == steps ? length : length / steps * (done + 1));
+}
+
+inline Run::Id Run::new_customer() {
+  if (spare_.empty()) [[unlikely]] {
+    if (std::ssize(customers_) == kMostCustomers)
+      throw WorkError(
+          "over {} customers are in the network, so it is unstable here; add capacity or narrow the inputs",
+          kMostCustomers);
+    customers_.emplace_back();
+    if (has_extras_) extras_.emplace_back();
+    return Id(customers_.size() - 1);
+  }
+  const Id id = spare_.back();
+  spare_.pop_back();
+  return id;
+}
+
+[[gnu::noinline]] Run::Id Run::choose(const std::vector<Branch>& branches, bool to_shortest, Stream& stream) {
+  const double u = stream.uniform();
+  if (!to_shortest) {
+    for (const Branch& branch : branches)
+      if (u < branch.cumulative) return Id(branch.stage);
+    return kNone;
+  }
+  const auto crowding = [&](const Branch& branch) {
+    const StationState& station = stations_[stages_[branch.stage].station];
+    return std::pair(is_full(station), station.present + station.held.size() - station.on_duty);
+  };
+  const auto least =
+      crowding(*std::min_element(branches.begin(), branches.end(), [&](const Branch& a, const Branch& b) {
+        return crowding(a) < crowding(b);
+      }));
+  auto skipped = Index(u * double(std::count_if(branches.begin(), branches.end(), [&](const Branch& branch) {
+                         return crowding(branch) == least;
+                       })));
+  return Id(std::find_if(branches.begin(), branches.end(), [&](const Branch& branch) {
+              return crowding(branch) == least && skipped-- == 0;
+            })->stage);
+}
+
+void Run::enter(Id id, Id stage, bool may_defer) {
+  Customer& customer = customers_[id];
+  StageState& at = stages_[stage];
+  customer.at = &at;
+  StationState& station = *at.place;
+  customer.stage = stage;
+  customer.entered_station = customer.since = now_;
+  customer.visit = {};
+  if (is_full(station)) [[unlikely]]
+    return turn_away(id, may_defer);
+  ++station.present;
+  meter_.change(Meter::present, stage, now_, 1);
+  if (!station.plain) return join(id);
+  const bool waits = station.busy >= station.on_duty;
+  if (at.impatient) watch_patience(id, waits);
+  if (!waits) return begin_service(id, customer);
+  station.lines[at.line].push(id);
+  ++station.waiting;
+  meter_.change(Meter::waiting, stage, now_, 1);
+  note("wait", id);
+}
+
+inline void Run::begin_service(Id id, Customer& customer) {
+  StageState& at = *customer.at;
+  ++at.place->busy;
+  meter_.change(Meter::working, customer.stage, now_, 1);
+  calendar_.schedule_at(now_ + at.service(), {Event::Kind::service_end, id});
+  note("start", id);
+}
+
+Run::Id Run::next_in_line(StationState& station) {
+  Fifo<Id>* line = station.lines.data();
+  while (line->empty()) ++line;
+  const Id id = line->pop();
+  Customer& customer = customers_[id];
+  --station.waiting;
+  meter_.change(Meter::waiting, customer.stage, now_, -1);
+  customer.visit.waited += now_ - customer.since;
+  if (has_extras_) {
+    calendar_.cancel(extras_[id].patience);
+    drop_gone(*line);
+  }
+  return id;
+}
+
+void Run::finish_service(Id id) {
+  Customer& customer = customers_[id];
+  StageState& at = *customer.at;
+  if (at.place->plain) meter_.change(Meter::working, customer.stage, now_, -1);
+  note("finish", id);
+  customer.bound_for =
+      at.only_next != kUndecided ? at.only_next : choose(at.stage->next, at.stage->to_shortest, at.routing);
+  if (customer.bound_for != kNone) {
+    StationState& target = *stages_[customer.bound_for].place;
+    if (target.blocks && &target != at.place && is_full(target)) {
+      customer.since = now_;
+      meter_.change(Meter::blocked, customer.stage, now_,
+                    1 / double(at.place->plain ? 1 : servers_[customer.server].jobs.size()));
+      note("block", id);
+      return target.held.push(id);
+    }
+  }
+  move_on(id);
+}
+
+void Run::move_on(Id id) {
+  Customer& customer = customers_[id];
+  const Index j = customer.at->station;
+  StationState& station = *customer.at->place;
+  customer.stay.waited += customer.visit.waited;
+  if (meter_.counts_visits()) {
+    customer.visit.total = now_ - customer.entered_station;
+    meter_.end_visit(customer.stage, Fate::served, customer.measured, customer.visit);
+  }
+  --station.present;
+  meter_.change(Meter::present, customer.stage, now_, -1);
+  if (station.plain) {
+    --station.busy;
+    if (station.waiting > 0) {
+      const Id next = next_in_line(station);
+      begin_service(next, customers_[next]);
+    }
+  } else if (--servers_[customer.server].jobs_left == 0) {
+    vacate(customer.server);
+  }
+  if (!station.held.empty()) loosened_.push_back(j);
+  if (customer.bound_for == kNone)
+    depart(id, Fate::served);
+  else
+    enter(id, customer.bound_for);
+}
+
+void Run::depart(Id id, Fate fate) {
+  Customer& customer = customers_[id];
+  customer.stay.total = now_ - customer.entered_network;
+  meter_.end_stay(customer.stage, fate, customer.measured, customer.stay);
+  if (fate == Fate::served) note("leave", id);
+  --inside_;
+  unfinished_ -= customer.measured ? 1 : 0;
+  customer.measured = false;
+  last_departure_ = now_;
+  if (!customer.gone) spare_.push_back(id);
+}
+
+/// Each move frees a place, which may release a customer held further back.
+[[gnu::noinline]] void Run::release_held() {
+  while (!loosened_.empty()) {
+    StationState& station = stations_[loosened_.back()];
+    if (station.held.empty() || is_full(station)) {
+      loosened_.pop_back();
+      continue;
+    }
+    const Id id = station.held.pop();
+    Customer& customer = customers_[id];
+    customer.visit.blocked = now_ - customer.since;
+    customer.stay.blocked += customer.visit.blocked;
+    meter_.change(Meter::blocked, customer.stage, now_,
+                  -1 / double(stations_[stages_[customer.stage].station].plain
+                                  ? 1
+                                  : servers_[customer.server].jobs.size()));
+    move_on(id);
+  }
+}
+
+[[gnu::noinline]] void Run::strand() {
+  result_.stranded = std::exchange(unfinished_, 0);
+  for (const Customer& customer : customers_) {
+    if (!customer.measured) continue;
+    meter_.end_visit(customer.stage, Fate::lost, true, {});
+    meter_.end_stay(customer.stage, Fate::lost, true, {});
+  }
+}
+
+[[gnu::noinline]] void Run::trace(std::string_view what, Id id) const {
+  const Stage& stage = *stages_[customers_[id].stage].stage;
+  options_.trace(now_, what, extras_[id].number, stage.customer_class, stage.station);
+}
+
+void Run::note_station(std::string_view what, Index station) const {
+  if (tracing_) options_.trace(now_, what, kNone, kNone, station);
+}
+
+RunResult run_network(const Model& model, const Replication& replication, const RunOptions& options) {
+  return Run(model, replication, options).result();
+}
+
 double simulate(const Model& model, const Replication& replication) {
-  return Run(model, replication).response();
+  return run_network(model, replication).responses[0];
 }
 
 }  // namespace simsurf::network

@@ -23,6 +23,49 @@ double admitted_share(const Station& station, double offered_load) {
   return station.capacity > 5000 ? std::min(1.0, double(station.servers) / offered_load) : 1 - blocked;
 }
 
+double arrival_rate(const CustomerClass& own) {
+  return (own.rates.empty() ? 1 / own.interarrival.mean() : own.rates.long_run_mean()) *
+         (own.batch ? own.batch->mean() : 1);
+}
+
+/// The work that a station can do in a unit of time, at best.
+double work_rate(const Model& model, const Station& station) {
+  const auto mean = [](const auto& staffed) {
+    return staffed.shifts.empty() ? double(staffed.servers) : staffed.shifts.long_run_mean();
+  };
+  double servers = mean(station);
+  if (const auto& breakdowns = station.breakdowns)
+    servers *= breakdowns->up.mean() / (breakdowns->up.mean() + breakdowns->down.mean());
+  if (station.pool != kNone) servers = std::min(servers, mean(model.pools[station.pool]));
+  return servers * double(station.most_batch);
+}
+
+/// Whether a stage's customers leave a queue that is too long.
+bool sheds_load(const Model& model, Index stage) {
+  const CustomerClass& own = model.classes[model.stages[stage].customer_class];
+  return own.patience ||
+         (!own.balking.empty() && own.balking.back() > 0 &&
+          std::any_of(own.entry.begin(), own.entry.end(), [&](const Branch& b) { return b.stage == stage; }));
+}
+
+/// Rivals for the shortest queue share their load as their speeds do.
+Model with_rivals_balanced(Model model) {
+  const auto balance = [&](std::vector<Branch>& branches) {
+    double total = 0;
+    for (Branch& branch : branches) {
+      const Stage& stage = model.stages[branch.stage];
+      branch.cumulative = total +=
+          work_rate(model, model.stations[stage.station]) / (stage.service.mean() + 1e-100) + 1e-100;
+    }
+    for (Branch& branch : branches) branch.cumulative /= total;
+  };
+  for (CustomerClass& own : model.classes)
+    if (own.to_shortest) balance(own.entry);
+  for (Stage& stage : model.stages)
+    if (stage.to_shortest) balance(stage.next);
+  return model;
+}
+
 void check_exits(const Model& model) {
   std::vector<bool> leaves(model.stages.size(), false);
   for (bool changed = true; changed;) {
@@ -58,31 +101,33 @@ std::vector<bool> held_up_by(const Model& model, Index station) {
 }
 
 /// The traffic equations, with each finite station thinning its flow. Returns the load offered to each
-/// station, and the part of it that comes from other stations.
-std::pair<std::vector<double>, std::vector<double>> offered_loads(const Model& model) {
-  std::vector<double> outside(model.stages.size(), 0), passed(model.stations.size(), 1), load, inner;
+/// station, the part of it that comes from other stations, and the part that will wait however long.
+std::array<std::vector<double>, 3> offered_loads(const Model& model) {
+  std::vector<double> outside(model.stages.size(), 0), passed(model.stations.size(), 1), load, inner, patient;
   for (const CustomerClass& customer_class : model.classes)
     for_branches(customer_class.entry,
-                 [&](Index to, double p) { outside[to] += p / customer_class.interarrival.mean(); });
+                 [&](Index to, double p) { outside[to] += p * arrival_rate(customer_class); });
   std::vector<double> flow = outside;
   for (int round = 0; round < 100'000; ++round) {
     std::vector<double> next = outside;
     load.assign(model.stations.size(), 0);
-    inner = load;
+    inner = patient = load;
     for (std::size_t s = 0; s < flow.size(); ++s) {
       const Stage& stage = model.stages[s];
       load[stage.station] += flow[s] * stage.service.mean();
+      if (!sheds_load(model, Index(s))) patient[stage.station] += flow[s] * stage.service.mean();
       inner[stage.station] += (flow[s] - outside[s]) * stage.service.mean();
       for_branches(stage.next, [&](Index to, double p) { next[to] += p * flow[s] * passed[stage.station]; });
     }
     double change = 0;
     for (std::size_t j = 0; j < load.size(); ++j) {
       const Station& station = model.stations[j];
-      if (station.capacity == kUnlimited || load[j] == 0) continue;
-      double share = admitted_share(station, load[j]);
-      if (station.blocks)
-        share =
-            std::min((inner[j] + share * (load[j] - inner[j])) / load[j], double(station.servers) / load[j]);
+      if ((station.capacity == kUnlimited && patient[j] == load[j]) || load[j] == 0) continue;
+      const double most = work_rate(model, station) / load[j];
+      double share = std::min(
+          station.capacity == kUnlimited ? 1 : admitted_share(station, load[j] / double(station.most_batch)),
+          most);
+      if (station.blocks) share = std::min((inner[j] + share * (load[j] - inner[j])) / load[j], most);
       change = std::max(change, std::abs(share - passed[j]));
       passed[j] = (passed[j] + share) / 2;
     }
@@ -91,18 +136,27 @@ std::pair<std::vector<double>, std::vector<double>> offered_loads(const Model& m
     flow = next;
     if (change < 1e-13) break;
   }
-  return {load, inner};
+  return {load, inner, patient};
 }
 
 }  // namespace
 
 std::pair<Index, double> heaviest_load(const Model& model) {
   check_exits(model);
-  const auto [load, inner] = offered_loads(model);
+  const auto [load, inner, patient] = offered_loads(with_rivals_balanced(model));
+  std::vector<double> pooled(model.pools.size());
   std::pair<Index, double> heaviest{0, 0};
   for (Index j = 0; j < std::ssize(model.stations); ++j) {
     const Station& station = model.stations[j];
-    double utilisation = station.capacity == kUnlimited ? load[j] / double(station.servers) : 0;
+    double utilisation =
+        station.capacity == kUnlimited && patient[j] > 0 ? patient[j] / work_rate(model, station) : 0;
+    if (station.pool != kNone && station.capacity == kUnlimited) {
+      const Pool& pool = model.pools[station.pool];
+      pooled[station.pool] += patient[j] / double(station.most_batch);
+      utilisation = std::fmax(
+          utilisation,
+          pooled[station.pool] / (pool.shifts.empty() ? double(pool.servers) : pool.shifts.long_run_mean()));
+    }
     if (station.blocks) {
       const std::vector<bool> held = held_up_by(model, j);
       if (held[j])
@@ -111,8 +165,8 @@ std::pair<Index, double> heaviest_load(const Model& model) {
             "customers or have no limit",
             station.name);
       for (std::size_t k = 0; k < held.size(); ++k)
-        if (held[k] && model.stations[k].capacity == kUnlimited)
-          utilisation = inner[j] / double(station.servers);
+        if (held[k] && model.stations[k].capacity == kUnlimited && patient[k] == load[k])
+          utilisation = inner[j] / work_rate(model, station);
     }
     if (utilisation > heaviest.second) heaviest = {j, utilisation};
   }

@@ -4,8 +4,8 @@
 namespace simsurf::search {
 namespace {
 
-/// The parameters are logs: these four variances, then a theta for each coordinate.
-enum Place : Index { kSmooth, kBowl, kOwn, kShared, kThetas };
+/// The parameters are logs: these five variances, then a theta for each coordinate.
+enum Place : Index { kSmooth, kBowl, kOwn, kShared, kPath, kThetas };
 /// The constant's variance, for values of variance 1.
 constexpr double kLevel = 4;
 
@@ -44,10 +44,10 @@ Emulator::Emulator(Data data, const std::vector<double>& parameters)
   });
 
   std::vector<double> cold(kThetas + d, std::log(2 / std::sqrt(double(d))));
-  std::copy_n(std::array{0.0, -1.0, -3.0, -3.0}.begin(), kThetas, cold.begin());
+  std::copy_n(std::array{0.0, -1.0, -3.0, -3.0, -3.0}.begin(), kThetas, cold.begin());
   SearchOptions options{std::vector(kThetas + d, -5.0), std::vector(kThetas + d, 4.0), 30,
                         0.02 / double(n + 20), 1e-3};
-  std::copy_n(std::array{-14.0, -14.0, -18.0, -18.0}.begin(), kThetas, options.lower.begin());
+  std::copy_n(std::array{-14.0, -14.0, -18.0, -18.0, -18.0}.begin(), kThetas, options.lower.begin());
   std::fill_n(options.upper.begin(), kThetas, 9.0);
   const auto objective = [&](Point x, std::span<double> gradient) { return loss(x, gradient); };
   // A warm start can be stuck on a peak that more data has left behind, so while that is cheap a cold one
@@ -68,7 +68,10 @@ double Emulator::loss(Point parameters, std::span<double> gradient) {
   const Matrix z = scaled(data_.x, parameters), terms = bowl_terms(data_.x), bowl = terms * terms.transpose();
   const Eigen::ArrayXXd r = distances(z, z), decay = variances(kSmooth) * (-r).exp();
   const Matrix smooth = (1 + r * (1 + r / 3)) * decay;
-  Matrix covariance = (smooth + variances(kBowl) * bowl + variances(kShared) * sharing_).array() + kLevel;
+  const Matrix paths = sharing_.cwiseProduct(bowl);
+  Matrix covariance =
+      (smooth + variances(kBowl) * bowl + variances(kShared) * sharing_ + variances(kPath) * paths).array() +
+      kLevel;
   covariance.diagonal() += variances(kOwn) * sharing_.diagonal() + 1e-11 * covariance.diagonal();
   factor_ = Cholesky::regularised(covariance);
   weights_ = factor_.solve(data_.y);
@@ -80,29 +83,38 @@ double Emulator::loss(Point parameters, std::span<double> gradient) {
   Eigen::Map<Array> slopes(gradient.data(), std::ssize(gradient));
   slopes.head<kThetas>() << w.cwiseProduct(smooth).sum(), variances(kBowl) * w.cwiseProduct(bowl).sum(),
       variances(kOwn) * w.diagonal().dot(sharing_.diagonal()),
-      variances(kShared) * w.cwiseProduct(sharing_).sum();
+      variances(kShared) * w.cwiseProduct(sharing_).sum(), variances(kPath) * w.cwiseProduct(paths).sum();
   slopes.tail(d) = 2 * (pulls.rowwise().sum().asDiagonal() * z - pulls * z).cwiseProduct(z).colwise().sum();
 
-  // The runs' scatter shows the two noises' sum. It counts for little, since runs are often skewed.
+  // The runs' scatter shows the noises' sum. It counts for little, since runs are often skewed.
   const Array freedoms = data_.scatters.array().isNaN().select(0, (data_.counts.array() - 1).min(8) / 4);
-  const double noise = variances(kOwn) + variances(kShared),
+  const Eigen::Array3d parts{variances(kOwn), variances(kShared), variances(kPath) * bowl.diagonal().mean()};
+  const double noise = parts.sum(),
                squares =
                    (freedoms > 0).select(freedoms * data_.scatters.array() / data_.shapes.array(), 0).sum();
   value += (freedoms.sum() * std::log(noise) + squares / noise) / 2;
-  slopes.segment<2>(kOwn) += (freedoms.sum() - squares / noise) / 2 * variances.segment<2>(kOwn) / noise;
+  slopes.segment<3>(kOwn) += (freedoms.sum() - squares / noise) / 2 * parts / noise;
 
   // Weak normal priors, with length scales that grow with the dimension (Hvarfner, Hellsten and Nardi 2024).
   Array usual = Array::Constant(slopes.size(), std::log(2.5 / std::sqrt(double(d)))),
         sds = Array::Constant(slopes.size(), 1.0);
-  usual.head<kThetas>() << 0, -1, -4, -4;
-  sds.head<kThetas>() << 2.5, 3, 5, 5;
+  usual.head<kThetas>() << 0, -1, -4, -4, -5;
+  sds.head<kThetas>() << 2.5, 3, 5, 5, 5;
   const Array departures = (view(parameters).array() - usual) / sds;
   slopes = (slopes + departures / sds) / double(n + 20);
   return (value + departures.square().sum() / 2) / double(n + 20);
 }
 
 double Emulator::own_noise() const { return square(scale_) * std::exp(parameters_[kOwn]); }
-double Emulator::total_noise() const { return own_noise() + square(scale_) * std::exp(parameters_[kShared]); }
+double Emulator::total_noise() const {
+  return own_noise() + square(scale_) * (std::exp(parameters_[kShared]) + std::exp(parameters_[kPath]) / 2);
+}
+
+Vector Emulator::path_noise(const Matrix& x) const {
+  const Matrix terms = bowl_terms(x);
+  return square(scale_) * std::exp(parameters_[kPath]) *
+         (terms.rowwise() - terms.row(0)).rowwise().squaredNorm();
+}
 
 Matrix Emulator::prior(const Matrix& a, const Matrix& b) const {
   const Eigen::ArrayXXd r = distances(scaled(a, parameters_), scaled(b, parameters_));

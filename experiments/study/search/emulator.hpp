@@ -5,7 +5,7 @@
 namespace simsurf::search {
 
 /// A Gaussian process that is cheap to fit again and again: a radial Matern 5/2 kernel plus a random bowl,
-/// with a random shift for each set of runs that share their random numbers.
+/// with a random shift and tilt for each set of runs that share their random numbers.
 class Emulator {
  public:
   struct Data {
@@ -24,6 +24,8 @@ class Emulator {
   /// One run's variance: its own part, and with the part that common numbers share.
   double own_noise() const;
   double total_noise() const;
+  /// The variance that common numbers leave in one run's difference between the first row and each row.
+  Vector path_noise(const Matrix& x) const;
 
   Vector mean(const Matrix& x) const;
   /// With V, the posterior covariance of x and x' is `prior`(x, x') - V'V'. Both are in the values' units.

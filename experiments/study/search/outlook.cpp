@@ -34,8 +34,9 @@ double Outlook::Compression::slope(double value) const {
 }
 
 Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
-                 std::vector<std::vector<double>>& parameters)
+                 std::vector<std::vector<double>>& parameters, bool local)
     : evidence_(evidence),
+      local_(local),
       emulators_(evidence.criteria()),
       compressions_(criteria()),
       constants_(criteria(), -1) {
@@ -76,6 +77,11 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
   Compression& compress = compressions_[criterion];
   compress = criterion == 0 ? Compression{middle, 2 * (middle - low), true}
                             : Compression{0, 2 * quantile(to_std(values.abs()), 0.25), false};
+  // Compressing what is only noise would favour the points where that is large.
+  std::vector<double> noises = to_std((view(scatters).array() / view(counts).array()).sqrt());
+  std::erase_if(noises, [](double sd) { return std::isnan(sd); });
+  if (!noises.empty())
+    compress.scale = std::max(compress.scale, (criterion == 0 ? 12 : 4) * quantile(noises, 0.3));
   if (!(compress.scale > 1e-9 * size)) compress.scale = size;
   Emulator::Data data{
       features(points),
@@ -84,8 +90,10 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
       {},
       view(scatters).array() * values.unaryExpr([&](double value) { return square(compress.slope(value)); }),
       blocks};
-  data.shapes = noise_shapes(data.y, data.scatters,
-                             criterion == 0 ? low : std::clamp(0.0, data.y.minCoeff(), data.y.maxCoeff()));
+  data.shapes =
+      local_ ? Vector::Ones(data.y.size())
+             : noise_shapes(data.y, data.scatters,
+                            criterion == 0 ? low : std::clamp(0.0, data.y.minCoeff(), data.y.maxCoeff()));
   return std::make_unique<Emulator>(std::move(data), parameters);
 }
 

@@ -17,9 +17,10 @@ struct Box {
 /// the true one.
 class Outlook {
  public:
-  /// `parameters` start each criterion's fit, and are replaced by its result.
+  /// `parameters` start each criterion's fit, and are replaced by its result. In a `local` one the noise is
+  /// taken as even.
   Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
-          std::vector<std::vector<double>>& parameters);
+          std::vector<std::vector<double>>& parameters, bool local);
 
   Index criteria() const { return std::ssize(emulators_); }
   /// Null for a criterion that is exact, or has shown only one value.
@@ -48,6 +49,7 @@ class Outlook {
                                 const std::vector<double>& parameters);
 
   const Evidence& evidence_;
+  bool local_;
   Array lowest_, widths_;
   std::vector<std::unique_ptr<Emulator>> emulators_;
   std::vector<Compression> compressions_;

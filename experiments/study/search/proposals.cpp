@@ -199,7 +199,7 @@ Table TrustRegion::design(const Terrain& terrain, Index count, Stream stream) co
 }
 
 void TrustRegion::move(const Domain& domain, const Outlook& outlook, std::vector<double> next, Index runs) {
-  constexpr double kWantedSignal = 2.5;
+  constexpr double kWantedSignal = 2.5, kPathShare = 0.04;
   const Box before = box(domain);
   const std::vector<double> from = domain.to_unit(Table(centre)).values(),
                             to = domain.to_unit(Table(next)).values();
@@ -207,13 +207,13 @@ void TrustRegion::move(const Domain& domain, const Outlook& outlook, std::vector
   const Box after = box(domain);
   const Eigen::RowVectorXd here = outlook.means(Table(centre));
   for (std::size_t j = 0; j < centre.size(); ++j) {
-    Table ends(2, std::ssize(centre));
-    for (const Index side : {0, 1}) {
-      std::copy(to.begin(), to.end(), ends.row(side).begin());
-      ends(side, Index(j)) = (side == 0 ? after.lower : after.upper)[j];
+    Table ends(0, std::ssize(centre));
+    for (const double end : {to[j], after.lower[j], after.upper[j]}) {
+      ends.append(to);
+      ends(ends.rows() - 1, Index(j)) = end;
     }
-    const Array changes =
-        (outlook.means(domain.from_unit(ends)).rowwise() - here).cwiseAbs().colwise().maxCoeff();
+    ends = domain.from_unit(ends);
+    const Array changes = (outlook.means(ends).rowwise() - here).cwiseAbs().colwise().maxCoeff();
     double signal = kInfinity;
     bool any = false;
     for (Index c = 0; c + 1 < outlook.criteria(); ++c) {
@@ -221,7 +221,12 @@ void TrustRegion::move(const Domain& domain, const Outlook& outlook, std::vector
       if (outlook.emulator(c) == nullptr ||
           (c > 0 && -here(c) > 3 * (changes(c) + std::sqrt(outlook.emulator(c)->total_noise()))))
         continue;
-      const double own = changes(c) / std::sqrt(outlook.emulator(c)->own_noise() / double(runs));
+      // Where common numbers cancel most of the noise, the rest shrinks with the box, and so counts for less.
+      const Emulator& emulator = *outlook.emulator(c);
+      const double noise =
+          emulator.own_noise() * std::clamp(2 * emulator.own_noise() / emulator.total_noise(), 0.1, 1.0) +
+          kPathShare * emulator.path_noise(outlook.features(ends)).maxCoeff();
+      const double own = changes(c) / std::sqrt(noise / double(runs));
       signal = std::exchange(any, true) ? std::max(signal, own) : own;
     }
     const double step = std::abs(to[j] - from[j]) / std::max(radii[j], 1e-300);

@@ -188,7 +188,7 @@ class Search {
       return simulate(points, plan.runs_each, std::max<Index>((points.rows() + 2) / 3, 4));
     }
     const std::vector<Sample> samples = thinned(evidence_.samples());
-    const Outlook outlook(evidence_, samples, memory_.parameters);
+    const Outlook outlook(evidence_, samples, memory_.parameters, false);
     const Table known = points_of(samples);
     std::vector<Index> leaders = ranked(outlook.cautious(known, double(plan.checks)));
     leaders.resize(std::min<Index>(std::ssize(leaders), 2));
@@ -259,7 +259,7 @@ class Search {
       samples.erase(samples.begin(),
                     samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
       if (samples.size() > 2) {
-        const Outlook outlook(evidence_, samples, memory_.parameters);
+        const Outlook outlook(evidence_, samples, memory_.parameters, true);
         region.move(spec_.domain, outlook,
                     terrain_.favourite(outlook, region.box(spec_.domain), Table(region.centre), 20,
                                        double(plan.checks), stream(1)),

@@ -1,0 +1,71 @@
+"""`network` against an earlier build and against SimPy."""
+import json
+import random
+from pathlib import Path
+from typing import Any, Iterator
+
+import simpy
+
+from harness import BASELINE, Rows, output_of, seconds, simsurf
+
+
+def write_spec(network: dict[str, Any], replications: int, length: int) -> str:
+    spec = {"simulator": {"type": "network", **network}, "design": {"type": "lhs", "points": 1},
+            "replications": replications, "run_length": {"rule": "fixed", "length": length}}
+    Path("network.yaml").write_text(json.dumps(spec))
+    return "network.yaml"
+
+
+def line(stations: int, servers: int, visits: int) -> str:
+    names = [f"s{k}" for k in range(stations)]
+    return write_spec({"inputs": {"load": [0.9, 0.9001]}, "warmup": 0,
+                       "stations": {name: {"servers": servers, "service": {"mean": servers}} for name in names},
+                       "classes": {"jobs": {"arrivals": {"rate": "load"}, "route": names}}}, 1, visits // stations)
+
+
+def fastest(spec: str, program: str | None = None) -> float:
+    return min(seconds(lambda: output_of("simulate", spec, program=program)) for _ in range(3))
+
+
+def simpy_day() -> None:
+    world = simpy.Environment()
+    desk, waits = simpy.Resource(world, 10), []
+
+    def call() -> Iterator[Any]:
+        arrived = world.now
+        with desk.request() as turn:
+            if turn in (yield turn | world.timeout(random.gammavariate(2, 1.5))):
+                waits.append(world.now - arrived)
+                yield world.timeout(random.lognormvariate(1.163, 0.668))
+
+    def source() -> Iterator[Any]:
+        for rate, end in [(1.0, 120), (2.6, 300), (1.5, 480)]:
+            while (gap := random.expovariate(rate)) < end - world.now:
+                yield world.timeout(gap)
+                world.process(call())
+            yield world.timeout(end - world.now)
+
+    world.process(source())
+    world.run()
+
+
+def networks() -> Rows:
+    visits, costs = 30_000_000, {}
+    for stations, servers in [(1, 1), (20, 10), (200, 10)]:
+        spec = line(stations, servers, visits)
+        costs[stations] = ours = fastest(spec)
+        theirs = fastest(spec, BASELINE) if BASELINE and stations < 200 else None
+        yield ("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers",
+               f"{1e9 * ours / visits:.1f} ns a visit", f"the baseline: {1e9 * theirs / visits:.1f} ns" if theirs else "",
+               f"{theirs / ours:.2f}× faster" if theirs else f"{ours / costs.get(20, ours):.2f}× the cost with 20")
+    short, long = (simsurf("simulate", line(1, 1, length)).megabytes for length in (10**5, 10**8))
+    yield "10⁸ customers", f"{long:.0f} MB", f"10⁵: {short:.0f} MB", f"{long / short:.2f}× the memory"
+
+    days = 10_000
+    ours = fastest(write_spec({
+        "inputs": {"peak": [2.6, 2.6001]}, "horizon": 480, "responses": ["abandonment", "wait"],
+        "stations": {"desk": {"servers": 10, "service": {"distribution": "lognormal", "mean": 4, "sd": 3}}},
+        "classes": {"calls": {"arrivals": {"schedule": [[0, 1.0], [120, "peak"], [300, 1.5]]}, "route": ["desk"],
+                              "patience": {"distribution": "gamma", "shape": 2, "mean": 3}}}}, days, 1)) / days
+    peer = min(seconds(simpy_day) for _ in range(30))
+    yield "a call centre's day", f"{1e3 * ours:.3f} ms", f"SimPy: {1e3 * peer:.1f} ms", f"{peer / ours:.0f}× faster"

@@ -1,0 +1,24 @@
+# A day in a call centre, in minutes: the fewest agent-hours that answer 80% of calls within 20 seconds,
+# and lose under 5% of them.
+simulator:
+  type: network
+  inputs:
+    morning: {type: integer, range: [3, 10]}
+    peak: {type: integer, range: [8, 18]}
+    afternoon: {type: integer, range: [4, 12]}
+  horizon: 480
+  stations:
+    desk:
+      servers: {schedule: [[0, morning], [120, peak], [300, afternoon]]}
+      service: {distribution: lognormal, mean: 4, sd: 3}
+  classes:
+    calls:
+      arrivals: {schedule: [[0, 1.0], [120, 2.6], [300, 1.5]]}
+      patience: {distribution: gamma, shape: 2, mean: 3}
+      route: [desk]
+  responses:
+    asa: {measure: wait}
+    level: {measure: service_level, within: 1 / 3}
+    gone: {measure: abandonment}
+derived: {hours: 2 * morning + 3 * peak + 3 * afternoon}
+goal: {minimize: hours, subject_to: [level >= 0.8, gone <= 0.05], runs: 3000}
