@@ -4,7 +4,14 @@ project(simsurf VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Metamodels for stocha
 option(SIMSURF_TESTS "Build the tests" OFF)
 option(SIMSURF_BENCHMARKS "Build the benchmarks" OFF)
 option(SIMSURF_MPI "Run under mpirun, if MPI is installed" ON)
-option(SIMSURF_WERROR "Treat warnings in the library and program as errors" OFF)
+set(SIMSURF_PYTHON AUTO CACHE STRING "Build the Python package: AUTO (if pybind11 is installed), REQUIRED or OFF")
+# On wherever the code is known to give no warning, so that the tests can use the same build.
+string(COMPARE EQUAL "${PROJECT_IS_TOP_LEVEL} ${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION} ${CMAKE_SYSTEM_PROCESSOR}"
+  "ON GNU 12.2.0 x86_64" known_compiler)
+if(CMAKE_CXX_FLAGS OR NOT CMAKE_CXX_FLAGS_RELEASE STREQUAL "-O2 -DNDEBUG")
+  set(known_compiler OFF)
+endif()
+option(SIMSURF_WERROR "Treat warnings in the library and program as errors" ${known_compiler})
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
   set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
@@ -42,6 +49,7 @@ add_library(simsurf::simsurf ALIAS simsurf)
 target_link_libraries(simsurf INTERFACE simsurf_experiments)
 target_link_options(simsurf INTERFACE LINKER:--no-as-needed)
 include(cmake/headers.cmake)
+include(cmake/report_scripts.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(simsurf_cli ${cli_sources})
@@ -51,6 +59,9 @@ target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
 simsurf_warnings(simsurf_cli)
 simsurf_precompile(simsurf_cli)
 
+if(pybind11_FOUND)
+  add_subdirectory(python)
+endif()
 if(SIMSURF_TESTS)
   enable_testing()
   add_subdirectory(tests)

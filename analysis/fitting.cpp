@@ -43,6 +43,10 @@ std::vector<Appraisal> fit_file(const DataFile& file, const Component<Metamodel>
     const Strings doubts = suspicious_values(file, k, fit.verdict.validation);
     fit.warnings.insert(fit.warnings.begin(), doubts.begin(), doubts.end());
   }
+  std::vector<Strings*> warnings;
+  warnings.reserve(fits.size());
+  for (Appraisal& fit : fits) warnings.push_back(&fit.warnings);
+  excuse_repeats(warnings);
   return fits;
 }
 

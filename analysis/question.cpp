@@ -182,7 +182,11 @@ ModelOptimum optimise(const ModelSet& models, const OptimumQuestion& question) {
   const Stream stream = StreamAddress(question.seed, Activity::analysis).stream();
   const Table others = data.points->select(sample(data.size(), 200, stream)).table();
   for (Index i = 0; i < others.rows(); ++i) hints.append(others.row(i));
-  const MixedOptimum best = minimise_mixed(problem, hints, {question.samples, question.starts}, stream);
+  const MixedOptimum best =
+      minimise_mixed(problem, hints,
+                     question.rough ? MixedSearch{question.samples, question.starts, 20, 1e-3}
+                                    : MixedSearch{question.samples, question.starts},
+                     stream);
   if (!domain.allows(best.x))
     throw InputError("no point that the study's 'where' allows was found; fix other values");
 
@@ -199,7 +203,8 @@ ModelOptimum optimise(const ModelSet& models, const OptimumQuestion& question) {
     result.warnings.emplace_back(
         "the search stopped at its limit of steps while still improving; try more --starts, or --fix some "
         "inputs");
-  if (models.models[response] && Verdict::of(*models.models[response], {question.seed}).explains_nothing)
+  if (!question.rough && models.models[response] &&
+      Verdict::of(*models.models[response], {question.seed}).explains_nothing)
     result.warnings.emplace_back("the fit explains nothing, so this optimum is chance");
   return result;
 }

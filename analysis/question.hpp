@@ -43,6 +43,8 @@ struct OptimumQuestion {
   bool anywhere = false;
   Index samples = 1024, starts = 8;
   std::uint64_t seed = 1;
+  /// A shorter search, with no check of the fit.
+  bool rough = false;
 };
 
 struct ModelOptimum : Answer {

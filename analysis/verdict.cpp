@@ -9,6 +9,9 @@ namespace {
 
 /// With fewer points, leaving one out removes too much of the design to judge the fit by.
 constexpr Index kFewestToJudge = 10;
+constexpr const char* kRepeats =
+    "the replications repeat exactly at every point: if the model is random, it is reusing a seed, and the "
+    "noise and the intervals are far too small";
 
 /// Whether the means differ by far more than their replications' scatter explains.
 bool means_differ(const Observations& data) {
@@ -70,10 +73,7 @@ void check_repeats(const Observations& data, Strings& warnings) {
                                     [](double value) { return exact_text(value).size() > 8; });
     alike += data.variance[i] == 0 || cycles ? 1 : 0;
   }
-  if (replicated > 0 && alike == replicated)
-    warnings.emplace_back(
-        "the replications repeat exactly at every point: if the model is random, it is reusing a seed, and "
-        "the noise and the intervals are far too small");
+  if (replicated > 0 && alike == replicated) warnings.emplace_back(kRepeats);
 }
 
 bool looks_like_code(double value) {
@@ -124,6 +124,8 @@ Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
         "Its {} means differ by far more than their noise, but are too few to check predictions between "
         "them.",
         data.size());
+  } else if (verdict.validation && verdict.validation->r_squared > 1 - 1e-12) {
+    verdict.sentences = "It predicts unseen points exactly.";
   } else if (const auto& v = verdict.validation) {
     verdict.sentences = accuracy(*v);
     judge_intervals(*v, verdict);
@@ -135,6 +137,13 @@ Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
         "the fit explains nothing: it predicts unseen points no better than their average does, so its "
         "optimum and sensitivities mean nothing; add points or replications, or look for a missing input");
   return verdict;
+}
+
+void excuse_repeats(const std::vector<Strings*>& warnings) {
+  if (std::all_of(warnings.begin(), warnings.end(),
+                  [](const Strings* own) { return std::count(own->begin(), own->end(), kRepeats) > 0; }))
+    return;
+  for (Strings* own : warnings) std::erase(*own, kRepeats);
 }
 
 Strings suspicious_values(const DataFile& file, Index response, const std::optional<Validation>& validation) {

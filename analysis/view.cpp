@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/grids.hpp>
 #include <simsurf/analysis/view.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
@@ -42,6 +43,18 @@ View::Slice slice_along(Index input, const Surface& surface, const Domain& domai
           prediction.mean,           prediction.sd,   prediction.extra};
 }
 
+void add_maps(const std::vector<Index>& inputs, const Surface& surface, const Observations& data,
+              const KnownTruth& truth, View& view) {
+  if (inputs.size() < 2) return;
+  // A local model's predictions cost in proportion to its data.
+  const Index most = Problem{data.size(), data.dimension()}.cells() > 1e6 ? 7 : 13;
+  view.mapped.inputs = {data.domain.inputs[inputs[0]], data.domain.inputs[inputs[1]]};
+  const Table x = plane_through(data.domain, data.domain.centre(), inputs[0], inputs[1], most);
+  const Index across = std::ssize(steps_along(view.mapped.inputs[0], most));
+  view.fitted_map = Table(across, surface.mean(x));
+  if (truth.mean) view.true_map = Table(across, truth.mean(x));
+}
+
 Sheet regime_sheet(const Observations& data, const KnownTruth& truth) {
   Sheet sheet{"Responses by regime", data.domain.names(), {}, {}};
   for (const char* name : {"regime", "mean", "variance", "share", "replications", "true_mean", "true_share"})
@@ -72,6 +85,7 @@ View make_view(const Surface& surface, const Observations& data, Point actual, P
   for (const Index i : shown_rows(std::ssize(actual), kMostShown))
     view.agreement.append(std::vector{actual[i], predicted[i]});
   for (const Index j : inputs) view.slices.push_back(slice_along(j, surface, data.domain, truth));
+  add_maps(inputs, surface, data, truth, view);
   std::vector<double> buffer;
   for (const Index i : shown_rows(data.size(), kMostShown)) {
     std::vector<double> row = Table(data.points->row(i, buffer)).select_columns(inputs).values();
@@ -102,6 +116,11 @@ Archive View::archive() const {
   archive.put("agreement", agreement);
   archive.put("slices", parts);
   archive.put("projection", projection);
+  if (fitted_map.rows() > 0) {
+    mapped.store(archive);
+    archive.put("fitted_map", fitted_map);
+    archive.put("true_map", true_map);
+  }
   archive.put("regimes", regimes.archive());
   return archive;
 }
@@ -112,6 +131,9 @@ View View::from_archive(const Archive& archive) {
             {},
             archive.table("projection"),
             Sheet::from_archive(archive.nested("regimes"))};
+  if (archive.has("fitted_map"))
+    std::tie(view.mapped, view.fitted_map, view.true_map) =
+        std::tuple(Domain::from_archive(archive), archive.table("fitted_map"), archive.table("true_map"));
   for (const Archive& part : archive.list("slices")) {
     view.slices.push_back({part.text("input"),
                            part.numbers("x"),

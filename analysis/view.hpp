@@ -21,6 +21,9 @@ struct View {
   /// A row for each point and regime: the inputs, regime, mean, variance, share, replications, true_mean,
   /// true_share.
   Sheet regimes;
+  /// The surface over the first two sliced inputs, a row for each value of the second. Any may be empty.
+  Domain mapped{};
+  Table fitted_map{}, true_map{};
 
   Archive archive() const;
   static View from_archive(const Archive& archive);

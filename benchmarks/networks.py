@@ -1,4 +1,5 @@
 """`network` against an earlier build and against SimPy."""
+import itertools
 import json
 import random
 from pathlib import Path
@@ -16,9 +17,9 @@ def write_spec(network: dict[str, Any], replications: int, length: int) -> str:
     return "network.yaml"
 
 
-def line(stations: int, servers: int, visits: int) -> str:
+def line(stations: int, servers: int, visits: int, response: str = "wait") -> str:
     names = [f"s{k}" for k in range(stations)]
-    return write_spec({"inputs": {"load": [0.9, 0.9001]}, "warmup": 0,
+    return write_spec({"inputs": {"load": [0.9, 0.9001]}, "warmup": 0, "response": response,
                        "stations": {name: {"servers": servers, "service": {"mean": servers}} for name in names},
                        "classes": {"jobs": {"arrivals": {"rate": "load"}, "route": names}}}, 1, visits // stations)
 
@@ -51,11 +52,12 @@ def simpy_day() -> None:
 
 def networks() -> Rows:
     visits, costs = 30_000_000, {}
-    for stations, servers in [(1, 1), (20, 10), (200, 10)]:
-        spec = line(stations, servers, visits)
+    # Waits on a line need no calendar; a time average does.
+    for response, (stations, servers) in itertools.product(["wait", "throughput"], [(1, 1), (20, 10), (200, 10)]):
+        spec = line(stations, servers, visits, response)
         costs[stations] = ours = fastest(spec)
         theirs = fastest(spec, BASELINE) if BASELINE and stations < 200 else None
-        yield ("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers",
+        yield (("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers") + f", `{response}`",
                f"{1e9 * ours / visits:.1f} ns a visit", f"the baseline: {1e9 * theirs / visits:.1f} ns" if theirs else "",
                f"{theirs / ours:.2f}× faster" if theirs else f"{ours / costs.get(20, ours):.2f}× the cost with 20")
     short, long = (simsurf("simulate", line(1, 1, length)).megabytes for length in (10**5, 10**8))

@@ -32,6 +32,7 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS_PRIVATE_DIRS ${PROJECT_BINARY_DIR})
   # The first draws the report's figures; the public headers include the second.
   set(CPACK_DEBIAN_PACKAGE_DEPENDS "gnuplot-nox | gnuplot, libfmt-dev")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, bash-completion")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, bash-completion, python3-sklearn")
+  set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "python3-numpy, python3-pandas")
   include(CPack)
 endif()

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include <simsurf/analysis/report/figure.hpp>
+#include <simsurf/analysis/report/axes.hpp>
 #include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/child_process.hpp>
@@ -50,23 +50,24 @@ struct Extent {
 
   /// A little wider than the data, and never empty.
   std::string command(char axis, bool logarithmic) const {
-    if (logarithmic) {
+    if (logarithmic && high > 4 * low) {
       const double pad = std::max(std::pow(high / low, 0.06), 1.15);
       std::string ticks;
-      // A narrow range might hold no power of ten.
+      // A narrow range might hold few powers of ten.
       for (int power = int(std::floor(std::log10(low))) - 1;
-           high / low < 300 && power <= std::log10(high) + 1; ++power)
+           high / low < 1000 && power <= std::log10(high) + 1; ++power)
         for (const double step :
-             high / low < 3 ? std::vector<double>{1, 1.5, 2, 3, 4, 5, 7} : std::vector<double>{1, 2, 5})
+             high / low < 10 ? std::vector<double>{1, 2, 3, 5}
+                             : (high / low < 100 ? std::vector<double>{1, 2, 5} : std::vector<double>{1, 3}))
           ticks += fmt::format("{}{:e}", ticks.empty() ? "" : ",", step * std::pow(10, power));
       return fmt::format("set logscale {0}\nset {0}range [{1:e}:{2:e}]\n", axis, low / pad, high * pad) +
              (ticks.empty() ? "" : fmt::format("set {}tics ({})\n", axis, ticks));
     }
     const double pad =
         std::max({0.05 * (high - low), 1e-4 * std::abs(high), high == low && high == 0 ? 1 : 1e-200});
-    const double rough = (high - low + 2 * pad) / 6, unit = std::pow(10, std::floor(std::log10(rough)));
+
     return fmt::format("set {0}range [{1:.15e}:{2:.15e}]\nset {0}tics {3:e}\n", axis, low - pad, high + pad,
-                       unit * (rough > 5 * unit ? 10 : (rough > 2 * unit ? 5 : 2)));
+                       round_step(high - low + 2 * pad, 7.6));
   }
 
   double low = kInfinity, high = -kInfinity;
@@ -90,6 +91,10 @@ std::string drawing(const Series& series, bool sideways) {
     case Style::bars:
       return fmt::format(
           "using 1:2:(0):1:($2-0.18):($2+0.18) with boxxyerror lc rgb '#{}' fs solid 0.9 noborder", colour);
+    case Style::whiskers:
+      return fmt::format("using 1:2:3 with yerrorbars lc rgb '#{}' lw 1.6 ps 0", colour);
+    case Style::star:
+      return fmt::format("using 1:2 with points lc rgb '#{}' pt 13 ps 1.5", colour);
     case Style::line_with_points:
       return "using 1:2 with linespoints" + pen;
     case Style::points:
@@ -101,11 +106,31 @@ std::string drawing(const Series& series, bool sideways) {
          pen;
 }
 
+/// Labels that would touch are turned upright, and the margin grows to hold them.
+std::size_t upright_length(const Ticks& ticks, bool narrow) {
+  std::size_t longest = 0;
+  for (const auto& tick : ticks)
+    longest = std::max(longest, std::min<std::size_t>(text_width(tick.second), 16));
+  return (longest + 1) * ticks.size() > (narrow ? 40 : 52) ? longest : 0;
+}
+
+std::string labelled_axis(char axis, const Ticks& ticks, double pad, bool upright, StandIns& text) {
+  constexpr std::size_t kMostLabels = 20;
+  Strings parts;
+  for (std::size_t k = 0; k < ticks.size(); k += (ticks.size() - 1) / kMostLabels + 1)
+    parts.push_back(fmt::format("{} {:.6f}", text(ticks[k].second, 13), ticks[k].first));
+  return fmt::format("set {0}range [{1}:{2}]\nset {0}tics {3}({4})\n", axis, -pad, 1 + pad,
+                     upright ? "rotate by 90 right " : "", join(parts));
+}
+
 std::string script(const Figure& figure, StandIns& text) {
   const bool sideways = !figure.categories.empty();
   Extent x, y;
-  Strings plots;
-  std::string data;
+  const std::optional<ReliefScript> relief =
+      figure.relief ? std::optional(ReliefScript(*figure.relief)) : std::nullopt;
+  Strings plots = relief ? relief->plots : Strings();
+  std::string data = relief ? relief->data : "";
+  const std::size_t upright = upright_length(figure.x_ticks, relief.has_value());
   std::size_t named = 0, longest = 1;
   for (const Series& series : figure.series) {
     std::string rows;
@@ -133,7 +158,7 @@ std::string script(const Figure& figure, StandIns& text) {
   // The legend sits under the axes, and the picture grows to hold it.
   const std::size_t across = std::max<std::size_t>(1, 56 / (longest + 8)),
                     lines = (named + across - 1) / across;
-  const std::size_t height = (sideways ? 80 + 26 * figure.categories.size() : 320) + 18 * lines;
+  const std::size_t height = (sideways ? 80 + 26 * figure.categories.size() : 320) + 18 * lines + 8 * upright;
   std::string commands =
       fmt::format(
           "reset\nset terminal svg size {},{} dynamic noenhanced font 'sans-serif,12' background "
@@ -142,12 +167,17 @@ std::string script(const Figure& figure, StandIns& text) {
       fmt::format(
           "set border 3 lc rgb '#555555'\nset tics nomirror out scale 0.6,0\nset grid lc rgb '#e3e3e3' lt 1 "
           "lw 0.6\nset format '%g'\nset errorbars small\nset rmargin 3.5\nset bmargin {}\n",
-          (lines > 0 ? 4.3 : 3.6) + double(lines)) +
+          (lines > 0 ? 4.3 : 3.6) + double(lines) + 0.42 * double(upright)) +
       fmt::format(
           "set key at screen 0.5, character {} center top horizontal maxcols {} Left reverse samplen 2\n",
           double(lines) + 0.2, across) +
       "set xlabel " + text(figure.x_name) + "\nset ylabel " + text(figure.y_name, sideways ? 12 : 40) + "\n" +
-      x.command('x', figure.log_x);
+      (figure.x_ticks.empty() ? x.command('x', figure.log_x)
+                              : labelled_axis('x', figure.x_ticks, 0.015, upright > 0, text));
+  if (relief) commands += relief->settings + "set cblabel " + text(figure.relief->name, 30) + "\n";
+  if (!figure.y_ticks.empty())
+    return commands + labelled_axis('y', figure.y_ticks, 0.015, false, text) + "plot " + join(plots) + "\n" +
+           data + "unset output\n";
   Strings ticks;
   for (const std::string& name : figure.categories)
     ticks.push_back(fmt::format("{} {}", text(name, 26), ticks.size()));

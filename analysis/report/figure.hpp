@@ -1,12 +1,12 @@
 #pragma once
 
+#include <simsurf/core/domain.hpp>
 #include <simsurf/core/table.hpp>
-#include <simsurf/core/text.hpp>
 
 namespace simsurf {
 
 struct Series {
-  enum class Style { line, dashed, points, open_points, line_with_points, band, bars };
+  enum class Style { line, dashed, points, open_points, line_with_points, band, bars, whiskers, star };
 
   std::string name;  // empty: not in the legend
   Style style = Style::points;
@@ -14,6 +14,20 @@ struct Series {
   std::vector<double> x, y;
   /// A band's half-widths, or the half-lengths of error bars on points.
   std::vector<double> spread{};
+};
+
+using Ticks = std::vector<std::pair<double, std::string>>;
+
+/// Values on an even grid over the unit square, a row for each y, drawn as filled contours.
+struct Relief {
+  std::string name;
+  Table values;
+  /// Of the same shape, or empty: hatched where it is positive.
+  Table excluded{};
+  /// Each value fills a cell, and is not blended with the next.
+  bool steps_x = false, steps_y = false;
+  /// What the colours span, if not the values.
+  double lowest = kMissing, highest = kMissing;
 };
 
 struct Figure {
@@ -24,7 +38,13 @@ struct Figure {
   bool log_x = false, log_y = false;
   /// If given, the y axis has these names at 0, 1, ... from the top, and bars lie along x.
   Strings categories{};
+  /// If given, the axis runs from 0 to 1 and has these labels.
+  Ticks x_ticks{}, y_ticks{};
+  std::optional<Relief> relief{};
 };
+
+/// Labels along an input's unit scale: all its levels, or some round values.
+Ticks ticks_of(const Input& input);
 
 /// Draws figures as SVG with gnuplot. Throws WorkError if that is missing or fails.
 Strings render_figures(const std::vector<Figure>& figures);

@@ -11,11 +11,15 @@ constexpr const char* kHead = R"(<!DOCTYPE html>
 <html lang="en">
 <meta charset="utf-8">
 <meta name="viewport" content="width=device-width, initial-scale=1">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; script-src 'unsafe-inline'; style-src 'unsafe-inline'; img-src data:">
 <link rel="icon" href="data:,">
 <style>
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white; max-width: 1240px; margin: 2em auto; padding: 0 1.2em }
-h1, h2, figcaption { overflow-wrap: anywhere }
+h1, h2, p, figcaption { overflow-wrap: anywhere }
+p { max-width: 52em }
+.lead { font-size: 1.1em; margin: .5em 0 }
+.warning { border-left: 4px solid #E69F00; padding-left: .7em }
+@media print { .interactive { display: none } figure { break-inside: avoid } }
 h1 { margin-bottom: 0 }
 h2 { font-size: 1.15em; margin: 1.8em 0 .5em }
 .note, figcaption { color: #555; font-size: .9em; margin: .4em 0 }
@@ -26,7 +30,8 @@ th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #e3e3e3 
 th { position: sticky; top: 0; background: #f3f5f7 }
 .number { text-align: right; white-space: nowrap }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(380px, 100%), 1fr)); gap: 1em 1.5em }
-figure { margin: 0 }
+figure { margin: 0; max-width: 600px }
+image { image-rendering: pixelated }
 svg { width: 100%; height: auto }
 pre { background: #f3f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
 </style>
@@ -61,11 +66,13 @@ std::string Page::write(const Path& file, const Path& figure_folder) const {
 
   std::string html = fmt::format("{0}<title>{1}</title>\n<h1>{1}</h1>\n<p class=\"note\">simsurf {2}</p>\n",
                                  kHead, escape_html(title), version());
-  for (const Sheet& table : tables) html += table.html();
+  for (const std::string& paragraph : lead) html += "<p class=\"lead\">" + escape_html(paragraph) + "</p>\n";
   Strings all_warnings = warnings;
   if (!trouble.empty()) all_warnings.push_back(trouble);
   if (!all_warnings.empty()) html += "<h2>Warnings</h2>\n";
-  for (const std::string& warning : all_warnings) html += "<p>" + escape_html(warning) + "</p>\n";
+  for (const std::string& warning : all_warnings)
+    html += "<p class=\"warning\">" + escape_html(warning) + "</p>\n";
+  for (const Sheet& table : tables) html += table.html();
   auto picture = pictures.begin();
   for (const Section& section : sections) {
     std::string body;
@@ -79,8 +86,14 @@ std::string Page::write(const Path& file, const Path& figure_folder) const {
     if (!body.empty())
       html += fmt::format("<h2>{}</h2>\n<p class=\"note\">{}</p>\n<div class=\"figures\">\n{}</div>\n",
                           escape_html(section.title), escape_html(section.note), body);
+    if (!section.interactive.empty())
+      html += fmt::format(
+          "<section class=\"interactive\" hidden><h2>{}</h2>\n<p class=\"note\">{}</p>\n{}</section>\n",
+          escape_html(section.title), escape_html(section.note), section.interactive);
+    for (const Sheet& table : section.tables) html += table.html();
   }
   if (!settings.empty()) html += "<h2>Settings</h2>\n<pre>" + escape_html(settings) + "</pre>\n";
+  if (!script.empty()) html += "<script>\n" + script + "\n</script>\n";
   write_atomically(file, html + "</html>\n");
   return trouble;
 }

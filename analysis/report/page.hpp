@@ -6,12 +6,16 @@
 
 namespace simsurf {
 
-/// A report: one HTML file with no scripts, which needs nothing else to be read.
+/// A report: one HTML file, which needs nothing else to be read.
 struct Page {
   struct Section {
     std::string title;
     std::string note;
     std::vector<Figure> figures;
+    std::vector<Sheet> tables{};
+    /// Markup that is trusted as it is. The section shows only on a screen, and only if the page's script
+    /// runs.
+    std::string interactive{};
   };
 
   std::string title;
@@ -19,6 +23,9 @@ struct Page {
   std::vector<Section> sections{};
   Strings warnings{};
   std::string settings{};  // shown as it is, at the end
+
+  Strings lead{};  // the answer, a paragraph each, before all else
+  std::string script{};
 
   /// Adds another page's tables and figures, with `subject` in their titles.
   void append(Page other, const std::string& subject);

@@ -78,6 +78,36 @@ class RunFigures {
     return list;
   }
 
+  /// Who had the least error, in how many cells, and by how much.
+  Strings winner() const {
+    std::map<Index, std::vector<std::pair<double, std::string>>> cells;
+    for (const ResultRow& row : results_.rows)
+      if (!std::isnan(row.value(error_))) cells[row.cell].emplace_back(row.value(error_), row.row.label);
+    std::map<std::string, std::vector<double>> leads;
+    Index contested = 0;
+    for (auto& [cell, errors] : cells) {
+      std::sort(errors.begin(), errors.end());
+      if (errors.size() > 1)
+        leads[errors[0].second].push_back(errors[1].first > 0 ? 1 - errors[0].first / errors[1].first : 0);
+      contested += errors.size() > 1 ? 1 : 0;
+    }
+    if (cells.empty()) return {};
+    if (contested == 0) {
+      const auto best = std::min_element(cells.begin(), cells.end(), [](const auto& a, const auto& b) {
+                          return a.second < b.second;
+                        })->second[0];
+      return {fmt::format("No two metamodels met in one cell; the least {} was {}, by {}.", axis_name(error_),
+                          rounded_text(best.first, 3), best.second)};
+    }
+    const auto& [name, own] = *std::max_element(leads.begin(), leads.end(), [](const auto& a, const auto& b) {
+      return a.second.size() < b.second.size();
+    });
+    return {fmt::format("{} won, with the least {}{}, {}{:.0f}% below the next best.", name,
+                        axis_name(error_),
+                        contested > 1 ? fmt::format(" in {} of {} cells", own.size(), contested) : "",
+                        own.size() > 1 ? "typically " : "", 100 * median(own))};
+  }
+
  private:
   static std::string axis_name(const std::string& measure) {
     return measure == "rmse" ? "RMSE" : (measure == "rermse" ? "RERMSE" : join(split(measure, '_'), " "));
@@ -150,6 +180,7 @@ Page run_report(const Results& results, Index cell) {
   for (Sheet& table : page.tables)
     if (table.title == page.title) table.title = "Results";
   page.settings = manifest.spec;
+  page.lead = figures.winner();
   for (const ResultRow& row : results.rows)
     for (const std::string& warning : row.summary.warnings)
       if (const std::string line = row.row.label + ": " + warning;
@@ -170,6 +201,9 @@ Page run_report(const Results& results, Index cell) {
           : "";
   add_view_sections(page, figures.views(cell), by_reference ? "reference" : "true",
                     "The first macro-replication" + which + ".");
+  std::stable_partition(page.sections.begin(), page.sections.end(), [](const Page::Section& section) {
+    return !section.figures.empty() && section.figures[0].relief;
+  });
   return page;
 }
 

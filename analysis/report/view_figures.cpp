@@ -59,6 +59,35 @@ Figure regimes(const NamedView& fit) {
   return figure;
 }
 
+/// The truth, and beside it each fit, in the same colours.
+std::vector<Figure> maps(const std::vector<NamedView>& views) {
+  std::vector<Figure> figures;
+  const View& first = *views[0].view;
+  if (first.fitted_map.rows() == 0) return figures;
+  const std::vector<double>& scale = (first.true_map.rows() > 0 ? first.true_map : first.fitted_map).values();
+  const auto add = [&](const std::string& name, const Table& values) {
+    const Input &across = first.mapped.inputs[0], &up = first.mapped.inputs[1];
+    if (values.rows() == 0) return;
+    figures.push_back({.file = fmt::format("map-{}", figures.size() + 1),
+                       .caption = name,
+                       .x_name = across.name,
+                       .y_name = up.name,
+                       .x_ticks = ticks_of(across),
+                       .y_ticks = ticks_of(up),
+                       .relief = Relief{first.response,
+                                        values,
+                                        {},
+                                        across.count() == double(values.columns()),
+                                        up.count() == double(values.rows()),
+                                        *std::min_element(scale.begin(), scale.end()),
+                                        *std::max_element(scale.begin(), scale.end())}});
+  };
+  add("The true surface", first.true_map);
+  for (const NamedView& fit : std::span(views).first(std::min<std::size_t>(views.size(), 5)))
+    add("As " + fit.name + " fits it", fit.view->fitted_map);
+  return figures;
+}
+
 std::vector<Figure> projections(const View& view) {
   std::vector<Figure> figures;
   const Index shown = std::ssize(view.slices);
@@ -94,7 +123,8 @@ void add_view_sections(Page& page, const std::vector<NamedView>& all_views, cons
   }
   for (std::size_t k = 0; k < views[0].view->slices.size(); ++k) slices.figures.push_back(slice(views, k));
   page.sections.insert(page.sections.end(),
-                       {by_regime,
+                       {{"The surface", note + " Any other inputs are at their centres.", maps(views)},
+                        by_regime,
                         agreements,
                         slices,
                         {"The design", note + " At most 400 points, in the inputs that matter most.",

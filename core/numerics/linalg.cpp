@@ -13,9 +13,6 @@
 namespace simsurf {
 namespace {
 
-// TBB provides the parallelism; threads inside OpenBLAS would fight it and change the rounding.
-const bool single_threaded = (openblas_set_num_threads(1), true);
-
 int leading(Index rows) { return int(std::max<Index>(rows, 1)); }
 
 Matrix triangular_solve(const Matrix& lower, Matrix b, CBLAS_TRANSPOSE transpose) {

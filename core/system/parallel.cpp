@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include <simsurf/core/system/cgroup.hpp>
+#include <simsurf/core/system/guest.hpp>
 #include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
@@ -26,10 +27,16 @@ Index usable_cores() {
 }
 
 void parallel_for(Index count, const std::function<void(Index)>& body) {
+  Interruptible::check();
   if (count == 1) return body(0);
+  const auto task = [&, flag = Interruptible::current()](Index i) {
+    const Interruptible scope(flag);
+    Interruptible::check();
+    body(i);
+  };
   // A context of its own: cancelled by a sibling's error, a loop would return with its results half made.
   tbb::task_group_context context(tbb::task_group_context::isolated);
-  tbb::this_task_arena::isolate([&] { tbb::parallel_for(Index{0}, count, body, context); });
+  tbb::this_task_arena::isolate([&] { tbb::parallel_for(Index{0}, count, task, context); });
 }
 
 void parallel_blocks(Index count, Index block, const std::function<void(Index, Index)>& body) {

@@ -31,6 +31,8 @@ class Run {
 
   /// Does the work that the store lacks. If that fails, what was finished stays stored.
   void execute();
+  /// From another thread: makes `execute` end once the work in progress has.
+  void stop() { monitor_.stopping = true; }
   /// Writes the tables and the report from what is stored. Another thread may call it during `execute`.
   Results publish();
   /// Publishes and closes the store under the working threads; the process must then exit.

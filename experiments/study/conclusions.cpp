@@ -44,6 +44,10 @@ void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result
     fits[k] = data ? fit_response(spec, data) : ResponseFit{nullptr, {}, "no run gave it a value"};
   });
 
+  std::vector<Strings*> doubts;
+  for (ResponseFit& fit : fits)
+    if (fit.model) doubts.push_back(&fit.verdict.warnings);
+  excuse_repeats(doubts);
   ModelSet models{spec.domain, responses, {}, log.failure_map()};
   for (Index k = 0; k < responses.size(); ++k) {
     const std::string& name = responses.names()[k];

@@ -1,7 +1,9 @@
 #include <numeric>
 
+#include <simsurf/analysis/report/model/model_report.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/core/system/notices.hpp>
+#include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/experiments/runs/rank_helpers.hpp>
 #include <simsurf/experiments/runs/versions.hpp>
@@ -167,6 +169,9 @@ StudyResult Study::execute() {
   clear_workspace(parts.options.out);
   if (!result.models) return result;
   save_models(*result.models, parts.options.out / "study.model");
+  const std::string trouble =
+      model_report(*result.models, spread_points).write(parts.options.out / "report.html");
+  if (!trouble.empty()) result.warnings.push_back(trouble);
   return result;
 }
 
@@ -178,11 +183,7 @@ void Study::abandon() {
   if (parts_->store) parts_->store->freeze();
 }
 
-std::string Study::runs() const {
-  std::string text;
-  parts_->laboratory.log().write_runs([&](std::string_view piece) { text += piece; });
-  return text;
-}
+const RunLog& Study::log() const { return parts_->laboratory.log(); }
 
 std::string Study::failures() const { return parts_->laboratory.failures(); }
 

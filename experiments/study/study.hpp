@@ -6,6 +6,8 @@
 
 namespace simsurf {
 
+class RunLog;
+
 struct StudyOptions {
   Path out{};  // if empty, nothing is stored or written
   bool quiet = true;
@@ -41,8 +43,8 @@ class Study {
   /// From another thread: writes the runs so far, and closes the store; the process must then exit.
   void abandon();
 
-  /// The content of runs.csv and of failures.csv.
-  std::string runs() const;
+  const RunLog& log() const;
+  /// The content of failures.csv.
   std::string failures() const;
 
  private:

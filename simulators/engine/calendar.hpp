@@ -30,7 +30,7 @@ class Calendar {
   Ticket schedule_at(double time, Event event) {
     std::size_t slot = spent_;
     if (slot == kNoSlot)
-      slot = take_slot(event);
+      slot = take_slot(std::move(event));
     else
       events_[slot] = std::move(event);
     spent_ = kNoSlot;
@@ -97,15 +97,15 @@ class Calendar {
     spent_ = kNoSlot;
   }
 
-  std::size_t take_slot(const Event& event) {
-    if (vacant_.empty()) return add_slot(event);
+  std::size_t take_slot(Event event) {
+    if (vacant_.empty()) return add_slot(std::move(event));
     const std::size_t slot = vacant_.back();
     vacant_.pop_back();
-    events_[slot] = event;
+    events_[slot] = std::move(event);
     return slot;
   }
 
-  [[gnu::noinline]] std::size_t add_slot(const Event& event) {
+  [[gnu::noinline]] std::size_t add_slot(Event event) {
     if (events_.size() + 1 == kSlots) throw std::length_error("over 16 million events are pending");
     if (events_.size() == width_) {
       std::vector<Key> wider(4 * width_, kVacant);
@@ -115,7 +115,7 @@ class Calendar {
         wider[node] = std::min(wider[2 * node], wider[2 * node + 1]);
       tree_ = std::move(wider);
     }
-    events_.push_back(event);
+    events_.push_back(std::move(event));
     return events_.size() - 1;
   }
 

@@ -80,8 +80,9 @@ double Distribution::quick_quantile(double probability) const {
     return quantile(probability);
   // Halley's method on the log of the tail, exp(-x) (1 + x + ... + x^(k-1) / (k-1)!), from Wilson and
   // Hilferty's guess.
-  const double target = std::log1p(-probability),
-               z = 4.91 * (std::pow(probability, 0.14) - std::pow(1 - probability, 0.14));
+  const auto eighth_root = [](double p) { return std::sqrt(std::sqrt(std::sqrt(p))); };
+  const double target = std::log(1 - probability),
+               z = 5.38 * (eighth_root(probability) - eighth_root(1 - probability));
   const double root = std::max(1 - 1 / (9 * a_) + z / (3 * std::sqrt(a_)), 0.1);
   double x = a_ * root * root * root;
   for (int step = 0; step < 20; ++step) {

@@ -116,6 +116,9 @@ struct Model {
 /// One replication's response.
 double simulate(const Model& model, const Replication& replication);
 
+/// Whether a station's servers need only be counted, having no state of their own.
+bool is_plain(const Model& model, Index station);
+
 struct RunResult {
   std::vector<double> responses;
   /// Whether the number of customers in the network grew steadily to the end.

@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/simulators/network/flow_line.hpp>
 #include <simsurf/simulators/network/run.hpp>
 
 namespace simsurf::network {
@@ -9,14 +10,6 @@ namespace {
 constexpr Index kMostCustomers = 10'000'000;
 /// After so many shifts and breakdowns with no customer moving, none ever will.
 constexpr Index kMostIdleEvents = 2'000'000;
-
-bool needs_servers(const Model& model, Index j) {
-  const Station& station = model.stations[j];
-  return !station.shifts.empty() || station.pool != kNone || station.breakdowns || station.preempts ||
-         station.most_batch > 1 ||
-         std::any_of(model.stages.begin(), model.stages.end(),
-                     [&](const Stage& stage) { return stage.station == j && stage.setup; });
-}
 
 /// A stable queue's steps cancel, and those of a critical one wander; only an overloaded one's keep their
 /// sign.
@@ -28,6 +21,13 @@ bool drifts(const std::vector<double>& levels) {
 }
 
 }  // namespace
+
+bool is_plain(const Model& model, Index station) {
+  const Station& own = model.stations[station];
+  return own.shifts.empty() && own.pool == kNone && !own.breakdowns && !own.preempts && own.most_batch == 1 &&
+         std::none_of(model.stages.begin(), model.stages.end(),
+                      [&](const Stage& stage) { return stage.station == station && stage.setup; });
+}
 
 Run::Run(const Model& model, const Replication& replication, const RunOptions& options)
     : model_(model),
@@ -49,7 +49,7 @@ Run::Run(const Model& model, const Replication& replication, const RunOptions& o
   for (Index j = 0; j < std::ssize(stations_); ++j) {
     const Station& station = model.stations[j];
     stations_[j].station = &station;
-    stations_[j].plain = !needs_servers(model, j);
+    stations_[j].plain = is_plain(model, j);
     stations_[j].blocks = station.blocks;
     stations_[j].on_duty = station.servers;
     stations_[j].capacity = station.capacity;
@@ -107,7 +107,7 @@ Run::Run(const Model& model, const Replication& replication, const RunOptions& o
   }
   if (unfinished_ > 0) strand();
   result_.responses = meter_.responses(last_departure_);
-  result_.drifts = drifts(result_.levels);
+
   return std::move(result_);
 }
 
@@ -365,7 +365,11 @@ void Run::note_station(std::string_view what, Index station) const {
 }
 
 RunResult run_network(const Model& model, const Replication& replication, const RunOptions& options) {
-  return Run(model, replication, options).result();
+  RunResult result = !options.trace && is_flow_line(model)
+                         ? run_flow_line(model, replication, options.checkpoints)
+                         : Run(model, replication, options).result();
+  result.drifts = drifts(result.levels);
+  return result;
 }
 
 double simulate(const Model& model, const Replication& replication) {

@@ -4,7 +4,7 @@
 
 namespace simsurf::network {
 
-/// A distribution with its stream. Exponentials are drawn in blocks, where their logarithms overlap in the
+/// A distribution with its stream. Variates are drawn in blocks, where their arithmetic overlaps in the
 /// processor instead of each holding up an event; the numbers are the same.
 class Variates {
  public:
@@ -19,18 +19,17 @@ class Variates {
   static constexpr int kBlock = 32;
 
   [[gnu::noinline]] void refill() {
-    next_ = distribution_->is_exponential() ? 0 : kBlock - 1;
-    if (next_ > 0) {
-      block_[next_] = (*distribution_)(stream_);
-      return;
-    }
+    // Costly ones start with few, since a short run may want no more.
+    next_ = distribution_->is_exponential() ? 0 : kBlock - (refills_ = std::min(refills_ + 1, kBlock / 2));
+    for (int k = next_; k < kBlock && next_ > 0; ++k) block_[k] = (*distribution_)(stream_);
+    if (next_ > 0) return;
     Stream stream = stream_;
     const double mean = distribution_->mean();
     for (double& value : block_) value = mean * stream.exponential();
     stream_ = stream;
   }
 
-  int next_ = kBlock;
+  int next_ = kBlock, refills_ = 0;
   const Distribution* distribution_;
   Stream stream_;
   std::array<double, kBlock> block_{};
@@ -48,19 +47,20 @@ class Arrivals {
 
  private:
   /// Spends a unit exponential against the rate, step by step.
-  [[gnu::noinline]] double scheduled_after(double now) {
-    if (rates_->highest() == 0) return kInfinity;
-    for (double owed = gaps_();; ++step_) {
-      const double rate = rates_->level_of(step_), end = rates_->time_of(step_ + 1);
-      if (rate > 0 && now + owed / rate < end) return now + owed / rate;
-      if (end == kInfinity) return end;
-      owed = std::max(owed - rate * (end - now), 0.0);
-      now = end;
+  double scheduled_after(double now) {
+    for (double owed = gaps_();;) {
+      if (const double next = now + owed * mean_gap_; next < step_end_) return next;
+      if (step_end_ == kInfinity || rates_->highest() == 0) return kInfinity;
+      owed = std::max(owed - (step_end_ - now) / mean_gap_, 0.0);
+      now = step_end_;
+      mean_gap_ = 1 / rates_->level_of(step_);
+      step_end_ = rates_->time_of(++step_);
     }
   }
 
   const Schedule* rates_;
-  Index step_ = 0;
+  Index step_ = 0;  // the next
+  double mean_gap_ = kInfinity, step_end_ = 0;
   Variates gaps_;
 };
 

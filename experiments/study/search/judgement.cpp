@@ -93,24 +93,27 @@ void judge_limits(const StudySpec& spec, const Goal& goal, const Sample& fresh, 
   }
 }
 
-/// "worse", "breaks a limit", "may break a limit" or "cannot be told apart". The level is shared among the
-/// rivals.
-std::string comparison(const Goal& goal, const Evidence& evidence, const Sample& rival, const Sample& best,
-                       double level) {
+struct Comparison {
+  std::string text;
+  bool contends = false;  // it may be as good as the best
+};
+
+/// The level is one rival's share of the chance of error.
+Comparison comparison(const Goal& goal, const Evidence& evidence, const Sample& rival, const Sample& best,
+                      double level) {
   bool in_doubt = false;
   for (Index c = 1; c < evidence.criteria(); ++c) {
     const Estimate slack = Estimate::of(rival.known(c), goal.confidence);
-    if (slack.lower > 0) return c + 1 < evidence.criteria() ? "breaks a limit" : "its runs fail";
+    if (slack.lower > 0) return {c + 1 < evidence.criteria() ? "breaks a limit" : "its runs fail"};
     in_doubt = in_doubt || (c + 1 < evidence.criteria() && !(slack.upper <= 0));
   }
   const Difference gap(rival, best, 0);
   const double margin =
       evidence.is_random(0) ? student_quantile(1 - level, gap.freedom) * gap.standard_error : 0;
-  if (gap.mean > margin) return "worse";
-  if (in_doubt)
-    return gap.mean < -margin ? "better, but may break a limit"
-                              : "cannot be told apart, and may break a limit";
-  return gap.mean < -margin ? "better in these runs" : "cannot be told apart";
+  if (gap.mean > margin) return {"worse"};
+  return {std::string(gap.mean < -margin ? "better in its runs" : "cannot be told apart") +
+              (in_doubt ? "; may break a limit" : ""),
+          true};
 }
 
 void list_alternatives(const StudySpec& spec, const Goal& goal, const Evidence& evidence,
@@ -144,17 +147,18 @@ void list_alternatives(const StudySpec& spec, const Goal& goal, const Evidence& 
       row.push_back(spec.domain.inputs[j].text(evidence.x(sample.point)[j]));
     for (const Index k : shown) row.push_back(exact_text(tallies[sample.point][k].mean()));
     row.push_back(std::to_string(sample.seeds.size()));
-    row.push_back(sample.point == ending.best
-                      ? "recommended"
-                      : comparison(goal, evidence, sample, samples[0],
-                                   (1 - goal.confidence) / double(samples.size() - 1)));
-    alike += row.back().starts_with("cannot") ? 1 : 0;
+    const Comparison against = sample.point == ending.best
+                                   ? Comparison{"recommended"}
+                                   : comparison(goal, evidence, sample, samples[0],
+                                                (1 - goal.confidence) / double(samples.size() - 1));
+    row.push_back(against.text);
+    alike += against.contends ? 1 : 0;
   }
   if (samples.size() > 1)
-    decision.sentences.push_back(
-        fmt::format("Of {}, {} be told apart from it.",
-                    samples.size() == 2 ? "1 runner-up" : fmt::format("{} runners-up", samples.size() - 1),
-                    alike == 0 ? "each can" : fmt::format("{} cannot", alike)));
+    decision.sentences.push_back(alike == 0
+                                     ? "No runner-up looks as good."
+                                     : fmt::format("{} of the {} runners-up cannot be told apart from it.",
+                                                   alike, samples.size() - 1));
 }
 
 }  // namespace

@@ -1,0 +1,45 @@
+#pragma once
+
+#include <simsurf/analysis/decision.hpp>
+#include <simsurf/analysis/fitting.hpp>
+#include <simsurf/analysis/question.hpp>
+#include <simsurf/analysis/sensitivity.hpp>
+
+namespace simsurf {
+
+/// What the report on a model file says, before any of it is drawn.
+struct Brief {
+  struct Response {
+    Index number;
+    std::string name;
+    SurfacePtr surface;
+    std::optional<Appraisal> appraisal{};  // none for a formula
+    std::vector<double> shares{};          // each input's total Sobol index
+    std::vector<Index> order{};            // the inputs, most important first
+  };
+
+  /// With no question, a study's own goal is the subject, if it has one.
+  Brief(const ModelSet& given, const std::optional<OptimumQuestion>& question, const PointSource& source);
+
+  /// For each point, a number that is positive if it is not allowed or is predicted to break a limit.
+  std::vector<double> exclusions(const Table& x) const;
+
+  const ModelSet& models;
+  std::optional<Decision> decision;
+  /// The objective and then the limits; empty if nothing was asked.
+  std::vector<Criterion> criteria;
+  /// Those that the question is about come first.
+  std::vector<Response> responses;
+  std::vector<Index> order;  // of the inputs, over all the responses
+  /// The point that is marked, and its name; and where inputs that are not shown are held.
+  std::vector<double> marked, base;
+  std::string mark;
+  Strings sentences, warnings;
+
+ private:
+  void answer(const OptimumQuestion& question);
+  void find_extremes(Index count);
+  void add_responses(const PointSource& source);
+};
+
+}  // namespace simsurf

@@ -1,0 +1,48 @@
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <simsurf/analysis/report/sheet.hpp>
+#include <simsurf/core/domain.hpp>
+
+namespace simsurf::python {
+
+namespace py = pybind11;
+
+using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+/// Long work that is to be stopped by Ctrl-C.
+struct Job {
+  /// Runs without the interpreter's lock. It must own what it uses, since it may outlive an interrupted call.
+  std::function<void()> work;
+  Index threads = 0;
+  /// In place of the usual exception from the next parallel loop.
+  std::function<void()> stop{};
+  bool shows_notes = false;
+};
+
+void run_job(Job job);
+
+template <class Work>
+auto result_of(Index threads, Work work) {
+  const auto result = std::make_shared<std::optional<decltype(work())>>();
+  run_job({[=] { result->emplace(work()); }, threads});
+  return std::move(result->value());
+}
+
+/// Text that is not UTF-8 comes out with replacement marks, and not as an error.
+py::str to_python(const std::string& text);
+py::list to_python(const Strings& texts);
+/// (columns, rows).
+py::tuple to_python(const Sheet& sheet);
+/// For each input: (name, kind, lower, upper, levels).
+py::list to_python(const Domain& domain);
+Numbers to_python(const Table& table);
+Table to_table(const Numbers& numbers);
+
+void bind_models(py::module_& module);
+void bind_studies(py::module_& module);
+
+}  // namespace simsurf::python

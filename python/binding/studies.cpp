@@ -1,0 +1,102 @@
+#include <simsurf/experiments/comparison/runner.hpp>
+#include <simsurf/experiments/runs/export.hpp>
+#include <simsurf/experiments/spec/subject.hpp>
+#include <simsurf/experiments/study/run_log.hpp>
+#include <simsurf/experiments/study/study.hpp>
+
+#include "binding.hpp"
+
+namespace simsurf::python {
+namespace {
+
+/// A path or a bundled name; or with none, the spec's text.
+Value root_of(const std::string& path, const std::string& text) {
+  return path.empty() ? Value::parse(text) : read_spec(path);
+}
+
+/// A row for each run that worked: the inputs, the replication and the responses.
+Table runs_of(const RunLog& log, Index responses) {
+  Table runs(0, log.points().columns() + 1 + responses);
+  log.each_run([&](const RunLog::Block& block, Index replication, Index row) {
+    if (log.state(row) != RunLog::State::worked) return;
+    std::vector<double> values = Table(log.points().row(block.point)).values();
+    values.push_back(double(replication));
+    values.insert(values.end(), log.values(row).begin(), log.values(row).end());
+    runs.append(values);
+  });
+  return runs;
+}
+
+py::dict study(const std::string& path, const std::string& text, const Strings& overrides,
+               const std::string& out, const py::dict& flags, Index threads, const py::function& on_stop) {
+  const auto flag = [&](const char* key) { return flags[key].cast<bool>(); };
+  const StudyOptions options{out, !flag("progress"), flag("accept_changes"), flag("retry_failed"),
+                             flag("fit")};
+  const auto [spec, warnings] = result_of(threads, [=] {
+    auto read = std::make_shared<const StudySpec>(StudySpec::from_value(root_of(path, text), overrides));
+    return std::pair(read, read->simulator->warnings());
+  });
+  const auto job = result_of(threads, [=, spec = spec] { return std::make_shared<Study>(*spec, options); });
+  const auto result = std::make_shared<StudyResult>();
+  run_job({[=] { *result = job->execute(); }, threads,
+           [&] {
+             job->stop();
+             on_stop();
+           },
+           flag("progress")});
+
+  py::dict found;
+  found["inputs"] = to_python(spec->domain);
+  found["responses"] = to_python(spec->responses.names());
+  found["runs"] = to_python(runs_of(job->log(), spec->responses.size()));
+  found["failures"] = to_python(job->failures());
+  found["simulated"] = result->simulated;
+  found["summary"] = to_python(result->summary);
+  found["warnings"] = to_python(warnings) + to_python(result->warnings);
+  if (result->models) found["models"] = std::make_shared<ModelSet>(std::move(*result->models));
+  if (const auto& decision = result->decision) {
+    found["best"] = to_python(decision->best(spec->domain.names(), spec->responses.names()));
+    found["alternatives"] = to_python(decision->alternatives);
+  }
+  return found;
+}
+
+void compare(const std::string& path, const std::string& text, const Strings& overrides,
+             const std::string& out, bool progress, Index threads) {
+  const auto job = result_of(0, [=] {
+    return std::make_shared<Run>(Spec::from_value(root_of(path, text), {overrides}),
+                                 RunOptions{.out = out, .threads = threads, .quiet = !progress});
+  });
+  run_job({[=] {
+             job->execute();
+             job->publish();
+           },
+           0, [&] { job->stop(); }, progress});
+}
+
+py::str simulate(const std::string& path, const std::string& text, const Strings& overrides, Index threads) {
+  return to_python(result_of(threads, [=] {
+    std::string rows;
+    export_replications(
+        Spec::from_value(root_of(path, text), {.overrides = overrides, .with_metamodels = false}).cells[0], 0,
+        [&](std::string_view piece) { rows += piece; });
+    return rows;
+  }));
+}
+
+py::tuple design(const std::string& path, const std::string& text, const Strings& overrides) {
+  const auto [domain, points] = result_of(0, [=] {
+    const Cell cell =
+        Spec::from_value(root_of(path, text), {.overrides = overrides, .with_metamodels = false}).cells[0];
+    return std::pair(cell.domain, checked_layout(cell.design, cell.domain, cell.seed).points.table());
+  });
+  return py::make_tuple(to_python(domain), to_python(points));
+}
+
+}  // namespace
+
+void bind_studies(py::module_& module) {
+  module.def("study", study).def("run", compare).def("simulate", simulate).def("design", design);
+}
+
+}  // namespace simsurf::python

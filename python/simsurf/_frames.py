@@ -1,0 +1,125 @@
+"""DataFrames and arrays, to and from the library's numbers."""
+from typing import Any, Mapping, NamedTuple, Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._common import InputError, level_text
+
+Floats = NDArray[np.float64]
+# For each category, its levels as the user gave them, where that was not as text.
+Levels = Mapping[str, Sequence[Any]]
+
+
+class Input(NamedTuple):
+    name: str
+    kind: str
+    lower: float
+    upper: float
+    levels: list[str]
+
+
+def as_frame(data: Any, names: Sequence[str] | None = None) -> pd.DataFrame:
+    """An array's columns get `names`, or x1, x2 and so on."""
+    if isinstance(data, pd.DataFrame):
+        return data
+    if isinstance(data, pd.Series):
+        return data.to_frame().T.infer_objects() if data.name not in (names or [data.name]) else data.to_frame()
+    if isinstance(data, Mapping):
+        return pd.DataFrame([data] if all(np.ndim(value) == 0 for value in data.values()) else data)
+    if len(data) > 0 and isinstance(data[0], Mapping):
+        return pd.DataFrame(data)
+    array = data if isinstance(data, np.ndarray) else np.asarray(data, dtype=object)
+    if array.ndim == 1:
+        array = array[:, None] if names is None or len(names) == 1 else array[None, :]
+    if array.ndim != 2 or (names is not None and array.shape[1] != len(names)):
+        raise InputError(f"the array has shape {array.shape}; give a row for each point"
+                         + (f", with a column for each of {', '.join(names)}" if names else ""))
+    return pd.DataFrame(array, columns=names or [f"x{j + 1}" for j in range(array.shape[1])]).infer_objects()
+
+
+def numbers_of(column: pd.Series) -> Floats:
+    return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
+
+
+def columns_of(frame: pd.DataFrame, categorical: Sequence[str]) -> tuple[list[Any], dict[str, list[Any]]]:
+    """Each as (name, numbers, labels); and the categories' levels."""
+    if frame.empty or len(set(map(str, frame.columns))) < frame.shape[1]:
+        raise InputError("the data must have some rows, and columns with different names")
+    columns, levels = [], {}
+    for key, column in frame.items():
+        name = str(key)
+        if column.dtype == object and pd.api.types.infer_dtype(column) in ("floating", "integer", "mixed-integer-float"):
+            column = pd.to_numeric(column)
+        if column.dtype.kind in "iuf" and name not in categorical:
+            columns.append((name, numbers_of(column), list[str]()))
+            continue
+        codes, found = pd.factorize(column)
+        levels[name] = list(found)
+        columns.append((name, np.where(codes < 0, np.nan, codes), [level_text(level) for level in found]))
+    return columns, levels
+
+
+def fold(name: object) -> str:
+    return "_".join(str(name).lower().replace("_", " ").split())
+
+
+def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int]) -> Floats:
+    """Missing where an input is not given."""
+    points = np.full((len(frame), len(inputs)), np.nan)
+    by_name = {fold(key): key for key in frame.columns}
+    for j, own in enumerate(inputs):
+        if fold(own.name) not in by_name:
+            if j in needed:
+                raise InputError(f"the points have no column '{own.name}'; they have {', '.join(map(str, frame.columns))}")
+            continue
+        column = frame[by_name[fold(own.name)]]
+        if own.kind == "categorical":
+            codes, found = pd.factorize(column)
+            places = {fold(level): k for k, level in enumerate(own.levels)} | {text: k for k, text in enumerate(own.levels)}
+            texts = [level_text(level) for level in found]
+            points[:, j] = np.array([places.get(text, places.get(fold(text), np.nan)) for text in texts] + [np.nan])[codes]
+        else:
+            points[:, j] = numbers_of(pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))
+        wrong = ~np.isfinite(points[:, j]) | ((points[:, j] != np.round(points[:, j])) & (own.kind == "integer"))
+        if wrong.any():
+            rule = {"continuous": "a finite number", "integer": "a whole number"}.get(own.kind, f"one of {', '.join(own.levels)}")
+            raise InputError(f"row {wrong.argmax()}: '{own.name}' is {column.iloc[wrong.argmax()]!r}; it must be {rule}")
+    return points
+
+
+def own_levels(own: Input, levels: Levels) -> list[Any]:
+    given = {level_text(level): level for level in levels.get(own.name, [])}
+    return [given.get(text, text) for text in own.levels]
+
+
+def frame_of(points: Floats, inputs: Sequence[Input], levels: Levels) -> pd.DataFrame:
+    columns = {}
+    for own, values in zip(inputs, points.T):
+        if own.kind == "categorical":
+            columns[own.name] = pd.Categorical.from_codes(values.astype(int), own_levels(own, levels))
+        else:
+            columns[own.name] = values.astype(int) if own.kind == "integer" else values
+    return pd.DataFrame(columns)
+
+
+def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input] = (), levels: Levels = {}) -> pd.DataFrame:
+    """From cells of text, which hold their numbers exactly."""
+    kinds, columns = {own.name: own for own in inputs}, {}
+    for j, name in enumerate(sheet[0]):
+        cells = [row[j] for row in sheet[1]]
+        own = kinds.get(name)
+        if own is not None and own.kind == "categorical":
+            columns[name] = pd.Categorical.from_codes([own.levels.index(cell) for cell in cells], own_levels(own, levels))
+            continue
+        is_whole = own.kind == "integer" if own else name in ("runs", "replication", "replications", "replicate", "seed")
+        try:
+            columns[name] = cells if name == "input" else [int(cell) if is_whole else float(cell or "nan") for cell in cells]
+        except ValueError:
+            columns[name] = cells
+    return pd.DataFrame(columns)
+
+
+def first_row(frame: pd.DataFrame) -> dict[str, Any]:
+    return {str(name): column.astype(object).iloc[0] for name, column in frame.items()}
