@@ -3,6 +3,7 @@ project(simsurf VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Metamodels for stocha
 
 option(SIMSURF_TESTS "Build the tests" OFF)
 option(SIMSURF_BENCHMARKS "Build the benchmarks" OFF)
+option(SIMSURF_UNITY "Compile neighbouring sources together; OFF makes small changes quicker to build" ON)
 option(SIMSURF_MPI "Run under mpirun, if MPI is installed" ON)
 set(SIMSURF_PYTHON AUTO CACHE STRING "Build the Python package: AUTO (if pybind11 is installed), REQUIRED or OFF")
 # On wherever the code is known to give no warning, so that the tests can use the same build.
@@ -36,7 +37,8 @@ simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels
   PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json)
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
   PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
-target_precompile_headers(simsurf_metamodels PRIVATE <simsurf/core/numerics/linalg.hpp>)
+# These define macros for what they include.
+set_source_files_properties(core/numerics/linalg.cpp simulators/queues/mg1_simd.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
 if(MPI_C_FOUND)
   set_source_files_properties(experiments/runs/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")
@@ -57,7 +59,9 @@ set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli
   INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
 target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
 simsurf_warnings(simsurf_cli)
-simsurf_precompile(simsurf_cli)
+simsurf_unite(simsurf_cli)
+# Parsing flags and printing gain nothing by optimisation.
+target_compile_options(simsurf_cli PRIVATE -O1)
 
 if(pybind11_FOUND)
   add_subdirectory(python)

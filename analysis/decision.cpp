@@ -1,5 +1,7 @@
 #include <algorithm>
 
+#include <fmt/format.h>
+
 #include <simsurf/analysis/decision.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include <simsurf/analysis/mixed_search.hpp>
 #include <simsurf/core/numerics/linalg.hpp>

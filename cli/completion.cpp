@@ -51,14 +51,14 @@ complete -o default -F _simsurf simsurf
                     cases, join(names, " "), metamodels));
 }
 
-const AddCommand command{{"completion",
-                          "[bash]",
-                          "Print the Bash completion script.",
-                          "The package installs it. Otherwise: source <(simsurf completion)",
-                          {},
-                          0,
-                          1,
-                          completion}};
+const AddCommand completion_command{{"completion",
+                                     "[bash]",
+                                     "Print the Bash completion script.",
+                                     "The package installs it. Otherwise: source <(simsurf completion)",
+                                     {},
+                                     0,
+                                     1,
+                                     completion}};
 
 }  // namespace
 }  // namespace simsurf::cli

@@ -34,7 +34,7 @@ void describe(const Arguments& arguments) {
   print(join(found, "\n"));
 }
 
-const AddCommand command{
+const AddCommand describe_command{
     {"describe",
      "NAME",
      "Give the options of a simulator, design or metamodel.",

@@ -63,7 +63,7 @@ void design(const Arguments& arguments) {
   print_layout(cube, checked_layout(chosen, cube, arguments.integer("seed", 1, 0)));
 }
 
-const AddCommand command{
+const AddCommand design_command{
     {"design",
      "(SPEC | TYPE --dimension D) [options]",
      "Print a design as CSV: a spec's in its own names and units, or any in the unit cube.",

@@ -91,7 +91,7 @@ void fit(const Arguments& arguments) {
     write_atomically(arguments.text("leave-one-out"), leave_one_out_csv(*fits[0].model));
 }
 
-const AddCommand command{
+const AddCommand fit_command{
     {"fit", "DATA... --out MODEL [options]", "Fit a metamodel to each response of some data, and save them.",
      "DATA is a CSV file, a workbook or a simulation tool's own output; - is standard input. It has a row "
      "for\n"

@@ -103,7 +103,7 @@ void init(const Arguments& arguments) {
       arguments.operands[0]));
 }
 
-const AddCommand command{
+const AddCommand init_command{
     {"init",
      "[FILE] [--study]",
      "Write a commented starter spec.",

@@ -17,14 +17,14 @@ void list(const Arguments& /*arguments*/) {
   for (const std::string& name : bundled_spec_names()) print("  " + name + "\n");
 }
 
-const AddCommand command{{"list",
-                          "",
-                          "List the simulators, designs, metamodels and bundled specs.",
-                          "`simsurf describe NAME` gives the options of one.",
-                          {},
-                          0,
-                          0,
-                          list}};
+const AddCommand list_command{{"list",
+                               "",
+                               "List the simulators, designs, metamodels and bundled specs.",
+                               "`simsurf describe NAME` gives the options of one.",
+                               {},
+                               0,
+                               0,
+                               list}};
 
 }  // namespace
 }  // namespace simsurf::cli

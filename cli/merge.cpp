@@ -13,17 +13,18 @@ void merge(const Arguments& arguments) {
                true);
 }
 
-const AddCommand command{{"merge",
-                          "DIR... --out DIR",
-                          "Join the output folders of a spec's shards.",
-                          "The tables are those of an unsharded run, byte for byte.\n\nExample: simsurf "
-                          "merge shard-* --out results/all",
-                          {{"out", "DIR", "The folder to write."},
-                           {"partial", "", "Merge even though shards are missing or unfinished."},
-                           {"disk", "SIZE", "Copy at most this much simulated data (default 2G)."}},
-                          1,
-                          kAnyNumber,
-                          merge}};
+const AddCommand merge_command{
+    {"merge",
+     "DIR... --out DIR",
+     "Join the output folders of a spec's shards.",
+     "The tables are those of an unsharded run, byte for byte.\n\nExample: simsurf "
+     "merge shard-* --out results/all",
+     {{"out", "DIR", "The folder to write."},
+      {"partial", "", "Merge even though shards are missing or unfinished."},
+      {"disk", "SIZE", "Copy at most this much simulated data (default 2G)."}},
+     1,
+     kAnyNumber,
+     merge}};
 
 }  // namespace
 }  // namespace simsurf::cli

@@ -21,7 +21,7 @@ void optimize(const Arguments& arguments) {
   print_answer(optimise(load_models(arguments.operands[0]), question), arguments, "optimum");
 }
 
-const AddCommand command{
+const AddCommand optimize_command{
     {"optimize", "MODEL [options]", "Find a fitted model's minimum or maximum, where its data lies.",
      "It prints one row. The search is from several starts, and does not prove that the optimum is "
      "global.\n\n"

@@ -78,7 +78,7 @@ void predict(const Arguments& arguments) {
   for (const std::string& warning : predictor.warnings()) tell("warning: " + warning);
 }
 
-const AddCommand command{
+const AddCommand predict_command{
     {"predict", "MODEL POINTS [options]", "Predict at the points of a CSV file or a workbook.",
      "Columns are matched by name, and others are ignored; - is standard input. The output has the inputs "
      "and\n"

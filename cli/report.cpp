@@ -47,7 +47,7 @@ void report(const Arguments& arguments) {
   write(run_report(results, cell), file, figures, arguments);
 }
 
-const AddCommand command{
+const AddCommand report_command{
     {"report",
      "(MODEL | DIR) [options]",
      "Write the HTML report on a saved model, a study or a run.",

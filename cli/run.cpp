@@ -125,7 +125,7 @@ void run_command(const Arguments& arguments) {
   cluster.finish();
 }
 
-const AddCommand command{
+const AddCommand run_entry{
     {"run",
      "SPEC... [options]",
      "Simulate, fit and tabulate as a spec says.",

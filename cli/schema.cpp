@@ -5,7 +5,7 @@
 namespace simsurf::cli {
 namespace {
 
-const AddCommand command{
+const AddCommand schema_command{
     {"schema",
      "",
      "Print a JSON Schema for specs, so that editors complete and check them.",

@@ -28,7 +28,7 @@ void apportion(const Arguments& arguments) {
   write_report(page, arguments);
 }
 
-const AddCommand command{
+const AddCommand sensitivity_command{
     {"sensitivity", "MODEL [options]", "Give a fitted model's first-order and total Sobol indices.",
      "The inputs are taken as independent, and uniform over the model's box unless given a distribution. The "
      "errors\n"

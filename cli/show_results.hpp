@@ -11,7 +11,7 @@ namespace simsurf::cli {
 /// Prints a run's tables, and tells each metamodel's distinct warnings.
 inline void show_results(const Results& results, bool with_warnings) {
   Strings tables;
-  for (const Sheet& sheet : display_tables(results)) tables.push_back(sheet.plain());
+  for (const Sheet& sheet : display_tables(results)) tables.push_back(shown(sheet));
   print(join(tables, "\n"));
   std::set<std::string> told;
   for (const ResultRow& row : results.rows)

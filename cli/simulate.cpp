@@ -19,7 +19,7 @@ void simulate(const Arguments& arguments) {
                       arguments.has("quiet"));
 }
 
-const AddCommand command{
+const AddCommand simulate_command{
     {"simulate",
      "SPEC [options]",
      "Print one macro-replication of a spec as CSV.",

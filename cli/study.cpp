@@ -1,5 +1,5 @@
-#include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/analysis/report/json.hpp>
+#include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/experiments/study/study.hpp>
 
 #include "batch.hpp"
@@ -66,7 +66,7 @@ void study(const Arguments& arguments) {
   cluster.finish();
 }
 
-const AddCommand command{
+const AddCommand study_command{
     {"study",
      "SPEC [options]",
      "Simulate your own model, fit each response, and search for a goal.",

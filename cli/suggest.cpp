@@ -20,7 +20,7 @@ void advise(const Arguments& arguments) {
                "suggestions");
 }
 
-const AddCommand command{
+const AddCommand suggest_command{
     {"suggest", "MODEL --points K [options]",
      "Say where to simulate next, to cut kriging's integrated variance the most.",
      "Into a pipe it prints CSV, best first, which the file design reads. replicate is 1 for a point that is "

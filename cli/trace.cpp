@@ -23,7 +23,7 @@ void trace(const Arguments& arguments) {
   traceable->trace(x, {site.address, arguments.integer("replication", 0, 0), length}, print);
 }
 
-const AddCommand command{
+const AddCommand trace_command{
     {"trace",
      "SPEC [options]",
      "Print the events of one run of a network, as CSV.",

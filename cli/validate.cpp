@@ -126,7 +126,7 @@ void validate(const Arguments& arguments) {
   if (page) write_report(*page, arguments);
 }
 
-const AddCommand command{
+const AddCommand validate_command{
     {"validate", "DATA... [options]", "Rank metamodels by cross-validation on some data.",
      "Folds are made of whole design points. The ranking is a table on a terminal, and CSV elsewhere.\n\n"
      "Example: simsurf validate runs.csv --model mls --model '{type: kriging, kernel: gaussian}'",

@@ -4,10 +4,24 @@ function(simsurf_warnings target)
     $<$<BOOL:${SIMSURF_WERROR}>:-Werror>)
 endfunction()
 
-# What nearly every source includes, and takes longer to parse than the source itself.
-function(simsurf_precompile target)
-  target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <cmath> <filesystem> <functional> <map> <memory>
-    <mutex> <optional> <set> <span> <string> <vector> <fmt/format.h>)
+
+
+# Compiles neighbouring sources together, which more than halves a full build. Their private names must then differ.
+function(simsurf_unite target)
+  get_target_property(sources ${target} SOURCES)
+  set(group 0)
+  set(size 0)
+  foreach(source ${sources})
+    cmake_path(GET source PARENT_PATH folder)
+    if(size GREATER_EQUAL 16 OR (size GREATER_EQUAL 9 AND NOT folder STREQUAL last_folder))
+      math(EXPR group "${group} + 1")
+      set(size 0)
+    endif()
+    math(EXPR size "${size} + 1")
+    set(last_folder ${folder})
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${group})
+  endforeach()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${SIMSURF_UNITY} UNITY_BUILD_MODE GROUP)
 endfunction()
 
 # One shared library for a code folder. Each has an include root of its own, so a dependency that is not
@@ -28,6 +42,6 @@ function(simsurf_folder folder)
   target_link_libraries(${target} ${ARGN})
   target_link_options(${target} PRIVATE LINKER:--no-undefined)
   simsurf_warnings(${target})
-  simsurf_precompile(${target})
+  simsurf_unite(${target})
   install(TARGETS ${target} EXPORT simsurf)
 endfunction()

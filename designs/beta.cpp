@@ -25,7 +25,7 @@ class Beta : public SpaceFillingDesign {
   std::vector<double> shape_;
 };
 
-const Registration<Beta> registration{
+const Registration<Beta> beta_entry{
     {"beta", "Independent points with a beta density in each input, to favour the ends or one side.",
      SpaceFillingDesign::options(
          {Option::numbers("shape", "[0.5, 0.5]", "The density's two parameters.").range(0.1, 100)})}};

@@ -66,7 +66,7 @@ class FileDesign : public Design {
   bool unit_;
 };
 
-const Registration<FileDesign> registration{
+const Registration<FileDesign> file_entry{
     {"file",
      "The rows of a CSV file that has a column for each input, and may have one of replications.",
      {Option::path("path", "The file.").required(),

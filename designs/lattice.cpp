@@ -82,7 +82,7 @@ class Lattice : public Design {
   Options options_;
 };
 
-const Registration<Lattice> registration{
+const Registration<Lattice> lattice_entry{
     {"lattice",
      "Every combination of equally spaced values, the bounds included.",
      {Option::integer("points", "", "The number of points: a whole number to the power of the dimension.")

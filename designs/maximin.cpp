@@ -42,7 +42,7 @@ class Maximin : public SpaceFillingDesign {
   }
 };
 
-const Registration<Maximin> registration{
+const Registration<Maximin> maximin_entry{
     {"maximin-lhs", "A Latin hypercube whose closest points are far apart.", SpaceFillingDesign::options()}};
 
 }  // namespace

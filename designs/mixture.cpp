@@ -103,7 +103,7 @@ class Mixture : public Design {
   double total_;
 };
 
-const Registration<Mixture> registration{
+const Registration<Mixture> mixture_entry{
     {"mixture",
      "Inputs that add up to 1, such as the shares of a blend.",
      {Option::integer("points", "", "The number of points, spread evenly.").range(1, kMostPoints),

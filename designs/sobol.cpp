@@ -61,7 +61,7 @@ std::vector<Option> sobol_options() {
       {Option::flag("scramble", false, "Randomise the digits, from the seed."), skip});
 }
 
-const Registration<Sobol> registration{
+const Registration<Sobol> sobol_entry{
     {"sobol", "The Sobol sequence: evenly spread, and more points keep the earlier ones.", sobol_options()}};
 
 Table sequence(Index count, Index dimension, Stream* scrambler, bool with_origin) {

@@ -27,7 +27,8 @@ def passes(source: str, flags: list[str]) -> bool:
     stamp = PASSED / content_key(source, flags)
     if stamp.exists():
         return True
-    result = subprocess.run(["clang-tidy", "--quiet", source, "--", *flags, "-w"], capture_output=True, text=True)
+    result = subprocess.run(["clang-tidy", "--quiet", f"--config-file={ROOT}/.clang-tidy", source, "--", *flags, "-w"],
+                            capture_output=True, text=True)
     if result.returncode == 0:
         stamp.touch()
     else:
@@ -43,7 +44,7 @@ def main() -> int:
         jobs[entry["file"]] = [word for word in words[1:words.index("-o")] if not word.startswith("-f")]
     # The examples are built outside the tree, with the same headers as the program.
     for example in ROOT.glob("examples/*/*.cpp"):
-        jobs[str(example)] = jobs[str(ROOT / "cli/main.cpp")]
+        jobs[str(example)] = next(flags for file, flags in jobs.items() if "cli" in file.removeprefix(str(ROOT)))
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         failures = list(pool.map(passes, jobs, jobs.values())).count(False)
     print(f"clang-tidy: {len(jobs)} files, {failures} with findings")

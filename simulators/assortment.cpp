@@ -80,7 +80,7 @@ class Assortment : public Simulator {
   std::vector<double> appeals_, costs_;
 };
 
-const Registration<Assortment> registration{
+const Registration<Assortment> assortment_entry{
     {"assortment",
      "The profit of a newsvendor with many products and logit demand, as a function of the prices.",
      {Option::integer("dimension", "50", "The number of products.").range(1, 10'000),

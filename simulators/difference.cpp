@@ -65,7 +65,7 @@ class Difference : public Simulator {
   Index input_ = 0;
 };
 
-const Registration<Difference> registration{
+const Registration<Difference> difference_entry{
     {"difference",
      "X(x + step) - X(x) for another simulator, to see what common random numbers buy.",
      {Option::tree("of", "The simulator.").required(),

@@ -34,7 +34,7 @@ class Griewank : public NoisyFunction {
   Domain domain_;
 };
 
-const Registration<Griewank> registration{
+const Registration<Griewank> griewank_entry{
     {"griewank", "Griewank's test function, with added noise.",
      NoisyFunction::options(
          {Option::integer("dimension", "10", "The number of inputs.").range(1, 10'000),

@@ -102,7 +102,7 @@ class Painting : public Simulator {
   Distribution paint_time_;
 };
 
-const Registration<Painting> registration{
+const Registration<Painting> painting_entry{
     {"painting",
      "An overloaded painting line with rework: the growth of time in system, by number of passes (Santos and "
      "Santos 2016).",

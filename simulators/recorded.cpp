@@ -42,7 +42,7 @@ class Recorded : public Simulator {
   Table unit_;
 };
 
-const Registration<Recorded> registration{
+const Registration<Recorded> recorded_entry{
     {"recorded",
      "Plays back a CSV file: the rows at the nearest recorded point, whose mean stands as the truth.",
      {Option::path("path", "A file with a row for each replication.").required()}}};

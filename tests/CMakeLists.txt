@@ -6,9 +6,8 @@ add_executable(simsurf_tests ${test_sources})
 target_include_directories(simsurf_tests PRIVATE .)
 target_compile_definitions(simsurf_tests PRIVATE CATCH_CONFIG_FAST_COMPILE)
 target_compile_options(simsurf_tests PRIVATE -O0)
-simsurf_precompile(simsurf_tests)
-target_precompile_headers(simsurf_tests PRIVATE <catch2/catch.hpp>)
-set_source_files_properties(main.cpp PROPERTIES SKIP_PRECOMPILE_HEADERS ON)
+simsurf_unite(simsurf_tests)
+set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(simsurf_tests PRIVATE simsurf Catch2::Catch2 Boost::headers Eigen3::Eigen
   PkgConfig::SIMSURF_BLAS hwy::hwy)
 

@@ -176,7 +176,7 @@ class Additive : public Metamodel {
   Limits limits_;
 };
 
-const Registration<Additive> registration{
+const Registration<Additive> additive_entry{
     {"additive",
      "A sparse sum of smooth effects and selected interactions, on an identity or log scale. Linear in the "
      "points.",

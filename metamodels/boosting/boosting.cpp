@@ -83,7 +83,7 @@ class Boosting : public Metamodel {
   Settings settings_;
 };
 
-const Registration<Boosting> registration{
+const Registration<Boosting> boosting_entry{
     {"boosting",
      "A sum of many small trees, for steps and for tables of unlike inputs.",
      {Option::integer("trees", "1500", "The most trees; held-out points decide how many are kept.")

@@ -98,7 +98,7 @@ class Cart : public Metamodel {
   Options options_;
 };
 
-const Registration<Cart> registration{
+const Registration<Cart> cart_entry{
     {"cart",
      "A regression tree with cost-complexity pruning (Breiman et al. 1984).",
      {Option::number(

@@ -146,7 +146,7 @@ class Convex : public Metamodel {
   std::vector<double> directions_;
 };
 
-const Registration<Convex> registration{
+const Registration<Convex> convex_entry{
     {"convex",
      "The convex function closest to the data in least squares (Glynn 2012).",
      {Option::flag("concave", false, "Fit a concave function instead."),

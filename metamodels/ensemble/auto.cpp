@@ -286,7 +286,7 @@ class Automatic : public Metamodel {
   std::vector<Candidate> given_;
 };
 
-const Registration<Automatic> registration{
+const Registration<Automatic> auto_entry{
     {"auto",
      "Chooses among the metamodels, or blends them, by cross-validation, and calibrates their intervals.",
      {Option::tree("candidates",

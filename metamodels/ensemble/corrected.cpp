@@ -93,7 +93,7 @@ class Corrected : public Metamodel {
   Component<Metamodel> base_, correction_;
 };
 
-const Registration<Corrected> registration{
+const Registration<Corrected> corrected_entry{
     {"corrected",
      "A global fit, plus a second metamodel of its residuals.",
      {Option::tree("base", "The global metamodel (default additive)."),

@@ -110,7 +110,7 @@ class Screened : public Metamodel {
   Component<Metamodel> model_;
 };
 
-const Registration<Screened> registration{
+const Registration<Screened> screened_entry{
     {"screened",
      "Finds the few inputs that matter among many, and fits another metamodel to those.",
      {Option::tree("model", "The metamodel (default kriging).")}}};

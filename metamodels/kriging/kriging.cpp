@@ -10,6 +10,7 @@
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 #include <simsurf/metamodels/noise/stated_noise.hpp>
 #include <simsurf/metamodels/regression/shrunk_covariance.hpp>
+#include <simsurf/metamodels/without_default.hpp>
 
 namespace simsurf::kriging {
 namespace {
@@ -346,13 +347,7 @@ class Kriging : public Metamodel {
   bool gradients_;
 };
 
-Option optional_choice(std::string name, Strings choices, std::string help) {
-  Option option = Option::choice(std::move(name), std::move(choices), std::move(help));
-  option.fallback.clear();
-  return option;
-}
-
-const Registration<Kriging> registration{
+const Registration<Kriging> kriging_entry{
     {"kriging", "Stochastic kriging: a Gaussian process with noise that depends on the inputs.",
      with_shared_options(
          {Option::text("kernel", "matern",
@@ -372,11 +367,12 @@ const Registration<Kriging> registration{
           Option::integer("neighbours", "",
                           "Use the solver vecchia, and predict from this many (its default: 150).")
               .range(4, 2000),
-          optional_choice("link", {"identity", "log", "logit"},
-                          "The process is the mean (the default), its logarithm or its log odds."),
-          optional_choice(
+          without_default(
+              Option::choice("link", {"identity", "log", "logit"},
+                             "The process is the mean (the default), its logarithm or its log odds.")),
+          without_default(Option::choice(
               "prior", {"none", "weak"},
-              "weak draws theta and the variance towards ordinary values, which steadies small data."),
+              "weak draws theta and the variance towards ordinary values, which steadies small data.")),
           Option::integer("rank", "",
                           "Use the low-rank solver with this many inducing points (its default: 500).")
               .range(1, 1e5),

@@ -85,7 +85,7 @@ class LikelihoodRatio : public Metamodel {
   Options options_;
 };
 
-const Registration<LikelihoodRatio> registration{
+const Registration<LikelihoodRatio> likelihood_ratio_entry{
     {"likelihood-ratio",
      "The whole surface from runs at one set of rates, by reweighting them (Glynn 2012).",
      {Option::flag("normalise", false,

@@ -25,7 +25,7 @@ class Nearest : public Metamodel {
   Index neighbours_;
 };
 
-const Registration<Nearest> registration{
+const Registration<Nearest> nearest_entry{
     {"nearest",
      "The nearest design point's sample mean: no model at all, so its optimum is the best sampled point.",
      {Option::integer("neighbours", "1", "Average this many points.").range(1, 1e6)}}};

@@ -10,9 +10,9 @@ namespace {
 using Floats = Eigen::Matrix<float, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
 /// The `count` least of the distances offered. Trimming now and then is cheaper than keeping a heap.
-class Shortlist {
+class LeastOffered {
  public:
-  explicit Shortlist(Index count) : count_(count) {}
+  explicit LeastOffered(Index count) : count_(count) {}
 
   void offer(float distance, Index point) {
     if (distance >= bar_) return;
@@ -78,7 +78,7 @@ std::vector<std::vector<Index>> Neighbours::nearest(const MatrixView& queries, I
       parts_->tree->query(&centred(q, 0), count, found[q].data(), distances.data());
     return found;
   }
-  std::vector<Shortlist> lists(queries.rows(), Shortlist(count));
+  std::vector<LeastOffered> lists(queries.rows(), LeastOffered(count));
   Eigen::MatrixXf products;
   for (Index first = 0; first < points.rows(); first += kStretch) {
     const Index size = std::min(kStretch, points.rows() - first);

@@ -69,7 +69,7 @@ class Rodeo : public Metamodel {
   Options options_;
 };
 
-const Registration<Rodeo> registration{
+const Registration<Rodeo> rodeo_entry{
     {"rodeo",
      "A local plane whose bandwidths shrink greedily (Lafferty and Wasserman 2008).",
      {Option::number("bandwidth", "1", "The Gaussian kernel's first bandwidth, as a share of each range.")

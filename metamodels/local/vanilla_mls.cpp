@@ -65,7 +65,7 @@ class VanillaMls : public Metamodel {
   Options options_;
 };
 
-const Registration<VanillaMls> registration{
+const Registration<VanillaMls> vanilla_mls_entry{
     {"vanilla-mls",
      "Moving least squares with one radius, which minimises a worst-case error bound (Lipman, Cohen-Or and "
      "Levin 2006).",

@@ -3,6 +3,7 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/mls/curvature.hpp>
 #include <simsurf/metamodels/mls/mls_surface.hpp>
+#include <simsurf/metamodels/without_default.hpp>
 
 namespace simsurf::mls {
 namespace {
@@ -28,6 +29,9 @@ std::vector<Option> shared_options(std::vector<Option> own = {}) {
   own.insert(
       own.end(),
       {Option::choice("variant", {"2016", "2012"}, "The paper whose constants are the defaults."),
+       without_default(Option::choice(
+           "constants", {"guarded", "paper"},
+           "paper takes the text as it stands: delta is 5d (2012: 3d), and stepwise terms are not tested.")),
        Option::integer("delta", "",
                        "Points that a window must hold beyond d + 1. Default: 5 (2012: 3) for each slope and "
                        "each stepwise term allowed.")
@@ -86,12 +90,14 @@ class Mls : public Metamodel {
   Settings settings(const Observations& data) const {
     const Index n = data.size(), d = data.dimension();
     const bool older = options_.text("variant") == "2012";
+    const bool as_printed = options_.has("constants") && options_.text("constants") == "paper";
     Settings result;
     if (options_.flag("stepwise"))
       result.stepwise = {options_.integer_or("max_terms", d), options_.number("threshold"),
-                         options_.number("significance")};
-    result.least_mass =
-        double(d + 1 + options_.integer_or("delta", (older ? 3 : 5) * (d + result.stepwise.most_terms)));
+                         as_printed ? 1 : options_.number("significance")};
+    result.least_mass = double(
+        d + 1 +
+        options_.integer_or("delta", (older ? 3 : 5) * (d + (as_printed ? 0 : result.stepwise.most_terms))));
     result.most_mass = std::max(options_.number("mass_upper"), result.least_mass);
     result.variance_neighbours = std::min(n, options_.integer_or("variance_neighbours", older ? 15 : 5 * d));
     result.neighbour_grid = neighbour_grid(n, d, older ? 25 : 20);

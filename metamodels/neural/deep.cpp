@@ -14,7 +14,7 @@ using Weights = Perceptron::Weights;
 constexpr Index kBatch = 128;
 
 /// A column for each point, with about unit variance in each input.
-Floats network_inputs(const Table& unit) {
+Floats standardised_inputs(const Table& unit) {
   return ((view(unit).array() - 0.5) * std::sqrt(12.0)).transpose().cast<float>();
 }
 
@@ -44,7 +44,7 @@ class DeepSurface : public Surface {
         weights_(view(state_.numbers("weights", network_.size())).cast<float>()) {}
 
   std::vector<double> mean(const Table& x) const override {
-    const Floats inputs = network_inputs(domain_.to_unit(x));
+    const Floats inputs = standardised_inputs(domain_.to_unit(x));
     const double centre = state_.number("centre"), scale = state_.number("scale");
     std::vector<double> values(x.rows());
     parallel_blocks(x.rows(), 256, [&](Index begin, Index end) {
@@ -76,7 +76,7 @@ class Deep : public Metamodel {
     const Array precisions =
         noise.isZero(0) ? Array(replication_counts(data)) : Array((noise + noise.mean()).inverse());
     const Weights weights =
-        train(network_inputs(data.unit_points()),
+        train(standardised_inputs(data.unit_points()),
               ((view(data.mean).array() - centre) / scale).transpose().cast<float>(),
               (precisions / precisions.mean()).transpose().cast<float>(), context.stream());
     Archive state;
@@ -147,7 +147,7 @@ class Deep : public Metamodel {
   Options options_;
 };
 
-const Registration<Deep> registration{
+const Registration<Deep> deep_entry{
     {"deep",
      "A neural network of several layers, which keeps improving with large data.",
      {Option::integer("width", "64", "Units in each hidden layer.").range(2, 2048),

@@ -117,7 +117,7 @@ class Neural : public Metamodel {
   Options options_;
 };
 
-const Registration<Neural> registration{
+const Registration<Neural> neural_entry{
     {"neural",
      "A small Bayesian neural network, for ridges and kinks that follow no axis.",
      {Option::integer("units", "", "Hidden units (default: 2 to 16, by the points and inputs).")

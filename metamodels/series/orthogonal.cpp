@@ -8,7 +8,7 @@
 namespace simsurf {
 namespace {
 
-constexpr Index kBlock = 512;
+constexpr Index kRowsAtOnce = 512;
 
 /// In order of total degree.
 std::vector<TensorTerm> first_terms(Index count, Index dimension) {
@@ -30,7 +30,7 @@ class SeriesSurface : public Surface {
   std::vector<double> mean(const Table& x) const override {
     const Matrix unit = view(domain_.to_unit(x));
     std::vector<double> values(x.rows());
-    parallel_blocks(x.rows(), kBlock, [&](Index begin, Index end) {
+    parallel_blocks(x.rows(), kRowsAtOnce, [&](Index begin, Index end) {
       view(values, begin, end) =
           evaluate_terms(terms_, unit.middleRows(begin, end - begin), family_) * coefficients_;
     });
@@ -78,8 +78,8 @@ class Orthogonal : public Metamodel {
     const Vector weighted = weights.array() * (view(data.mean).array() - level);
     const std::vector<TensorTerm> terms = first_terms(most_terms(n), data.dimension());
     Vector sums = Vector::Zero(std::ssize(terms)), squares = sums;
-    for (Index first = 0; first < n; first += kBlock) {
-      const Index count = std::min(kBlock, n - first);
+    for (Index first = 0; first < n; first += kRowsAtOnce) {
+      const Index count = std::min(kRowsAtOnce, n - first);
       const Matrix draws = weighted.segment(first, count).asDiagonal() *
                            evaluate_terms(terms, unit.middleRows(first, count), family_);
       sums += draws.colwise().sum();
@@ -147,7 +147,7 @@ class Orthogonal : public Metamodel {
   BasisFamily family_;
 };
 
-const Registration<Orthogonal> registration{
+const Registration<Orthogonal> orthogonal_entry{
     {"orthogonal",
      "An orthogonal series whose coefficients are Monte Carlo averages (Glynn 2012).",
      {Option::choice("basis", {"legendre", "fourier"}, "fourier suits periodic surfaces."),

@@ -273,7 +273,7 @@ class SparseKriging : public Metamodel {
   std::string noise_rule_;
 };
 
-const Registration<SparseKriging> registration{
+const Registration<SparseKriging> sparse_kriging_entry{
     {"sparse-kriging",
      "Exact stochastic kriging with a tensor Markov kernel on a sparse grid, without an n by n matrix.",
      kriging::with_shared_options(

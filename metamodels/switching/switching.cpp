@@ -164,7 +164,7 @@ class Switching : public Metamodel {
   Options options_;
 };
 
-const Registration<Switching> registration{
+const Registration<Switching> switching_entry{
     {"switching",
      "A polynomial and a share for each regime of the output (Santos and Santos 2016).",
      {Option::choice("method", {"mwlsq", "wlsq", "mle"},

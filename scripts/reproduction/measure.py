@@ -10,9 +10,11 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from record import NOISES, ROOT, SPECS, TABLES, Cell, Row, load, published, read_rows, save
+from record import NOISES, ROOT, SPECS, TABLES, TIMES, Cell, Row, load, published, read_rows, save
 
-ADDED = {"auto": "auto", "mls-pilot": "{type: mls, derivatives: pilot, label: mls-pilot}"}
+ADDED = {"auto": "auto", "mls-pilot": "{type: mls, derivatives: pilot, label: mls-pilot}",
+         "mls-paper": "{type: mls, constants: paper, label: mls-paper}"}
+FEWEST = {"gaussian": 3, "simulation": 1}
 COUNTS = [2, 3, 5, 10, 20, 50]
 SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400}
 
@@ -31,21 +33,31 @@ def folder(options: argparse.Namespace, noise: str, cell: Cell) -> Path:
     return Path(options.out, "-".join(map(str, [noise, *cell[1:]])))
 
 
-def run(options: argparse.Namespace, noise: str, cell: Cell, models: list[str], count: int, *flags: str) -> str:
+def run(options: argparse.Namespace, noise: str, cell: Cell, models: list[str], count: int,
+        *flags: str) -> tuple[str, float]:
+    """The output, and the share of its time for which the program had a core."""
     settings = {"simulator.type": cell.simulator, "simulator.dimension": cell.dimension, "design.points": cell.points,
                 "run_length.rsd": cell.rsd, "noise": noise, "macro_replications": count,
                 "metamodels": f"[{', '.join(models)}]"}
     command = [options.simsurf, "run", TABLES[cell.table][0], "--quiet", "--threads", "1", *flags]
     command += [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    done = subprocess.run(["/usr/bin/time", "-f", "%P", *command], check=True, capture_output=True, text=True)
+    return done.stdout, min(float(done.stderr.split()[-1].rstrip("%").replace("?", "100")) / 100, 1)
 
 
-def measure(options: argparse.Namespace, noise: str, cell: Cell) -> dict[str, Row]:
+def measure(options: argparse.Namespace, noise: str, cell: Cell, known: dict[str, Row]) -> dict[str, Row]:
     models, out = metamodels(cell), folder(options, noise, cell)
-    number, unit = re.findall(r"([\d.]+) (s|min|h|days)\b", run(options, noise, cell, ["nearest"], 1, "--dry-run"))[0]
+    if options.fill is not None:
+        models = {label: text for label, text in models.items() if label in options.fill or label not in known
+                  or known[label]["status"] != "ok" or int(known[label]["macro_replications"]) < FEWEST[noise]}
+    if not models:
+        return {}
+    plan = run(options, noise, cell, ["nearest"], 1, "--dry-run")[0]
+    number, unit = re.findall(r"([\d.]+) (s|min|h|days)\b", plan)[0]
     estimate = float(number) * SECONDS[unit]
     if estimate > options.simulate_limit and not out.exists():
-        return {label: {"status": "not run: too costly", "simulate_seconds": str(estimate)} for label in models}
+        return {label: {"status": "not run: too costly", "simulate_seconds": str(estimate)} for label in models
+                if known.get(label, {}).get("status") != "ok"}
     rows: dict[str, Row] = {}
     chosen = list(models)
     for count in [1, *COUNTS]:
@@ -53,11 +65,13 @@ def measure(options: argparse.Namespace, noise: str, cell: Cell) -> dict[str, Ro
             # Each metamodel has the budget to itself, so a slow one does not hold back the others.
             seconds = {label: max(estimate / 3, float(row["fit_seconds"]) + float(row["predict_seconds"]))
                        for label, row in rows.items() if row["status"] == "ok"}
-            chosen = [label for label in seconds if count * seconds[label] <= options.seconds]
+            chosen = [label for label in seconds if count * seconds[label] <= options.seconds or count <= FEWEST[noise]]
         if chosen:
-            run(options, noise, cell, [models[label] for label in chosen], count, "--out", str(out))
+            share = run(options, noise, cell, [models[label] for label in chosen], count, "--out", str(out))[1]
             for result, timing in zip(read_rows(out / "results.csv"), read_rows(out / "timings.csv")):
-                rows[result["metamodel"]] = result | timing
+                # Times are those of the first macro-replication, as if it had had a core to itself.
+                times = rows.get(result["metamodel"]) or {name: str(share * float(timing[name] or 0)) for name in TIMES}
+                rows[result["metamodel"]] = result | {name: times[name] for name in TIMES}
     return rows
 
 
@@ -65,7 +79,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=10,
                         help="for each metamodel in a cell, and three times that for simulating; "
-                             "one macro-replication always runs")
+                             "three macro-replications always run with gaussian noise, and otherwise one")
+    parser.add_argument("--fill", nargs="*", metavar="METAMODEL",
+                        help="measure only what the record lacks, and these metamodels")
     parser.add_argument("--simulate-limit", type=float, default=120,
                         help="skip real simulation that takes more seconds for one macro-replication")
     parser.add_argument("--only", default="", help="a regular expression on NOISE,TABLE,SIMULATOR,D,N,RSD")
@@ -82,10 +98,13 @@ def main() -> None:
     lock = threading.Lock()
 
     def measure_group(group: list[tuple[str, Cell]]) -> None:
+        shared: dict[str, Row] = {}
         for noise, cell in group:
-            rows = measure(options, noise, cell)
+            known = load().get((noise, cell), {}) | {label: shared[label] for label in metamodels(cell) if label in shared}
+            rows = measure(options, noise, cell, known)
+            shared |= rows
             with lock:
-                save(load() | {(noise, cell): rows})
+                save(load() | {(noise, cell): known | rows})
                 print(noise, *cell, *(row.get("macro_replications", "-") for row in rows.values()), flush=True)
 
     with ThreadPoolExecutor(options.jobs) as pool:

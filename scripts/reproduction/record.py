@@ -9,8 +9,8 @@ RECORD = ROOT / "docs/reproduction.csv"
 NOISES = ["gaussian", "simulation"]
 # Each published table's spec, and the metamodels that are run beside the paper's.
 TABLES: dict[str, tuple[str, list[str]]] = {
-    "2016-I": ("salemi2016-table1", ["auto"]),
-    "2016-II": ("salemi2016-table2", ["auto"]),
+    "2016-I": ("salemi2016-table1", ["mls-paper", "auto"]),
+    "2016-II": ("salemi2016-table2", ["mls-paper", "auto"]),
     "2016-V": ("salemi2016-table5", ["mls-pilot"]),
     "2016-VI": ("salemi2016-table6", ["mls-pilot"]),
     "2016-VII": ("salemi2016-table7", []),

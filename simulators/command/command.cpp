@@ -150,7 +150,7 @@ class Command : public Program {
   mutable bool shifted_ = false;
 };
 
-const Registration<Command> registration{
+const Registration<Command> command_entry{
     {"command", "Runs a program of yours, which answers each JSON line with one JSON line.",
      Program::options(
          "The program and its arguments, run in the spec's folder without a shell.",

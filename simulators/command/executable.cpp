@@ -187,7 +187,7 @@ class Executable : public Program {
   Path output_;
 };
 
-const Registration<Executable> registration{
+const Registration<Executable> executable_entry{
     {"executable", "Starts a program of yours for each run, with the inputs in its arguments or input files.",
      Program::options(
          "The program and its arguments, in which \"{NAME}\" is an input, seed, replication, run_length or "

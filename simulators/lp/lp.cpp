@@ -85,7 +85,7 @@ class LinearProgram : public NoisyFunction {
   std::string fingerprint_;
 };
 
-const Registration<LinearProgram> registration{
+const Registration<LinearProgram> lp_entry{
     {"lp",
      "A linear program's optimal value as a function of its objective's coefficients, with added noise.",
      NoisyFunction::options(

@@ -25,11 +25,15 @@ Measure scoped(const std::string& name, const Options& o, const Model& model, Te
     return stage.station == measure.station && stage.customer_class == measure.customer_class;
   };
   if (measure.station != kNone && measure.customer_class != kNone &&
-      std::none_of(model.stages.begin(), model.stages.end(), is_measured) &&
-      terms.word(o.value("station")) == o.text("station"))
+      std::none_of(model.stages.begin(), model.stages.end(), is_measured) && !terms.has_categories())
     o.where("station").fail(
         "class '{}' never visits station '{}', so there is nothing to measure; name another", o.text("class"),
         o.text("station"));
+  if (measure.station != kNone && !terms.has_categories() &&
+      std::none_of(model.stages.begin(), model.stages.end(),
+                   [&](const Stage& stage) { return stage.station == measure.station; }))
+    o.where("station").fail("no class visits station '{}', so there is nothing to measure; name another",
+                            o.text("station"));
   return measure;
 }
 

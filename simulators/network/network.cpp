@@ -206,7 +206,7 @@ Option warmup_option() {
   return option;
 }
 
-const Registration<Network> registration{
+const Registration<Network> network_entry{
     {"network",
      "A queueing network written in the spec; any number in it can be an expression of the inputs.",
      {inputs_option(),

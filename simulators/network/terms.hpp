@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <map>
 #include <set>
 
@@ -43,6 +44,12 @@ class Terms {
   Formula<Distribution> distribution(const Value& given);
   /// From {schedule: [[from, level], ...], repeat: period}.
   Formula<Schedule> schedule(const Value& given, bool of_servers);
+
+  /// If so, another level may make use of what this one leaves idle.
+  bool has_categories() const {
+    return std::any_of(domain_.inputs.begin(), domain_.inputs.end(),
+                       [](const Input& input) { return input.is_categorical(); });
+  }
 
   std::vector<bool> used;  // for each input
   std::set<std::string> warnings;

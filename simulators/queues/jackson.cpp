@@ -153,7 +153,7 @@ class JacksonNetwork : public Simulator {
   PerStation rates_{};
 };
 
-const Registration<JacksonNetwork> registration{
+const Registration<JacksonNetwork> jackson_entry{
     {"jackson", "The cycle time of product 1 in a three-station network, started in steady state.",
      product_mix_options(
          {Option::numbers("service_rates", "",

@@ -96,7 +96,7 @@ class MultiProductQueue : public Simulator {
   std::vector<double> means_;
 };
 
-const Registration<MultiProductQueue> registration{
+const Registration<MultiProductQueue> mg1_entry{
     {"mg1", "The mean wait in a multi-product M/G/1 queue, started in steady state.",
      product_mix_options(
          {Option::numbers("service_rates", "",

@@ -139,7 +139,7 @@ class SingleServer : public Simulator {
   std::vector<Rate> varied_;
 };
 
-const Registration<SingleServer> registration{
+const Registration<SingleServer> mm1_entry{
     {"mm1",
      "The single-server queue of Glynn (2012), with gradients and likelihood ratios in its rates.",
      {Option::numbers("arrival_rate", "1", "A number, or a range to make it an input.").positive(),

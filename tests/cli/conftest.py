@@ -2,7 +2,9 @@
 import csv
 import io
 import os
+import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -12,6 +14,12 @@ ROOT = Path(__file__).resolve().parents[2]
 SIMSURF = os.environ.get("SIMSURF", str(ROOT / "build/simsurf"))
 # Outside data is not part of the project; tests that need it are skipped without it.
 DATA = Path(os.environ.get("SIMSURF_DATA", ROOT / "data"))
+CASES = Path(__file__).parent / "cases"
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+          "--mca", "oob_tcp_if_include", "lo", "-n", "2"]
+# The examples' python3 must be the one that has SimPy. Open MPI would otherwise look for a display.
+os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
+os.environ["HWLOC_COMPONENTS"] = "-gl"
 SMALL = """\
 simulator: {type: mg1, dimension: 3}
 design: {type: sobol, points: 120}
@@ -35,6 +43,44 @@ def simsurf(*words, code=0, **options):
 
 def start(*words):
     return subprocess.Popen([SIMSURF, *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+
+def on_two_ranks(*words):
+    if not shutil.which("mpirun") or b"libmpi" not in subprocess.check_output(["ldd", SIMSURF]):
+        pytest.skip("built without MPI")
+    # Open MPI keeps memory until the process ends, which is no leak of ours.
+    return subprocess.Popen([*MPIRUN, SIMSURF, *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE,
+                            text=True, env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0"})
+
+
+def finish(process):
+    output, errors = process.communicate(timeout=180)
+    assert process.returncode == 0, errors
+    return output
+
+
+def python_model(body, folder="model"):
+    """A `command` that runs `body` for each request, with x, chance and calls.txt outside its folder."""
+    Path(folder).mkdir(exist_ok=True)
+    write(f"{folder}/m.py", f"""\
+import json, math, os, random, sys, time
+for line in sys.stdin:
+    request = json.loads(line)
+    x, chance = request["inputs"], random.Random(request["seed"])
+    with open("../calls.txt", "a") as log:
+        log.write(line)
+    {body}
+    print(json.dumps(answer), flush=True)
+""")
+    return "type: command, command: [python3, -S, m.py]"
+
+
+def calls():
+    """The requests since this was last called."""
+    log = Path("calls.txt")
+    lines = log.read_text().splitlines() if log.exists() else []
+    log.unlink(missing_ok=True)
+    return lines
 
 
 def write(name, text):

@@ -3,7 +3,6 @@ import contextlib
 import os
 import random
 import resource
-import shutil
 import signal
 import sqlite3
 import subprocess
@@ -12,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from conftest import ROOT, SIMSURF, SMALL, simsurf, start, table, wait_until, write
+from conftest import ROOT, SIMSURF, SMALL, finish, on_two_ranks, simsurf, start, table, wait_until, write
 
 
 def reference(spec=SMALL):
@@ -71,15 +70,9 @@ def test_merged_shards_equal_one_run():
 
 
 def test_two_ranks_equal_one_run():
-    if not shutil.which("mpirun") or b"libmpi" not in subprocess.check_output(["ldd", SIMSURF]):
-        pytest.skip("built without MPI")
     expected = reference()
     write("t.yaml", SMALL.replace("{type: mg1, dimension: 3}", "{type: mm1, customers: 20}").split("sweep")[0])
-    # Open MPI keeps memory until the process ends, which is no leak of ours.
-    subprocess.run(["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl",
-                    "self,vader", "--mca", "oob_tcp_if_include", "lo", "-n", "2", SIMSURF, "run", "s.yaml", "t.yaml",
-                    "--out", "out"], check=True, timeout=120,
-                   env={**os.environ, "ASAN_OPTIONS": "detect_leaks=0", "HWLOC_COMPONENTS": "-gl"})
+    finish(on_two_ranks("run", "s.yaml", "t.yaml", "--out", "out"))
     assert Path("out/s/results.csv").read_bytes() == expected
     assert {row["status"] for row in table("out/t/results.csv")} == {"ok"}
 

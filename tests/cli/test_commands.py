@@ -61,7 +61,7 @@ def test_simulate_feeds_fit_and_predict_matches_columns_by_name():
     summary = simsurf("fit", "-", "--model", "additive", "--out", "m", input=runs).stdout
     assert "x1, x2, rho" in summary and "2400 (20 at each point)" in summary
     done = simsurf("predict", "m", "-", input="note;RHO ;x2;x1\nfirst;0,85;7,5;7,5\nsecond;0,99;7,5;7,5\n")
-    assert done.stdout.startswith("x1,x2,rho,prediction,sd,noise_sd\n")
+    assert done.stdout.startswith("x1,x2,rho,prediction,sd,noise_sd,lower_95,upper_95\n")
     assert column(rows(done.stdout), "prediction")[0] == pytest.approx(0.85 / 0.15 * 1.04 / 1.2, rel=0.05)
     assert "extrapolation at 1 point" in done.stderr and "line 3" in done.stderr
     assert "no column 'rho'" in simsurf("predict", "m", "-", input="x1,x2\n6,6\n", code=2).stderr

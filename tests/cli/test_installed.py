@@ -63,14 +63,31 @@ def test_the_package_runs_a_bundled_spec_from_anywhere(prefix):
     assert (prefix / "share/bash-completion/completions/simsurf").exists()
 
 
+@pytest.mark.skipif(not (Path(SIMSURF).parent / "python/simsurf").exists() or bool(os.environ.get("SIMSURF_CXX_FLAGS")),
+                    reason="built without Python, or with sanitizers")
+def test_the_package_carries_the_python_one(prefix):
+    found = shell(f"PYTHONPATH={prefix}/lib/python3/dist-packages python3 -c 'import simsurf; "
+                  "print(simsurf.__file__, len(simsurf.design(\"mg1-demo\")))'", prefix)
+    assert found.startswith(str(prefix)) and int(found.split()[1]) > 0
+
+
 def test_another_project_finds_the_library(prefix):
     assert "mls: -6" in shell(f"cmake -S {ROOT}/examples/library -B b && cmake --build b && b/main_job", prefix)
 
 
-def test_the_inventory_plug_in_builds_as_the_manual_says(prefix):
-    shutil.copytree(ROOT / "examples", "examples", ignore=shutil.ignore_patterns("build"))
-    shell(commands_in("docs/add-a-simulator.md"), prefix)
-    assert column(table("results/inventory/results.csv"), "rermse")[0] < 0.02
+def test_the_first_release_s_programs_and_headers_compile(prefix):
+    release = Path(__file__).parent / "release"
+    headers = [name for name in (release / "headers.txt").read_text().split() if "-inl" not in name]
+    write("all.cpp", "".join(f"#include <simsurf/{name}>\n" for name in headers))
+    shell(f"c++ -std=c++20 -fsyntax-only -I{prefix}/include -I/usr/include/eigen3 all.cpp -x c++ {release}/*.cpp.txt", prefix)
+
+
+def test_each_public_header_compiles_alone(prefix):
+    section = (ROOT / "docs/install.md").read_text().split("## The C++ interface")[1].split("\n## ")[0]
+    headers = re.findall(r"`([a-z/_]+\.hpp)`", section)
+    assert len(headers) >= 10
+    shell(f"for h in {' '.join(headers)}; do echo \"#include <simsurf/$h>\" | "
+          f"c++ -std=c++20 -fsyntax-only -I{prefix}/include -x c++ -; done", prefix)
 
 
 def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
@@ -82,9 +99,12 @@ def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
         assert least <= column(table("results/s/results.csv"), "rermse")[0] <= most
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", [str(page.relative_to(ROOT)) for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
+                                  if "simsurf " in commands_in(page)])
 def test_the_manual_runs_as_printed(page, prefix):
     # The scripts that build and test the project are what is running now.
     script = "\n".join(line for line in commands_in(page).splitlines() if not line.startswith(("scripts/", "export ")))
-    assert script.count("simsurf ") >= 4
+    shutil.copytree(prefix / "share/doc/simsurf/examples", "examples")
     shell(script, prefix)
+    if "inventory" in script:
+        assert column(table("results/inventory/results.csv"), "rermse")[0] < 0.02

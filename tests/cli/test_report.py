@@ -1,19 +1,22 @@
 """The report and the tables, in the programs that read them."""
+import base64
 import json
 import os
+import pty
 import re
 import subprocess
 import xml.etree.ElementTree as Xml
 from pathlib import Path
 
 import numpy as np
+import pytest
 
-from conftest import SMALL, save, simsurf, write
+from conftest import SIMSURF, SMALL, rows, save, simsurf, write
 
 NASTY = "<b>a&b_c%</b> $x^{2}\\ `touch hit` '@é ρ 雪 #~"
 
 
-def open_in_chromium(file):
+def open_in_chromium(file, has_script=False):
     """The page as the browser built it. A script error or a blocked request would be logged to the console."""
     flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
              "--disable-component-update", "--disable-sync", "--enable-logging=stderr", "--user-data-dir=profile"]
@@ -21,8 +24,9 @@ def open_in_chromium(file):
     done = subprocess.run(["chromium", *flags, "--dump-dom", Path(file).resolve().as_uri()], capture_output=True,
                           text=True, check=True, timeout=120)
     assert "CONSOLE" not in done.stderr
-    assert "<script" not in done.stdout and not re.search(r"\b(src|href)=\"(?!#|data:)", done.stdout)
-    return done.stdout
+    page, scripts = re.subn(r"<script>.*?</script>", "", done.stdout, flags=re.S)
+    assert bool(scripts) == has_script and not re.search(r"\b(src|href)=\"(?!#|data:)", page)
+    return page
 
 
 def test_names_stay_text_in_html_svg_and_latex():
@@ -32,7 +36,8 @@ def test_names_stay_text_in_html_svg_and_latex():
     simsurf("report", "out", "--svg")
     page = open_in_chromium("out/report.html")
     assert "&lt;b&gt;a&amp;b_c%&lt;/b&gt;" in page and "<b>" not in page and page.count("<svg") >= 9
-    assert "Regimes" not in page and "seed: 1" in page
+    assert " won, with the least RERMSE in 2 of 2 cells" in page and "The true surface" in page
+assert "Regimes" not in page and "seed: 1" in page
     texts = {"".join(node.itertext()).strip() for node in Xml.parse("out/figures/slice-1.svg").iter()}
     assert {NASTY, "rho", "y", "truth"} <= texts
     write("paper.tex", r"\documentclass{article}\begin{document}\input{out/table.tex}\end{document}")
@@ -50,6 +55,55 @@ def test_reports_on_data():
     simsurf("validate", data, "--model", "kriging", "--model", "cart", "--report", "--svg")
     page = open_in_chromium("report.html")
     assert "Sobol indices of kriging" in page and "<i>" not in page and Path("report-figures/ranking.svg").exists()
+
+
+MOVE = """<script>
+const seen = () => ({curve: document.querySelector("#profiler .curve").getAttribute("d"),
+                     reading: document.querySelector("#profiler .reading output").textContent,
+                     labels: [...document.querySelectorAll("#profiler label")].map(label => label.firstChild.textContent)});
+const before = seen();
+for (const control of document.querySelectorAll("#profiler input, #profiler select")) {
+  control.value = 2;
+  control.dispatchEvent(new Event("input"));
+}
+document.title = btoa(JSON.stringify([before, seen()]));
+</script>"""
+
+
+def test_the_profiler_follows_its_sliders_and_agrees_with_predict():
+    chance, odd = np.random.default_rng(1), "</script><b>"
+    x = chance.uniform(size=(60, 2))
+    write("d.csv", f"a,{odd},kind,{odd}y\n" + "".join(
+        f"{a},{b},{'pqr'[k % 3]}{odd},{3 * a * a + a * b + k % 3 + chance.normal(0, 0.05)}\n" for k, (a, b) in enumerate(x)))
+    simsurf("fit", "d.csv", "--out", "m")
+    simsurf("report", "m", "--out", "r.html", "--minimize", f"{odd}y", "--subject-to", "a >= 0.5")
+    page = open_in_chromium(write("moved.html", Path("r.html").read_text() + MOVE), has_script=True)
+    assert "<b>y" not in page and "&lt;/script&gt;&lt;b&gt;y" in page and "The lowest" in page and "<image" in page
+    before, after = json.loads(base64.b64decode(re.search("<title>(.*?)</title>", page)[1]))
+    assert before["curve"] != after["curve"]
+    values = dict(label.split(" = ") for label in after["labels"] if " = " in label)
+    write("q.csv", f"a,{odd},kind\n{values['a']},{values[odd]},r{odd}\n")
+    expected = rows(simsurf("predict", "m", "q.csv").stdout)[0]
+    assert [float(text) for text in re.findall(r"[-\d.]+", after["reading"])] == pytest.approx(
+        [float(expected[name]) for name in ("prediction", "lower_95", "upper_95")], rel=1e-3)
+
+
+def test_a_report_of_a_million_runs_is_small():
+    write("s.yaml", "simulator: {type: griewank, dimension: 4}\ndesign: {type: sobol, points: 50000}\nreplications: 20\n"
+          "metamodels: [polynomial]\n")
+    simsurf("study", "s.yaml", "--out", "out")
+    assert Path("out/report.html").stat().st_size < 5e6
+
+
+def test_a_terminal_gets_at_most_80_columns():
+    x = np.random.default_rng(1).uniform(size=(40, 9))
+    save("d.csv", [f"a_long_name_{j}" for j in range(9)] + ["y"], np.c_[x, x.sum(1)])
+    for words in (["fit", "d.csv", "--out", "m"], ["optimize", "m"], ["validate", "d.csv", "--model", "cart"],
+                  ["run", write("s.yaml", SMALL)]):
+        near, far = pty.openpty()
+        subprocess.run([SIMSURF, *words], stdout=far, stderr=subprocess.DEVNULL, check=True)
+        lines = os.read(near, 1 << 16).decode().splitlines()
+        assert len(lines) > 1 and max(map(len, lines)) <= 80
 
 
 def test_without_gnuplot_the_tables_remain():

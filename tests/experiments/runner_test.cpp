@@ -93,7 +93,7 @@ TEST_CASE("only new work is simulated", "[experiments]") {
   CHECK(simulated({}) == 0);
   CHECK(simulated({"metamodels=[mls, wls, switching]", "prediction.points=20"}) == 0);
   CHECK(simulated({"macro_replications=3"}) == 400);
-  CHECK(simulated({"sweep=[{design.points: [40, 50]}]"}) == 1000);
+  CHECK(simulated({"sweep=[{design.points: [40, 50]}]"}) == 200);
   CHECK(simulated({"simulator.service_rates=[1, 4]"}) == 800);
   CHECK(simulated({"seed=2"}, 0) == 800);
   CHECK(simulated({"seed=2"}, 0) == 0);

@@ -163,7 +163,7 @@ TEST_CASE("a model file that is cut, changed, foreign or newer is refused by nam
   }
   CHECK_THROWS_WITH(load_model(scratch.write("m", bytes.substr(0, 500))), Contains("truncated"));
   CHECK_THROWS_WITH(load_model(scratch.write("m", "x,y\n1,2\n")), Contains("not a simsurf model"));
-  CHECK_THROWS_WITH(load_model(scratch.write("m", "simsurf-model 2" + bytes.substr(15))), Contains("newer"));
+  CHECK_THROWS_WITH(load_model(scratch.write("m", "simsurf-model 9" + bytes.substr(15))), Contains("newer"));
 }
 
 }  // namespace simsurf::test

@@ -220,8 +220,9 @@ TEST_CASE("noise shared by all points is not averaged away", "[metamodels]") {
 }
 
 TEST_CASE("a dense fit that cannot go into memory is refused at once", "[metamodels]") {
-  CHECK_THAT(memory_refusal(Metamodel::registry().make("kriging"), {1'000'000, 5}, 1e11),
-             Contains("rank") && Contains("sparse-kriging"));
+  CHECK_THAT(
+      memory_refusal(Metamodel::registry().make("{type: kriging, solver: dense}"), {1'000'000, 5}, 1e11),
+      Contains("rank") && Contains("sparse-kriging"));
   CHECK(
       memory_refusal(Metamodel::registry().make("{type: kriging, rank: 500}"), {1'000'000, 5}, 1e9).empty());
 }

@@ -121,7 +121,7 @@ TEST_CASE("a network that cannot work is reported before it runs", "[simulators]
        "unstable: station 'b'"},
       {"stations: {a: " + blocking + ", b: " + blocking + "}" + jobs + "route: [a, b, a]}}", "deadlock"},
       {one + "start: a, routing: {a: a}}}", "never leave"},
-      {one + "route: [aa]}}", "did you mean 'a'"},
+      {one + "route: [aa]}}", "no station 'aa'; use one of: a"},
       {one + "start: {a: 0.5}}}", "add to 1"},
       {"stations: {a: {service: {rate: lod}}}" + jobs + "route: [a]}}", "did you mean 'load'"}};
   for (const auto& [model, message] : cases) CHECK_THROWS_WITH(network(model), Contains(message));

@@ -8,7 +8,7 @@
 namespace simsurf::test {
 namespace {
 
-Component<Simulator> make(const std::string& settings) { return Simulator::registry().make(settings); }
+Component<Simulator> queue_model(const std::string& settings) { return Simulator::registry().make(settings); }
 
 /// Each of many design points' sample mean over the truth, less 1, at Whitt's run length.
 Tally relative_errors(const Simulator& queue, double rsd, Index points) {
@@ -30,7 +30,7 @@ TEST_CASE("the queues are unbiased at every RSD, and achieve the smallest", "[si
        {"mg1", "{type: mg1, dimension: 25}", "jackson", "{type: jackson, dimension: 25}"})
     for (const double rsd : {0.05, 0.1, 0.25}) {
       CAPTURE(settings, rsd);
-      const Tally errors = relative_errors(*make(settings), rsd, rsd == 0.05 ? 400 : 1500);
+      const Tally errors = relative_errors(*queue_model(settings), rsd, rsd == 0.05 ? 400 : 1500);
       CHECK(z_score(errors, 0) < 3);
       if (rsd == 0.05)
         CHECK(std::sqrt(errors.variance()) ==
@@ -44,7 +44,7 @@ TEST_CASE("every service law and route starts in steady state", "[simulators]") 
         "{type: mg1, service: lognormal, cv: 1.5}",
         "{type: jackson, visits: [[1.5, 0, 2], [0.25, 0.5, 0]], service_rates: [2, 1, 3]}"}) {
     CAPTURE(settings);
-    const auto queue = make(settings);
+    const auto queue = queue_model(settings);
     const std::vector<double> x = queue->domain().centre();
     for (const Index length : {1, 200})
       CHECK(z_score(tally(run_batch(*queue, x, 20000, length)), queue->truth(x).value()) < 3.5);
@@ -52,7 +52,7 @@ TEST_CASE("every service law and route starts in steady state", "[simulators]") 
 }
 
 TEST_CASE("M/M/1 at 0.8 has mean wait 4 and asymptotic variance 1976", "[simulators]") {
-  const auto queue = make("{type: mg1, service_rates: [1]}");
+  const auto queue = queue_model("{type: mg1, service_rates: [1]}");
   CHECK(queue->truth(std::vector{7.0, 0.8}).value() == Approx(4));
   const Tally waits = tally(run_batch(*queue, std::vector{7.0, 0.8}, 2048, 50000));
   CHECK(z_score(waits, 4) < 3.5);
@@ -65,7 +65,7 @@ TEST_CASE("the SIMD path equals the plain one, with the same bits on every instr
         "{type: mg1, dimension: 300, service: erlang}", "{type: mg1, service: lognormal}",
         "{type: mg1, service: deterministic}"}) {
     CAPTURE(settings);
-    const auto queue = make(settings);
+    const auto queue = queue_model(settings);
     const std::vector<double> x = queue->domain().centre();
     const std::vector<Outcome> batch = run_batch(*queue, x, 21, 1003);
     for (Index r = 0; r < 21; ++r)
@@ -83,7 +83,7 @@ TEST_CASE("the SIMD path equals the plain one, with the same bits on every instr
 TEST_CASE("second derivatives match differences of the closed forms", "[simulators]") {
   for (const std::string settings :
        {"mg1", "{type: mg1, service: erlang}", "jackson", "{type: griewank, dimension: 5}"}) {
-    const auto simulator = make(settings);
+    const auto simulator = queue_model(settings);
     const std::vector<double> x = simulator->domain().from_unit(random_points(1, 5, 2)).values(),
                               exact = simulator->second_derivatives(x);
     for (Index j = 0; j < 5; ++j) {
@@ -101,7 +101,7 @@ TEST_CASE("second derivatives match differences of the closed forms", "[simulato
 TEST_CASE("the Jackson network's bottleneck changes inside the default domain", "[simulators]") {
   // Near rho = 1 the cycle time is the bottleneck's alone: (1 - rho) times it is product 1's visits over the
   // rate.
-  const auto network = make("jackson");
+  const auto network = queue_model("jackson");
   const auto at_bottleneck = [&](double first, double second) {
     return 1e-9 * network->truth(std::vector{first, second, 7.5, 7.5, 1 - 1e-9}).value();
   };
@@ -115,7 +115,7 @@ TEST_CASE("common random numbers keep every queue in step", "[simulators]") {
       "{arrivals: {rate: r}, start: a, routing: {a: {a: 0.2}}}}}";
   for (const std::string settings : {"mg1", "jackson", "mm1", "painting", "assortment", network}) {
     CAPTURE(settings);
-    const auto simulator = make(settings);
+    const auto simulator = queue_model(settings);
     const Domain domain = simulator->domain();
     const auto runs = [&](double u) {
       return run_batch(*simulator, domain.from_unit(Table(1, domain.dimension(), u)).row(0), 60,
@@ -131,8 +131,8 @@ TEST_CASE("common random numbers keep every queue in step", "[simulators]") {
 
 TEST_CASE("perturbation analysis matches the closed form's derivatives", "[simulators]") {
   for (const std::string start : {"steady", "empty"}) {
-    const auto queue =
-        make("{type: mm1, arrival_rate: [0.5, 1], gradients: true, customers: 30, start: " + start + "}");
+    const auto queue = queue_model(
+        "{type: mm1, arrival_rate: [0.5, 1], gradients: true, customers: 30, start: " + start + "}");
     const std::vector<Outcome> runs = run_batch(*queue, std::vector{0.9, 1.4}, 40000, 30);
     const auto truth = [&](double arrival, double service) {
       return queue->truth(std::vector{arrival, service}).value();
@@ -146,14 +146,14 @@ TEST_CASE("perturbation analysis matches the closed form's derivatives", "[simul
     CHECK(z_score(by_arrival, (truth(0.9001, 1.4) - truth(0.8999, 1.4)) / 2e-4) < 3.5);
     CHECK(z_score(by_service, (truth(0.9, 1.4001) - truth(0.9, 1.3999)) / 2e-4) < 3.5);
   }
-  CHECK(z_score(tally(run_batch(*make("{type: mm1, response: number}"), std::vector{1.5}, 40000, 10)), 2) <
-        3.5);
+  CHECK(z_score(tally(run_batch(*queue_model("{type: mm1, response: number}"), std::vector{1.5}, 40000, 10)),
+                2) < 3.5);
 }
 
 TEST_CASE("an unstable queue is refused", "[simulators]") {
   for (const std::string settings : {"{type: mg1, rho: [0.9, 1]}", "{type: jackson, rho: [0.9, 1.2]}",
                                      "{type: mm1, service_rate: [0.9, 2]}"})
-    CHECK_THROWS_WITH(make(settings), Contains("unstable"));
+    CHECK_THROWS_WITH(queue_model(settings), Contains("unstable"));
 }
 
 }  // namespace simsurf::test

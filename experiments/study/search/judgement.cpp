@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/study/search/judgement.hpp>

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <set>
 
 #include <simsurf/experiments/study/journal.hpp>
 #include <simsurf/experiments/study/search/contest.hpp>
