@@ -20,7 +20,7 @@ def normal(sd: float) -> Callable[[Floats, np.random.Generator], Any]:
     return lambda mean, chance: chance.normal(mean, sd)
 
 
-def logistic(z: Floats) -> Any:
+def logistic(z: Any) -> Any:
     return 1 / (1 + np.exp(-z))
 
 
@@ -30,7 +30,8 @@ def skewed_wait(mean: Floats, chance: np.random.Generator) -> Any:
 
 
 def borehole(u: Floats) -> Any:
-    low, high = np.array([[0.05, 100, 63070, 990, 63.1, 700, 1120, 9855], [0.15, 5e4, 115600, 1110, 116, 820, 1680, 12045]])
+    low, high = np.array([[0.05, 100, 63070, 990, 63.1, 700, 1120, 9855],
+                          [0.15, 5e4, 115600, 1110, 116, 820, 1680, 12045]])
     well, reach, upper, head, lower, foot, length, flow = (low + u * (high - low)).T
     log = np.log(reach / well)
     return 2 * np.pi * upper * (head - foot) / (log * (1 + 2 * length * upper / (log * well**2 * flow) + upper / lower))

@@ -100,23 +100,25 @@ def searches() -> Rows:
         if chosen(name):
             start = child_seconds()
             gaps = [gap(problem, found) for found in each_seed(lambda seed: search(name, seed))]
-            yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {np.median(gaps):.3g}", f"optimum {problem.optimum:.4g}",
+            yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {np.median(gaps):.3g}",
+                   f"optimum {problem.optimum:.4g}",
                    f"at worst {max(gaps):.3g}; {(child_seconds() - start) / SEEDS:.2g} s of CPU, the model's included")
 
 
 def rivals() -> Rows:
     for name, problem in PROBLEMS.items():
         if chosen(name) and len(problem.inputs) < 10:
-            ours, designed = (float(np.median([gap(problem, found) for found in each_seed(lambda s: method(name, s))]))
-                              for method in (search, one_shot))
+            ours, designed = (float(np.median([gap(problem, found) for found in answers])) for answers in (
+                each_seed(lambda seed: search(name, seed)), each_seed(lambda seed: one_shot(name, seed))))
             tuned = float(np.median([gap(problem, with_optuna(problem, seed)) for seed in range(SEEDS)]))
             yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {ours:.2g}",
-                   f"Optuna {tuned:.2g}; one design {designed:.2g}", f"{ours / (min(tuned, designed) + 1e-12):.2f}× the gap")
+                   f"Optuna {tuned:.2g}; one design {designed:.2g}",
+                   f"{ours / (min(tuned, designed) + 1e-12):.2f}× the gap")
 
 
 def clinic() -> Rows:
-    inputs = {"rate": 9, "nurses": {"type": "integer", "range": [2, 6]}, "doctors": {"type": "integer", "range": [3, 8]},
-              "triage": {"levels": ["fifo", "acuity", "fast"]}}
+    inputs = {"rate": 9, "nurses": {"type": "integer", "range": [2, 6]},
+              "doctors": {"type": "integer", "range": [3, 8]}, "triage": {"levels": ["fifo", "acuity", "fast"]}}
     spec = {"simulator": {"type": "command", "command": [sys.executable, "clinic.py"], "inputs": inputs,
                           "responses": ["p90", "cost"]},
             "goal": {"minimize": "cost", "subject_to": ["p90 <= 30"], "runs": 400}}
@@ -132,13 +134,13 @@ def guarantees() -> Rows:
         found = each_seed(lambda seed: search(name, seed, runs=runs), seeds)
         truths = [problem.mean({key: best[key] for key in problem.inputs}) for best in found]
         covered = np.mean([best["y_lower"] <= truth["y"] <= best["y_upper"] for best, truth in zip(found, truths)])
-        met = [truth.get("g", 0) > (problem.limit or 0) for best, truth in zip(found, truths) if best["status"] == "met"]
+        met = [truth.get("g", 0) > (problem.limit or 0)
+               for best, truth in zip(found, truths) if best["status"] == "met"]
         yield (f"`best.csv` on {name}, {runs} runs, {len(seeds)} seeds", f"covers {covered:.1%}", "",
                f"{sum(met)} of {len(met)} called met break the limit" if problem.limit else "")
 
     # The hardest case for a selection: every other alternative is worse by just over the tolerance.
-    Path("list.csv").write_text("x0,x1\n0.5,0.5\n" + "".join(f"{0.5 + a},{0.5 + b}\n" for a, b in [(-0.1, 0), (0, -0.1),
-                                                                                                 (-0.05, -0.05)]))
+    Path("list.csv").write_text("x0,x1\n0.5,0.5\n0.4,0.5\n0.5,0.4\n0.45,0.45\n")
     spec = {"simulator": simulator("disc"), "design": {"type": "file", "path": "../list.csv"},
             "derived": {"z": "y + 6 * (g - x0^2 - x1^2)"}, "goal": {"minimize": "z", "tolerance": 0.099, "runs": 5000}}
     found = each_seed(lambda seed: first_row((study(spec, seed, "--no-fit") / "best.csv").read_text()), seeds)
@@ -148,7 +150,8 @@ def guarantees() -> Rows:
 
 def refining() -> Rows:
     queue = {"type": "network", "inputs": {"x0": [0.3, 0.95], "x1": [0.7, 1]}, "warmup": 5000,
-             "stations": {"desk": {"service": {"mean": "x1"}}}, "classes": {"c": {"arrivals": {"rate": "x0"}, "route": ["desk"]}}}
+             "stations": {"desk": {"service": {"mean": "x1"}}},
+             "classes": {"c": {"arrivals": {"rate": "x0"}, "route": ["desk"]}}}
     unit = np.random.default_rng(0).uniform(size=(2000, 2))
     loads = [0.3, 0.7] + unit * [0.65, 0.3]
     smooth = np.array([PROBLEMS["Branin"].mean({"x0": a, "x1": b})["y"] for a, b in unit])
@@ -163,5 +166,7 @@ def refining() -> Rows:
         ("a smooth surface", simulator("Branin"), unit, smooth, 200),
     ]:
         ours = error(model, x, truth, {"refine": {"runs": 200}})
-        theirs = error(model, x, truth, {"design": {"type": "sobol", "points": runs // 2, "scramble": True}, "replications": 2})
-        yield f"`refine` on {what}, 200 runs", f"RMSE {ours:.3g}", f"Sobol, {runs} runs: {theirs:.3g}", f"{ours / theirs:.2f}×"
+        design = {"type": "sobol", "points": runs // 2, "scramble": True}
+        theirs = error(model, x, truth, {"design": design, "replications": 2})
+        yield (f"`refine` on {what}, 200 runs", f"RMSE {ours:.3g}", f"Sobol, {runs} runs: {theirs:.3g}",
+               f"{ours / theirs:.2f}×")

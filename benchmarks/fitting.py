@@ -52,6 +52,14 @@ def reading() -> Rows:
     yield "`predict`, 1,000,000 rows", f"{many:.0f} MB", f"100,000 rows: {few:.0f} MB", f"{many / few:.2f}× the memory"
 
 
+def workbook() -> Rows:
+    x, _, y = sample(100_000, 9)
+    pandas.DataFrame(np.c_[x, y], columns=[*"abcdefghi", "y"]).to_excel("big.xlsx", index=False)
+    yield faster("a workbook of 100,000 × 10",
+                 best_of_three([str(BUILD / "benchmarks/simsurf_timer"), "read", "big.xlsx"]), "pandas.read_excel",
+                 seconds(lambda: pandas.read_excel("big.xlsx")))
+
+
 def dense_kriging() -> Rows:
     (x, _, y), (new, truth, _) = sample(1000, 8), sample(1000, 8, 2)
     ours = simsurf("fit", save("d.csv", x, y), "--model", "{type: kriging, starts: 1}", "--out", "m").seconds

@@ -44,7 +44,7 @@ def output_of(*words: object, program: str | None = None) -> str:
 
 
 def columns(text: str) -> dict[str, Floats]:
-    table = np.genfromtxt(io.StringIO(text), delimiter=",", names=True, ndmin=1)
+    table: Any = np.genfromtxt(io.StringIO(text), delimiter=",", names=True, ndmin=1)
     return {name: table[name] for name in table.dtype.names or ()}
 
 

@@ -82,5 +82,5 @@ def tables() -> Rows:
             ours[~seen] = predictions("m", x[~seen])
             theirs[~seen] = HistGradientBoostingRegressor(max_iter=1000, max_leaf_nodes=8, learning_rate=0.05,
                                                           min_samples_leaf=5).fit(x[seen], y[seen]).predict(x[~seen])
-        yield (f"`auto` on {name}, 5 folds", f"RMSE {rmse(ours, y):.3g}", f"HistGradientBoosting: {rmse(theirs, y):.3g}",
-               f"{rmse(ours, y) / rmse(theirs, y):.2f}× the error")
+        yield (f"`auto` on {name}, 5 folds", f"RMSE {rmse(ours, y):.3g}",
+               f"HistGradientBoosting: {rmse(theirs, y):.3g}", f"{rmse(ours, y) / rmse(theirs, y):.2f}× the error")

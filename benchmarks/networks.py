@@ -3,7 +3,7 @@ import itertools
 import json
 import random
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any, Generator, Iterator
 
 import simpy
 
@@ -32,10 +32,11 @@ def simpy_day() -> None:
     world = simpy.Environment()
     desk, waits = simpy.Resource(world, 10), []
 
-    def call() -> Iterator[Any]:
+    def call() -> Generator[Any, Any, None]:
         arrived = world.now
         with desk.request() as turn:
-            if turn in (yield turn | world.timeout(random.gammavariate(2, 1.5))):
+            happened = yield turn | world.timeout(random.gammavariate(2, 1.5))
+            if turn in happened:
                 waits.append(world.now - arrived)
                 yield world.timeout(random.lognormvariate(1.163, 0.668))
 
@@ -57,8 +58,9 @@ def networks() -> Rows:
         spec = line(stations, servers, visits, response)
         costs[stations] = ours = fastest(spec)
         theirs = fastest(spec, BASELINE) if BASELINE and stations < 200 else None
-        yield (("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers") + f", `{response}`",
-               f"{1e9 * ours / visits:.1f} ns a visit", f"the baseline: {1e9 * theirs / visits:.1f} ns" if theirs else "",
+        yield (("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers") +
+               f", `{response}`", f"{1e9 * ours / visits:.1f} ns a visit",
+               f"the baseline: {1e9 * theirs / visits:.1f} ns" if theirs else "",
                f"{theirs / ours:.2f}× faster" if theirs else f"{ours / costs.get(20, ours):.2f}× the cost with 20")
     short, long = (simsurf("simulate", line(1, 1, length)).megabytes for length in (10**5, 10**8))
     yield "10⁸ customers", f"{long:.0f} MB", f"10⁵: {short:.0f} MB", f"{long / short:.2f}× the memory"

@@ -54,7 +54,8 @@ def activities_mean(x: Inputs) -> dict[str, float]:
 
 
 def hartmann(x: list[float]) -> float:
-    widths = [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8], [17, 8, 0.05, 10, 0.1, 14]]
+    widths = [[10, 3, 17, 3.5, 1.7, 8], [0.05, 10, 17, 0.1, 8, 14], [3, 3.5, 1.7, 10, 17, 8],
+              [17, 8, 0.05, 10, 0.1, 14]]
     centres = [[1312, 1696, 5569, 124, 8283, 5886], [2329, 4135, 8307, 3736, 1004, 9991],
                [2348, 1451, 3522, 2883, 3047, 6650], [4047, 8828, 8732, 5743, 1091, 381]]
     return -sum(height * math.exp(-sum(w * (u - c / 1e4) ** 2 for w, c, u in zip(width, centre, x)))
@@ -63,7 +64,8 @@ def hartmann(x: list[float]) -> float:
 
 def branin(x: Inputs) -> dict[str, float]:
     a, b = 15 * x["x0"] - 5, 15 * x["x1"]
-    return {"y": (b - 5.1 * (a / math.tau) ** 2 + 5 * a / math.pi - 6) ** 2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(a) + 10}
+    valley = b - 5.1 * (a / math.tau) ** 2 + 5 * a / math.pi - 6
+    return {"y": valley ** 2 + 10 * (1 - 1 / (8 * math.pi)) * math.cos(a) + 10}
 
 
 def ripples(x: Inputs) -> dict[str, float]:

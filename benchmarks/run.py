@@ -11,12 +11,14 @@ import fitting
 import large_data
 import networks
 import simulation
+import studies
 
 BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.estimates, fitting.reading, fitting.mls,
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
               fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
               decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining, networks.networks,
-              large_data.vecchia, large_data.large_auto, large_data.tables]
+              large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
+              studies.against_baseline, studies.python, fitting.workbook]
 
 
 def main() -> None:

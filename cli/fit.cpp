@@ -20,12 +20,12 @@ void print_fit(const Appraisal& fit) {
   for (const std::string& warning : fit.warnings) tell("warning: " + warning);
   print(fit.effects ? "\n" + shown(*fit.effects) + "\n" : "\n");
   const auto [fewest, most] = std::minmax_element(data.replications.begin(), data.replications.end());
-  print(fmt::format(
-      "model:        {}\ninputs:       {}\nresponse:     {}\npoints:       {}\nreplications: {} ({} at each "
-      "point)\n",
-      model.metamodel().type, excerpt(join(data.domain.names()), 500), excerpt(data.response, 200),
-      data.size(), std::accumulate(data.replications.begin(), data.replications.end(), Index{0}),
-      *fewest == *most ? std::to_string(*most) : fmt::format("{} to {}", *fewest, *most)));
+  print("model:        " + model.metamodel().type + "\n");
+  print(wrapped("inputs:       " + excerpt(join(data.domain.names()), 500)));
+  print(fmt::format("response:     {}\npoints:       {}\nreplications: {} ({} at each point)\n",
+                    excerpt(data.response, 200), data.size(),
+                    std::accumulate(data.replications.begin(), data.replications.end(), Index{0}),
+                    *fewest == *most ? std::to_string(*most) : fmt::format("{} to {}", *fewest, *most)));
   if (const Strings regimes = data.regime_labels(); !regimes.empty())
     print("regimes:      " + excerpt(join(regimes), 500) + "\n");
   for (const std::string& note : summary.notes) print(wrapped("note:         " + excerpt(note, 1000)));

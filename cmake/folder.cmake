@@ -40,7 +40,8 @@ function(simsurf_folder folder)
   target_include_directories(${target} PUBLIC
     $<BUILD_INTERFACE:${root}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
   target_link_libraries(${target} ${ARGN})
-  target_link_options(${target} PRIVATE LINKER:--no-undefined)
+  # Clang leaves its sanitizers' symbols to the program.
+  target_link_options(${target} PRIVATE $<$<NOT:$<BOOL:${SIMSURF_FUZZ}>>:LINKER:--no-undefined>)
   simsurf_warnings(${target})
   simsurf_unite(${target})
   install(TARGETS ${target} EXPORT simsurf)

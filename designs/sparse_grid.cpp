@@ -8,6 +8,9 @@
 namespace simsurf {
 namespace {
 
+/// They border the sparse solve as a dense block.
+constexpr double kMostScattered = 5000;
+
 /// Appends every point that adds `depth` to `start` in the inputs from `first` on.
 void add_shell(GridPoint& start, Index first, Index dimension, int depth, std::vector<GridPoint>& points) {
   if (depth == 0) return points.push_back(start);
@@ -78,7 +81,13 @@ class SparseGrid : public Design {
   }
 
  private:
-  Index scattered() const { return options_.integer_or("scattered", 0); }
+  Index scattered() const {
+    const double given = options_.number_or("scattered", 0);
+    if (given > 0 && given < 1) return Index(std::min(given * options_.number("points"), kMostScattered));
+    if (given != std::floor(given))
+      options_.where("scattered").fail("'scattered' is {}; give a whole number, or a share below 1", given);
+    return Index(given);
+  }
   Options options_;
 };
 
@@ -92,8 +101,9 @@ const Registration<SparseGrid> random{
     {"random-sparse-grid",
      "A complete sparse grid and a random part of the next level, for any number of points.",
      SpaceFillingDesign::options(
-         {Option::integer("scattered", "", "This many of the points fill the box instead.")
-              .range(0, 5000)})}};
+         {Option::number("scattered", "",
+                         "This many of the points, or below 1 this share of them, fill the box instead.")
+              .range(0, kMostScattered)})}};
 
 }  // namespace
 

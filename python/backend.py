@@ -35,7 +35,8 @@ def compile_package(build: Path) -> None:
     if which("ccache") is None:
         configure.append("-DCMAKE_CXX_COMPILER_LAUNCHER=")
     try:
-        for words in (configure, ["--build", str(build), "--target", "simsurf_python", "--parallel", str(os.cpu_count())]):
+        compile_all = ["--build", str(build), "--target", "simsurf_python", "--parallel", str(os.cpu_count())]
+        for words in (configure, compile_all):
             subprocess.run(["cmake", *words], cwd=ROOT, env=environment, check=True)
     except (FileNotFoundError, subprocess.CalledProcessError) as error:
         raise SystemExit(f"simsurf could not be built ({error}). `scripts/packages build` installs what it needs.")

@@ -314,12 +314,22 @@ void Store::set_manifest(const Manifest& manifest) {
 
 Results Store::results() {
   const std::lock_guard guard(mutex_);
-  return Results::gather(manifest(),
-                         [&](const std::string& key, Index macro_replication) -> std::optional<Score> {
-                           const std::optional<std::string> bytes = read(key, macro_replication);
-                           if (!bytes) return std::nullopt;
-                           return Score::from_archive(Archive::from_bytes(*bytes));
-                         });
+  // A launcher gives an interrupted run only a second, too little to ask for every score that is still to
+  // come.
+  std::map<std::string, Index> last_parts;
+  return Results::gather(
+      manifest(), [&](const std::string& key, Index macro_replication) -> std::optional<Score> {
+        const auto [last, is_new] = last_parts.try_emplace(key, -1);
+        if (is_new)
+          if (Statement query(*this, "SELECT part FROM records WHERE key = ? ORDER BY part DESC LIMIT 1",
+                              key);
+              query.step())
+            last->second = query.integer(0);
+        const std::optional<std::string> bytes =
+            macro_replication <= last->second ? read(key, macro_replication) : std::nullopt;
+        if (!bytes) return std::nullopt;
+        return Score::from_archive(Archive::from_bytes(*bytes));
+      });
 }
 
 }  // namespace simsurf

@@ -100,8 +100,10 @@ Sweep::Sweep(const Value& root) : settings{{root, {}}} {
       for (std::size_t k = 0; k < entry.items[0].items.size(); ++k) {
         Setting& next = crossed.emplace_back(setting);
         for (const Value& list : entry.items) {
-          assign(next.spec, list.key, list.items[k]);
-          next.values.push_back(value_text(list.items[k]));
+          // A null leaves the key as it is, for cells that have no use for it.
+          const Value& value = list.items[k];
+          if (!value.is_empty()) assign(next.spec, list.key, value);
+          next.values.push_back(value.is_empty() ? "" : value_text(value));
         }
       }
     settings = std::move(crossed);

@@ -9,9 +9,11 @@ prediction: {points: 500, margin: 0}
 macro_replications: 3
 oversized: skip
 sweep:
-  - design.type: [random-sparse-grid, lhs]
+  - design.type: [random-sparse-grid, random-sparse-grid, lhs]
+    design.scattered: [null, 0.2, null]
     metamodels:
       - [sparse-kriging]
+      - [{type: sparse-kriging, label: scattered}]
       - - {type: kriging, label: dense, isotropic: true, starts: 1, tuning_points: 1000}
         - {type: kriging, label: low-rank, rank: 250, isotropic: true, starts: 1, tuning_points: 500}
         - {type: polynomial, label: constant, degree: 0}

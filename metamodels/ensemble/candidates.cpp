@@ -48,7 +48,7 @@ std::vector<Offer> offers(const Observations& data, Range range, bool quick) {
       {"constant", n < 10, model("polynomial", {{"degree", whole(0)}})},
       {"plane", n < 20 * d + 30, model("polynomial", {{"degree", whole(1)}})},
       {"quadratic", 1.5 * PolynomialBasis::count(d, 2, true) < double(n) && d <= 30, model("polynomial")},
-      {"kriging", true, kriging({{"isotropic", isotropic}}), true},
+      {"kriging", true, kriging({{"isotropic", isotropic}, {"link", word("identity")}}), true},
       {link.text + " kriging", can_link,
        kriging({{"isotropic", isotropic}, {"link", link}, {"form", word("radial")}}), true},
       {"screened kriging", d >= 10 && n >= 30, model("screened", {{"model", kriging({})}}), true},

@@ -70,7 +70,12 @@ class Kriging : public Metamodel {
   }
 
   SurfacePtr fit(const Observations& data, const FitContext& context) const override {
+    return std::make_shared<KrigingSurface>(data.domain, fit_with(link(), data, context));
+  }
+
+  KrigingFit fit_with(Link::Kind kind, const Observations& data, const FitContext& context) const {
     KrigingFit fit = standardised(data);
+    fit.link.kind = kind;
     const bool linked = fit.link.kind != Link::Kind::identity;
     const bool nugget = !linked && set_noise(data, fit, context);
     if (gradients_) add_gradients(data, fit);
@@ -83,12 +88,13 @@ class Kriging : public Metamodel {
       fit_with_nugget(data, fit, search, context);
     else
       fit.prior = estimate_prior(fit.prior, fit.training, search, context.stream(1));
-    if (!linked && !nugget && noise_rule_ == "smooth")
-      guard_against_collapse(data, fit, start, search, context);
+    const bool collapsed = !linked && !nugget && noise_rule_ == "smooth" &&
+                           guard_against_collapse(data, fit, start, search, context);
+    if (collapsed && may_take_logs(data)) return fit_with(Link::Kind::log, data, context);
     if (fit.solver == "vecchia")
       fit.freedom = VecchiaPosterior::choose_freedom(fit.prior, fit.training, fit.rank, context.stream(4));
     describe(fit);
-    return std::make_shared<KrigingSurface>(data.domain, std::move(fit));
+    return fit;
   }
 
   SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
@@ -150,6 +156,12 @@ class Kriging : public Metamodel {
     if (!options_.has("link") || options_.text("link") == "identity") return Link::Kind::identity;
     return options_.text("link") == "log" ? Link::Kind::log : Link::Kind::logit;
   }
+  /// Noise that grows with the mean is what the log link is for, unless the options rule it out.
+  bool may_take_logs(const Observations& data) const {
+    return !options_.has("link") && !options_.has("mean") && !options_.has("variance") &&
+           !options_.has("theta") && !data.common_random_numbers && view(data.mean).minCoeff() >= 0;
+  }
+
   bool uses_neighbours(Index points) const {
     return solver_ == "vecchia" ||
            (solver_ == "auto" && points > kLargestDense && kernel_->is_stationary() && !gradients_);
@@ -182,7 +194,7 @@ class Kriging : public Metamodel {
     if (options_.has("variance")) fit.scale = std::sqrt(options_.number("variance"));
     fit.centre = options_.number_or("mean", fit.centre);
     fit.trend_degree = trend_degree();
-    fit.link.kind = link();
+
     fit.prior = first_prior(data.domain);
     if (kernel_->is_stationary() && !options_.has("theta"))
       fit.prior.mixing = equidistant_levels(data.domain);
@@ -325,7 +337,7 @@ class Kriging : public Metamodel {
     const auto is_level = [](const Vector& values) {
       return values.maxCoeff() - values.minCoeff() <= 1e-12 * values.maxCoeff();
     };
-    const bool exact = link() == Link::Kind::identity && kernel_->is_product() && !gradients_ &&
+    const bool exact = fit.link.kind == Link::Kind::identity && kernel_->is_product() && !gradients_ &&
                        training.correlation.size() == 0 && is_level(training.noise) &&
                        is_level(training.noise_shape) && !lattice_axes(to_table(training.unit)).empty();
     if (solver_ == "kronecker" && !exact)
@@ -367,9 +379,9 @@ const Registration<Kriging> kriging_entry{
           Option::integer("neighbours", "",
                           "Use the solver vecchia, and predict from this many (its default: 150).")
               .range(4, 2000),
-          without_default(
-              Option::choice("link", {"identity", "log", "logit"},
-                             "The process is the mean (the default), its logarithm or its log odds.")),
+          without_default(Option::choice("link", {"identity", "log", "logit"},
+                                         "The process is the mean, its logarithm or its log odds (default: "
+                                         "the mean, unless its noise swamps that fit).")),
           without_default(Option::choice(
               "prior", {"none", "weak"},
               "weak draws theta and the variance towards ordinary values, which steadies small data.")),

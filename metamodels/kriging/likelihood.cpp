@@ -232,7 +232,7 @@ Prior estimate_prior(const Prior& start, const Training& training, const Search&
   }
   parallel_for(search.starts, [&](Index s) { fits[s] = climb_on(fits[s].prior, small, free, false, 0.005); });
   Peak best = *std::max_element(fits.begin(), fits.end(),
-                               [](const Peak& a, const Peak& b) { return a.likelihood < b.likelihood; });
+                                [](const Peak& a, const Peak& b) { return a.likelihood < b.likelihood; });
 
   if (search.may_warp) {
     FreeParameters warping = free;
@@ -254,7 +254,8 @@ Prior estimate_prior(const Prior& start, const Training& training, const Search&
   // Each stage starts close to its answer, so the largest takes only a few steps.
   const Index most = std::min(n * each, search.most_points);
   if (most > 3 * small.y.size()) best = climb_on(best.prior, subset(most / 2), free, false, 0.05);
-  return most > small.y.size() + each ? climb_on(best.prior, subset(most), free, false, 0.05).prior : best.prior;
+  return most > small.y.size() + each ? climb_on(best.prior, subset(most), free, false, 0.05).prior
+                                      : best.prior;
 }
 
 }  // namespace simsurf::kriging

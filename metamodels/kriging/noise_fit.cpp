@@ -50,27 +50,28 @@ void add_scatter(const Responses& data, const Array& shape, FreeParameters& free
   free.scatter_squares = (freedoms > 0).select(freedoms * view(data.variance).array() / shape, 0).sum();
 }
 
-void guard_against_collapse(const Observations& data, KrigingFit& fit, const Prior& start,
+bool guard_against_collapse(const Observations& data, KrigingFit& fit, const Prior& start,
                             const Search& search, const FitContext& context) {
   const Vector& noise = fit.training.noise;
   if (fit.solver != "dense" || fit.training.has_gradients() || data.size() > 1500 ||
       noise.maxCoeff() < 100 * noise.minCoeff())
-    return;
+    return false;
   const Array own = view(data.variance).array() / replication_counts(data).array() / square(fit.scale);
   const double level = own.isNaN().select(noise.array(), own).mean();
   const DensePosterior first(fit.prior, fit.training);
-  if (noise.cwiseProduct(first.weights()).squaredNorm() < 1.2 * level * double(data.size())) return;
+  if (noise.cwiseProduct(first.weights()).squaredNorm() < 1.2 * level * double(data.size())) return false;
   Training evened = fit.training;
   evened.noise =
       noise.cwiseMin(3 * own.isNaN().select(noise.array(), own).maxCoeff()).array() / 2 + level / 2;
   const Prior prior = estimate_prior(start, evened, search, context.stream(1));
   if (DensePosterior(prior, evened).leave_one_out().first.squaredNorm() >
       0.8 * first.leave_one_out().first.squaredNorm())
-    return;
+    return true;
   fit.prior = prior;
   fit.training = std::move(evened);
   fit.notes.emplace_back(
       "the points are weighted more evenly than their variances say, since those follow the means");
+  return true;
 }
 
 void learn_noise_shape(const Observations& data, KrigingFit& fit, const Search& search,
@@ -81,8 +82,9 @@ void learn_noise_shape(const Observations& data, KrigingFit& fit, const Search& 
   // The first residuals are of a fit that was wrongly weighted, which matters in small data.
   for (int round = 0; round < (data.size() <= 500 ? 2 : 1); ++round) {
     const VarianceEvidence evidence = evidence_at(rows, data, fit);
-    const NoiseProcess shape(training.unit(rows, Eigen::all), evidence, context.stream(3));
+    NoiseProcess shape(training.unit(rows, Eigen::all), evidence, context.stream(3));
     if (shape.is_constant()) return;
+    shape.sharpen(training.unit(rows, Eigen::all), evidence, context.stream(3));
     fit.noise = shape;
     const Vector at_points = shape(training.unit);
     training.noise_shape = at_points.cwiseQuotient(replication_counts(data));

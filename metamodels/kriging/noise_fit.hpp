@@ -17,8 +17,8 @@ void add_scatter(const Responses& data, const Array& shape, FreeParameters& free
 
 /// Where noise grows with the mean, the quiet points can make the likelihood put every large mean down to
 /// noise. If the fit misses the means by far more than their own variances allow, this fits again from
-/// `start` with the noise evened out, and keeps the better.
-void guard_against_collapse(const Observations& data, KrigingFit& fit, const Prior& start,
+/// `start` with the noise evened out, and keeps the better. True if the first fit missed so.
+bool guard_against_collapse(const Observations& data, KrigingFit& fit, const Prior& start,
                             const Search& search, const FitContext& context);
 
 /// Finds whether, and how, the estimated noise varies, from residuals and replications together, and fits

@@ -39,6 +39,28 @@ NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence,
   level_ *= evidence.calibration((*this)(unit));
 }
 
+void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) {
+  constexpr int kScoringSteps = 4;
+  // One wild residual must not throw the iteration.
+  constexpr double kLargestRatio = 8;
+  if (!posterior_ || evidence.size() > kMostPoints) return;
+  Prior prior = posterior_->prior();
+  training_.unit = unit(evidence.points, Eigen::all);
+  training_.noise = 2 * view(evidence.freedoms).cwiseInverse();
+  for (int step = 0; step < kScoringSteps; ++step) {
+    const Array fitted = (*this)(training_.unit);
+    const Array working = fitted.log() + (view(evidence.variances).array() / fitted).min(kLargestRatio) - 1;
+    level_ = std::exp(working.mean());
+    training_.y = working - working.mean();
+    if (step == 1)
+      prior = estimate_prior(
+          prior, training_,
+          {{.isotropic = evidence.size() < 15 * unit.cols(), .nugget = true}, 1, kMostTuningPoints}, stream);
+    posterior_ = std::make_shared<DensePosterior>(prior, training_);
+  }
+  level_ *= evidence.calibration((*this)(unit));
+}
+
 Vector NoiseProcess::operator()(const Matrix& unit) const {
   constexpr Index kBlock = 1024;
   Vector result = Vector::Constant(unit.rows(), level_);

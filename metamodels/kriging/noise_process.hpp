@@ -13,6 +13,10 @@ class NoiseProcess {
   /// Constant, unless the evidence supports more.
   NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream);
 
+  /// Refits by the variances' own gamma likelihood. The logarithm of one squared residual keeps under half of
+  /// what it says.
+  void sharpen(const Matrix& unit, const VarianceEvidence& evidence, Stream stream);
+
   bool is_constant() const { return !posterior_; }
   Vector operator()(const Matrix& unit) const;
   void rescale(double factor) { level_ *= factor; }

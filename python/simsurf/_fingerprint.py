@@ -46,7 +46,8 @@ def parts_of(thing: Any) -> list[Any] | None:
         if source is None or thing.__name__ == "__main__":
             return [thing.__name__]
         return [source.read_bytes(), {key: value for key, value in vars(thing).items() if not key.startswith("__")}]
-    if isinstance(thing, (types.FunctionType, type)) and is_installed(thing) and not getattr(thing, "__closure__", None):
+    is_defined = isinstance(thing, (types.FunctionType, type))
+    if is_defined and is_installed(thing) and not getattr(thing, "__closure__", None):
         return [thing.__module__, thing.__qualname__]
     if isinstance(thing, types.FunctionType):
         used = {} if is_installed(thing) else thing.__globals__

@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 from ._common import InputError, level_text
 
+NUMERIC_OBJECTS = ("floating", "integer", "mixed-integer-float")
+WHOLE_COLUMNS = ("runs", "replication", "replications", "replicate", "seed")
 Floats = NDArray[np.float64]
 # For each category, its levels as the user gave them, where that was not as text.
 Levels = Mapping[str, Sequence[Any]]
@@ -50,7 +52,7 @@ def columns_of(frame: pd.DataFrame, categorical: Sequence[str]) -> tuple[list[An
     columns, levels = [], {}
     for key, column in frame.items():
         name = str(key)
-        if column.dtype == object and pd.api.types.infer_dtype(column) in ("floating", "integer", "mixed-integer-float"):
+        if column.dtype == object and pd.api.types.infer_dtype(column) in NUMERIC_OBJECTS:
             column = pd.to_numeric(column)
         if column.dtype.kind in "iuf" and name not in categorical:
             columns.append((name, numbers_of(column), list[str]()))
@@ -72,20 +74,25 @@ def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int
     for j, own in enumerate(inputs):
         if fold(own.name) not in by_name:
             if j in needed:
-                raise InputError(f"the points have no column '{own.name}'; they have {', '.join(map(str, frame.columns))}")
+                raise InputError(
+                    f"the points have no column '{own.name}'; they have {', '.join(map(str, frame.columns))}")
             continue
         column = frame[by_name[fold(own.name)]]
         if own.kind == "categorical":
             codes, found = pd.factorize(column)
-            places = {fold(level): k for k, level in enumerate(own.levels)} | {text: k for k, text in enumerate(own.levels)}
-            texts = [level_text(level) for level in found]
-            points[:, j] = np.array([places.get(text, places.get(fold(text), np.nan)) for text in texts] + [np.nan])[codes]
+            places = {fold(level): k for k, level in enumerate(own.levels)}
+            places |= {level: k for k, level in enumerate(own.levels)}
+            numbers = [places.get(text, places.get(fold(text), np.nan)) for text in map(level_text, found)]
+            points[:, j] = np.array([*numbers, np.nan])[codes]
         else:
-            points[:, j] = numbers_of(pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))
+            points[:, j] = numbers_of(
+                pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))
         wrong = ~np.isfinite(points[:, j]) | ((points[:, j] != np.round(points[:, j])) & (own.kind == "integer"))
         if wrong.any():
-            rule = {"continuous": "a finite number", "integer": "a whole number"}.get(own.kind, f"one of {', '.join(own.levels)}")
-            raise InputError(f"row {wrong.argmax()}: '{own.name}' is {column.iloc[wrong.argmax()]!r}; it must be {rule}")
+            rules = {"continuous": "a finite number", "integer": "a whole number"}
+            rule = rules.get(own.kind, f"one of {', '.join(own.levels)}")
+            raise InputError(
+                f"row {wrong.argmax()}: '{own.name}' is {column.iloc[wrong.argmax()]!r}; it must be {rule}")
     return points
 
 
@@ -104,18 +111,24 @@ def frame_of(points: Floats, inputs: Sequence[Input], levels: Levels) -> pd.Data
     return pd.DataFrame(columns)
 
 
-def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input] = (), levels: Levels = {}) -> pd.DataFrame:
+def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input] = (),
+               levels: Levels = {}) -> pd.DataFrame:
     """From cells of text, which hold their numbers exactly."""
-    kinds, columns = {own.name: own for own in inputs}, {}
+    kinds = {own.name: own for own in inputs}
+    columns: dict[str, Any] = {}
     for j, name in enumerate(sheet[0]):
         cells = [row[j] for row in sheet[1]]
         own = kinds.get(name)
         if own is not None and own.kind == "categorical":
-            columns[name] = pd.Categorical.from_codes([own.levels.index(cell) for cell in cells], own_levels(own, levels))
+            columns[name] = pd.Categorical.from_codes([own.levels.index(cell) for cell in cells],
+                                                      own_levels(own, levels))
             continue
-        is_whole = own.kind == "integer" if own else name in ("runs", "replication", "replications", "replicate", "seed")
+        is_whole = own.kind == "integer" if own else name in WHOLE_COLUMNS
         try:
-            columns[name] = cells if name == "input" else [int(cell) if is_whole else float(cell or "nan") for cell in cells]
+            if name == "input":
+                columns[name] = cells
+            else:
+                columns[name] = [int(cell) if is_whole else float(cell or "nan") for cell in cells]
         except ValueError:
             columns[name] = cells
     return pd.DataFrame(columns)

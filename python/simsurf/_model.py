@@ -61,12 +61,14 @@ class Model:
     def sensitivity(self, response: str | None = None, *, fix: Mapping[str, Any] | None = None,
                     distributions: Mapping[str, str] | None = None, seed: int = 1) -> pd.DataFrame:
         """Sobol indices, with the fit's own uncertainty. A distribution is text such as "normal(0.7, 0.05)"."""
-        return self._answer(self._models.sensitivity(response or "", assignments(fix), assignments(distributions), seed))
+        return self._answer(
+            self._models.sensitivity(response or "", assignments(fix), assignments(distributions), seed))
 
     def suggest(self, points: int = 1, response: str | None = None, *, replications: int | None = None,
                 fix: Mapping[str, Any] | None = None, anywhere: bool = False, seed: int = 1) -> pd.DataFrame:
         """Where further runs would cut the error most, best first."""
-        return self._answer(self._models.suggest(points, response or "", replications or 0, assignments(fix), anywhere, seed))
+        return self._answer(
+            self._models.suggest(points, response or "", replications or 0, assignments(fix), anywhere, seed))
 
     def report(self, path: PathLike = "report.html", *, minimize: str | None = None, maximize: str | None = None,
                subject_to: Names = None, fix: Mapping[str, Any] | None = None) -> Path:
@@ -96,7 +98,7 @@ class Model:
         return "\n".join(self._lines())
 
     def _repr_html_(self) -> str:
-        title, *rest = map(html.escape, self._lines())
+        title, *rest = [html.escape(line) for line in self._lines()]
         return f"<p><b>{title}</b></p>" + "".join(f"<p>{line}</p>" for line in rest)
 
 
@@ -129,8 +131,10 @@ def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -
         if not isinstance(response, pd.DataFrame):
             values.columns = [f"y{k + 1}" for k in values.columns] if values.shape[1] > 1 \
                 else [getattr(response, "name", None) or "y"]
-        options["inputs"] = options["inputs"] or [str(key) for key in frame.columns if str(key) not in options["ignore"]]
-        frame, response = pd.concat([frame.reset_index(drop=True), values.reset_index(drop=True)], axis=1), values.columns
+        if not options["inputs"]:
+            options["inputs"] = [str(key) for key in frame.columns if str(key) not in options["ignore"]]
+        frame = pd.concat([frame.reset_index(drop=True), values.reset_index(drop=True)], axis=1)
+        response = values.columns
     else:
         frame = as_frame(data)
     options["categorical"] += [str(key) for key, column in frame.items() if column.dtype == "category"

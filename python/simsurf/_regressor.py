@@ -28,7 +28,8 @@ class Regressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
 
     def _points(self, X: Any, first: bool) -> pd.DataFrame:
         has_categories = isinstance(X, pd.DataFrame) and any(kind.kind not in "iuf" for kind in X.dtypes)
-        array = self._validated(X, reset=first, dtype=None if has_categories else float, ensure_min_samples=3 if first else 1)
+        array = self._validated(X, reset=first, dtype=None if has_categories else float,
+                                ensure_min_samples=3 if first else 1)
         frame = X if has_categories else pd.DataFrame(array)
         return frame.set_axis([f"x{j + 1}" for j in np.arange(frame.shape[1])], axis=1)
 

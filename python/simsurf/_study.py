@@ -41,7 +41,7 @@ class Result:
 
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in self.summary)
-        return text + (self.alternatives.to_html(index=False) if self.alternatives is not None else "")
+        return text + (str(self.alternatives.to_html(index=False)) if self.alternatives is not None else "")
 
 
 def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
@@ -62,7 +62,8 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
 def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     """The names in the goal and the derived values that can only be responses."""
     goal, derived = spec.get("goal") or {}, spec.get("derived") or {}
-    texts = [*derived.values(), *names(goal.get("subject_to")), *(goal[key] for key in goal if key[:5] in ("minim", "maxim"))]
+    objectives = [goal[key] for key in goal if key[:5] in ("minim", "maxim")]
+    texts = [*derived.values(), *names(goal.get("subject_to")), *objectives]
     inputs = spec["simulator"]["inputs"]
     levels = [level for kind in inputs.values() if isinstance(kind, Mapping) for level in kind.get("levels", [])]
     taken = {fold(name) for name in [*inputs, *derived, *levels, "and", "or", "not", "pi"]}
@@ -87,12 +88,13 @@ def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, bool])
     return [str(key) for key in keys]
 
 
-def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str], keys: Mapping[str, Any],
-                   out: str, flags: Mapping[str, bool], workers: int, timeout: float | None) -> Result:
+def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str],
+                   keys: Mapping[str, Any], out: str, flags: Mapping[str, bool], workers: int,
+                   timeout: float | None) -> Result:
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
     code = fingerprint(function) if out else "unstored"
-    spec = {"name": name, **keys}
+    spec: dict[str, Any] = {"name": name, **keys}
     if "goal" not in spec and "refine" not in spec:
         spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
     # A study that resumes should not call the function only to learn what it returns.

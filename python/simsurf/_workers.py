@@ -38,7 +38,8 @@ class Call:
                  levels: Mapping[str, Sequence[Any]]) -> None:
         self.function, self.levels = function, levels
         self.varied = [name for name, kind in described.items() if isinstance(kind, (list, Mapping))]
-        self.whole = {name for name, kind in described.items() if isinstance(kind, Mapping) and kind.get("type") == "integer"}
+        self.whole = {name for name, kind in described.items()
+                      if isinstance(kind, Mapping) and kind.get("type") == "integer"}
         self.fixed = {name: value for name, value in given.items() if name not in self.varied}
         signature = inspect.signature(function)
         takes_any = any(one.kind == one.VAR_KEYWORD for one in signature.parameters.values())
@@ -63,7 +64,10 @@ class Call:
             result = self.function(**arguments, **{name: extras[name] for name in self.extras})
             if result is None:
                 return "it returned None; return a number, or a dict of them"
-            pairs = result.items() if hasattr(result, "items") else enumerate(result) if np.ndim(result) else [(None, result)]
+            if hasattr(result, "items"):
+                pairs = result.items()
+            else:
+                pairs = enumerate(result) if np.ndim(result) else [(None, result)]
             return {key: math.nan if value is None else float(value) for key, value in pairs}
         except (Exception, SystemExit) as error:
             own_frames = error.__traceback__.tb_next if error.__traceback__ else None
@@ -126,7 +130,8 @@ class Pool:
         fresh = iter(self.ask([request for request, answer in zip(requests, answers) if answer is None]))
         answers = [next(fresh) if answer is None else answer for answer in answers]
         if self.responses is None:
-            self.kept.update({repr(request): answer for request, answer in zip(requests, answers) if answer is not None})
+            answered = zip(map(repr, requests), answers)
+            self.kept.update({request: answer for request, answer in answered if answer is not None})
             self.first = next((answer for answer in answers if isinstance(answer, dict)), None)
             if self.first is not None:
                 raise InputError("the responses' names are now known")

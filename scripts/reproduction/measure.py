@@ -100,7 +100,9 @@ def main() -> None:
     def measure_group(group: list[tuple[str, Cell]]) -> None:
         shared: dict[str, Row] = {}
         for noise, cell in group:
-            known = load().get((noise, cell), {}) | {label: shared[label] for label in metamodels(cell) if label in shared}
+            known = load().get(
+                (noise, cell), {}) | {label: shared[label]
+                                      for label in metamodels(cell) if label in shared}
             rows = measure(options, noise, cell, known)
             shared |= rows
             with lock:

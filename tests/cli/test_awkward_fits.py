@@ -18,7 +18,8 @@ def predicted(points, name="prediction"):
 
 @pytest.mark.parametrize("data, model", [("d.csv", "auto"), ("d3.csv", "auto"), ("d.csv", "polynomial")])
 def test_a_factorial_keeps_its_means_and_gives_its_effects(data, model):
-    effects = json.loads(fitted("factorial-fitted-flat", "--json", "--model", model, data=data).stdout)["fits"][0]["effects"]
+    effects = json.loads(fitted("factorial-fitted-flat", "--json", "--model", model,
+                                data=data).stdout)["fits"][0]["effects"]
     assert predicted(CASES / "factorial-fitted-flat/q.csv") == pytest.approx([10, 6, 8, 16], abs=0.25)
     for term, size in {"a": 4, "b": 2, "a*b": 6}.items():
         effect = next(row for row in effects if row["term"] == term)
@@ -116,7 +117,8 @@ def test_sensitivity_takes_distributions_and_its_intervals_hold():
     fit(save("d.csv", ["a", "b", "y"], np.c_[x, x.sum(1) + chance.normal(0, 0.15, 80)]), "kriging")
     for flags, share in [([], 0.5), (["--distribution", "a=normal(0.5, 0.1)"], 0.01 / (0.01 + 1 / 12))]:
         first = json.loads(simsurf("sensitivity", "m", "--json", *flags).stdout)["indices"][0]
-        assert first["first_order_lower_95"] < share < first["first_order_upper_95"] and 0.005 < first["first_order_se"] < 0.1
+        assert first["first_order_lower_95"] < share < first["first_order_upper_95"]
+        assert 0.005 < first["first_order_se"] < 0.1
 
 
 def test_optimize_keeps_limits_and_fixed_inputs():

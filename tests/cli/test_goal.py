@@ -7,13 +7,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from conftest import ROOT, calls, column, finish, on_two_ranks, python_model, rows, simsurf, start, table, wait_until, write
+from conftest import (ROOT, calls, column, finish, on_two_ranks, python_model, rows, simsurf, start, table, wait_until,
+                      write)
 
-BOWL = 'answer = {"y": (x["a"] - 0.3) ** 2 + (x["b"] - 0.8) ** 2 + chance.gauss(0, 0.05), "g": x["a"] + chance.gauss(0, 0.05)}'
+BOWL = ('answer = {"y": (x["a"] - 0.3) ** 2 + (x["b"] - 0.8) ** 2 + chance.gauss(0, 0.05), '
+        '"g": x["a"] + chance.gauss(0, 0.05)}')
 
 
 def spec(rest, body=BOWL, inputs="{a: [0, 1], b: [0, 1]}"):
-    return write("model/s.yaml", f"simulator: {{{python_model(body)}, inputs: {inputs}, responses: [y, g], retries: 0}}\n{rest}\n")
+    return write("model/s.yaml",
+                 f"simulator: {{{python_model(body)}, inputs: {inputs}, responses: [y, g], retries: 0}}\n{rest}\n")
 
 
 def search(*flags, out="out"):
@@ -29,7 +32,8 @@ def test_a_limit_binds_and_the_estimates_are_of_fresh_runs():
     others = max(int(run["replication"]) for run in runs if run["a"] != best["a"])
     fresh = [run for run in runs if int(run["replication"]) > others]
     assert len(fresh) >= 60 and float(best["y"]) == pytest.approx(np.mean(column(fresh, "y")))
-    assert float(best["y_upper"]) - float(best["y_lower"]) == pytest.approx(2 * 2 * 0.05 / math.sqrt(len(fresh)), rel=0.3)
+    assert float(best["y_upper"]) - float(best["y_lower"]) == pytest.approx(2 * 2 * 0.05 / math.sqrt(len(fresh)),
+                                                                            rel=0.3)
 
 
 def test_with_nothing_feasible_the_nearest_miss_is_given():
@@ -39,9 +43,10 @@ def test_with_nothing_feasible_the_nearest_miss_is_given():
 
 
 def test_a_limit_at_the_truth_is_too_close_to_call_and_a_rare_event_is_not_ruled_out():
-    spec("goal: {minimize: y, subject_to: [g <= 0.001], runs: 60}", 'answer = {"y": x["a"], "g": float(chance.random() < 0.1)}',
-         "{a: {type: integer, range: [1, 3]}}")
-    assert {search("--set", f"seed={seed}", out=seed)["status"] for seed in range(1, 7)} <= {"too close to call", "nothing feasible found"}
+    spec("goal: {minimize: y, subject_to: [g <= 0.001], runs: 60}",
+         'answer = {"y": x["a"], "g": float(chance.random() < 0.1)}', "{a: {type: integer, range: [1, 3]}}")
+    assert {search("--set", f"seed={seed}", out=seed)["status"]
+            for seed in range(1, 7)} <= {"too close to call", "nothing feasible found"}
 
 
 def test_failed_runs_steer_it_away():
@@ -50,9 +55,11 @@ def test_failed_runs_steer_it_away():
 
 
 def test_mixed_inputs_and_where():
-    spec('where: ["n < 7 or kind == slow"]\ngoal: {minimize: y, runs: 250}',
-         'answer = {"y": (x["n"] - 8) ** 2 / 9 + (x["kind"] != "quick") + math.log10(x["a"] / 0.01) ** 2 + chance.gauss(0, 0.1), "g": 0}',
-         "{n: {type: integer, range: [1, 12]}, kind: {levels: [slow, quick, odd]}, a: {range: [1e-4, 1], scale: log}}")
+    spec(
+        'where: ["n < 7 or kind == slow"]\ngoal: {minimize: y, runs: 250}',
+        'answer = {"y": (x["n"] - 8) ** 2 / 9 + (x["kind"] != "quick") + math.log10(x["a"] / 0.01) ** 2 '
+        '+ chance.gauss(0, 0.1), "g": 0}',
+        "{n: {type: integer, range: [1, 12]}, kind: {levels: [slow, quick, odd]}, a: {range: [1e-4, 1], scale: log}}")
     best = search()
     assert (best["n"], best["kind"]) == ("6", "quick") and 0.006 < float(best["a"]) < 0.016
 
@@ -74,12 +81,14 @@ def test_it_resumes_goes_on_and_does_not_depend_on_threads():
         assert Path("out", name).read_bytes() == Path("whole", name).read_bytes() == Path("ranks", name).read_bytes()
     calls()
     search("--set", "goal.runs=400")
-    assert len(calls()) <= 100 and set(Path("whole/runs.csv").read_text().split()) < set(Path("out/runs.csv").read_text().split())
+    assert len(calls()) <= 100 and set(Path("whole/runs.csv").read_text().split()) < set(
+        Path("out/runs.csv").read_text().split())
 
 
 def test_a_selection_states_its_guarantee_or_its_lack():
     spec("goal: {minimize: y, tolerance: 0.05, runs: 3000}\nrandom_numbers: independent",
-         'answer = {"y": {"p": 0.3, "q": 0, "r": 0.06, "s": 1}[x["plan"]] + chance.gauss(0, 0.1), "g": 0}', "{plan: {levels: [p, q, r, s]}}")
+         'answer = {"y": {"p": 0.3, "q": 0, "r": 0.06, "s": 1}[x["plan"]] + chance.gauss(0, 0.1), "g": 0}',
+         "{plan: {levels: [p, q, r, s]}}")
     found = json.loads(simsurf("study", "model/s.yaml", "--out", "out", "--no-fit", "--json").stdout)
     assert found["best"][0]["plan"] == "q" and "With probability at least 95%" in " ".join(found["summary"])
     spent = {row["plan"]: row["runs"] for row in found["alternatives"]}
@@ -96,7 +105,8 @@ def test_the_call_centre_s_staffing_and_the_production_line():
 
 
 def test_refine_goes_where_the_error_is_and_stops_at_its_accuracy():
-    spec("refine: {runs: 150}", 'm = 1 / (1.05 - x["a"]); answer = {"y": chance.gammavariate(25, m / 25), "g": 1}', "{a: [0, 1]}")
+    spec("refine: {runs: 150}", 'm = 1 / (1.05 - x["a"]); answer = {"y": chance.gammavariate(25, m / 25), "g": 1}',
+         "{a: [0, 1]}")
     simsurf("study", "model/s.yaml", "--out", "out", "--no-fit")
     assert len(calls()) == 150 and np.median(column(table("out/runs.csv"), "a")) > 0.8
     done = simsurf("study", "model/s.yaml", "--out", "out", "--set", "refine={error: 0.02}")

@@ -79,7 +79,8 @@ def test_the_first_release_s_programs_and_headers_compile(prefix):
     release = Path(__file__).parent / "release"
     headers = [name for name in (release / "headers.txt").read_text().split() if "-inl" not in name]
     write("all.cpp", "".join(f"#include <simsurf/{name}>\n" for name in headers))
-    shell(f"c++ -std=c++20 -fsyntax-only -I{prefix}/include -I/usr/include/eigen3 all.cpp -x c++ {release}/*.cpp.txt", prefix)
+    shell(f"c++ -std=c++20 -fsyntax-only -I{prefix}/include -I/usr/include/eigen3 all.cpp -x c++ {release}/*.cpp.txt",
+          prefix)
 
 
 def test_each_public_header_compiles_alone(prefix):
@@ -99,8 +100,10 @@ def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
         assert least <= column(table("results/s/results.csv"), "rermse")[0] <= most
 
 
-@pytest.mark.parametrize("page", [str(page.relative_to(ROOT)) for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")]
-                                  if "simsurf " in commands_in(page)])
+@pytest.mark.parametrize("page", [
+    str(page.relative_to(ROOT))
+    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")] if "simsurf " in commands_in(page)
+])
 def test_the_manual_runs_as_printed(page, prefix):
     # The scripts that build and test the project are what is running now.
     script = "\n".join(line for line in commands_in(page).splitlines() if not line.startswith(("scripts/", "export ")))

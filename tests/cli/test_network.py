@@ -25,7 +25,8 @@ def test_unused_priorities_and_instability_are_reported():
     for _ in range(2):
         assert "still growing" in simsurf("run", write("s.yaml", BLOCKING), "--out", "out").stderr
     assert "warning" not in simsurf("simulate", "s.yaml", "--set", "simulator.inputs.r=[0.5, 0.6]").stderr
-    plain = BLOCKING.replace("buffer: 0, when_full: block", "servers: 1").replace("0.79, 0.8]}", "0.5, 1.1]}, allow_unstable: true")
+    plain = BLOCKING.replace("buffer: 0, when_full: block", "servers: 1").replace("0.79, 0.8]}",
+                                                                                  "0.5, 1.1]}, allow_unstable: true")
     assert "unstable at r = 1.1" in simsurf("simulate", write("s.yaml", plain)).stderr
 
 
@@ -33,18 +34,23 @@ def test_a_trace_adds_up_to_the_study_s_own_run():
     day = (ROOT / "examples/call-centre/day.yaml").read_text().split("goal:")[0]
     write("d.csv", "morning,peak,afternoon\n4,9,6\n")
     simsurf("study", write("s.yaml", day + "design: {type: file, path: d.csv}\n"), "--out", "out", "--no-fit")
-    events = rows(simsurf("trace", "s.yaml", "--fix=morning=4", "--fix=peak=9", "--fix=afternoon=6", "--replication", 3).stdout)
+    events = rows(
+        simsurf("trace", "s.yaml", "--fix=morning=4", "--fix=peak=9", "--fix=afternoon=6", "--replication", 3).stdout)
     counts, run = Counter(event["event"] for event in events), table("out/runs.csv")[3]
     arrived = {event["customer"]: float(event["time"]) for event in events if event["event"] == "arrive"}
     waits = [float(event["time"]) - arrived[event["customer"]] for event in events if event["event"] == "start"]
     assert counts["arrive"] == counts["leave"] + counts["abandon"] and counts["shift"] == 2
-    assert [np.mean(waits), counts["abandon"] / counts["arrive"]] == pytest.approx([float(run["asa"]), float(run["gone"])])
+    assert np.mean(waits) == pytest.approx(float(run["asa"]))
+    assert counts["abandon"] / counts["arrive"] == pytest.approx(float(run["gone"]))
 
 
 def test_an_empirical_distribution_is_read_and_watched():
-    write("s.yaml", "simulator: {type: network, inputs: {r: [0.1, 0.2]}, response: cycle_time, classes: {c: {arrivals: {rate: r}, "
-          "route: [a]}},\n  stations: {a: {servers: unlimited, service: {distribution: empirical, file: t.csv, column: minutes}}}}\n"
-          "design: {type: sobol, points: 2}\nreplications: 1\n")
+    write(
+        "s.yaml",
+        "simulator: {type: network, inputs: {r: [0.1, 0.2]}, response: cycle_time, classes: {c: {arrivals: {rate: r}, "
+        "route: [a]}},\n"
+        "  stations: {a: {servers: unlimited, service: {distribution: empirical, file: t.csv, column: minutes}}}}\n"
+        "design: {type: sobol, points: 2}\nreplications: 1\n")
     for longest in (7, 16):
         write("t.csv", f"call,minutes\n1,1\n2,1\n3,{longest}\n")
         simsurf("study", "s.yaml", "--out", "out", "--no-fit")
@@ -55,7 +61,8 @@ def test_an_empirical_distribution_is_read_and_watched():
 
 def test_a_warm_up_from_pilot_runs_grows_with_the_load():
     def warm_up(load):
-        spec = BLOCKING.replace("buffer: 0, when_full: block", "servers: 9").replace("0.79, 0.8]}", f"0.1, {load}]}}, warmup: auto")
+        spec = BLOCKING.replace("buffer: 0, when_full: block",
+                                "servers: 9").replace("0.79, 0.8]}", f"0.1, {load}]}}, warmup: auto")
         return int(simsurf("simulate", write("s.yaml", spec)).stderr.split("a warm-up of ")[1].split()[0])
 
     # The queue forgets its start after about 1 / (1 - sqrt(load))^2 arrivals.

@@ -83,7 +83,8 @@ def test_runs_made_during_an_edit_are_never_served():
     assert "m.py" in run.communicate(timeout=60)[1]
     python_model('time.sleep(0.02); answer = {"y": 1}')
     level()
-    assert [float(row["estimate"]) for row in table("out/parameters.csv") if row["parameter"] == "intercept"] == pytest.approx([1, 1])
+    assert [float(row["estimate"]) for row in table("out/parameters.csv")
+            if row["parameter"] == "intercept"] == pytest.approx([1, 1])
 
 
 @pytest.mark.parametrize("when", ["x['x'] < 0.1", "x['x'] > 0.6"])
@@ -115,7 +116,8 @@ def test_a_silent_model_gets_a_hint_within_seconds(monkeypatch):
 
 
 def test_one_failed_run_costs_only_itself():
-    write("model/s.yaml", TINY % python_model('answer = {"y": math.nan if request["replication"] and x["x"] == 0.5 else 1}'))
+    write("model/s.yaml",
+          TINY % python_model('answer = {"y": math.nan if request["replication"] and x["x"] == 0.5 else 1}'))
     done = simsurf("simulate", "model/s.yaml")
     assert len(rows(done.stdout)) == 9 and "1 of 10 runs failed" in done.stderr
 
@@ -130,11 +132,13 @@ def test_a_value_stays_one_argument():
     assert {row["kind"]: row["y"] for row in found} == {odd: "1", "other": "0"}
 
 
-@pytest.mark.parametrize("answer", ["echo log; echo 'b 2'; echo a 1", "echo '{\"a\": 1, \"b\": 2}'", "echo b,a; echo 2,1"])
+@pytest.mark.parametrize("answer",
+                         ["echo log; echo 'b 2'; echo a 1", "echo '{\"a\": 1, \"b\": 2}'", "echo b,a; echo 2,1"])
 def test_the_forms_of_an_answer_and_a_failed_run_s_folder(answer):
     put("model/m", f"#!/bin/sh\ngrep -q 0.5 in.txt && exit 3\n({answer}) > answer.txt\n")
     put("model/t", "x = {x}\n")
-    put("model/s.yaml", TINY % "type: executable, command: [./m], templates: {in.txt: t}, output: answer.txt, responses: [a, b]")
+    put("model/s.yaml",
+        TINY % "type: executable, command: [./m], templates: {in.txt: t}, output: answer.txt, responses: [a, b]")
     simsurf("study", "model/s.yaml", "--out", "out", "--no-fit")
     assert {(run["a"], run["b"]) for run in table("out/runs.csv")} == {("1", "2")}
     assert len(table("out/failures.csv")) == 2

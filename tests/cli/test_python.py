@@ -28,7 +28,10 @@ def shop(price, stock, ads, seed):
     with open("calls.txt", "a") as log:
         log.write(f"{price} {stock} {ads} {seed}\n")
     assert type(stock) is int and type(ads) is bool
-    return {"loss": (price - 2) ** 2 + abs(stock - 5) - ads + np.random.default_rng(seed).normal(0, 0.1), "left": stock / price}
+    return {
+        "loss": (price - 2) ** 2 + abs(stock - 5) - ads + np.random.default_rng(seed).normal(0, 0.1),
+        "left": stock / price
+    }
 
 
 INPUTS = {"price": (1, 5), "stock": range(1, 10), "ads": [False, True]}
@@ -74,7 +77,8 @@ def test_exceptions_crashes_and_hangs_are_failed_runs():
         result = simsurf.study(fragile, {"x": (0, 1)}, replications=1, timeout=1, fit=False)
     causes = dict(zip(result.failures.x, result.failures.cause))
     assert "status 7" in causes.pop(0.5) and "over 1 s" in causes.pop(0.25) and result.runs.y.is_unique
-    assert causes and all("Traceback" in cause and "ZeroDivisionError" in cause and x >= 0.9 for x, cause in causes.items())
+    assert causes and all("Traceback" in cause and "ZeroDivisionError" in cause and x >= 0.9
+                          for x, cause in causes.items())
     with pytest.raises(simsurf.WorkError, match="ZeroDivisionError"):
         simsurf.study(lambda x: 1 / 0, {"x": (0, 1)})
 
@@ -101,7 +105,8 @@ def test_arrays_errors_and_warnings(frame):
         model.predict({"x1": 3, "x2": 0.5})
     for message, call in [("no column 'x2'", lambda: model.predict({"x1": [1]})),
                           ("did you mean 'kriging'", lambda: simsurf.fit(frame, model="krigin")),
-                          ("the data:2", lambda: simsurf.fit(frame.assign(a=frame.a.mask(frame.index == 2)), inputs=["a"])),
+                          ("the data:2",
+                           lambda: simsurf.fit(frame.assign(a=frame.a.mask(frame.index == 2)), inputs=["a"])),
                           ("cannot be called", lambda: simsurf.study(shop, {"price": (0, 1)}))]:
         with pytest.raises(simsurf.InputError, match=message):
             call()
@@ -141,7 +146,9 @@ def test_other_threads_run_during_a_fit():
     "simsurf.fit(x := numpy.random.rand(1900, 9), numpy.sin(9 * x).sum(1))",
     "simsurf.run('mg1-demo', set={'macro_replications': 100000})"])
 def test_ctrl_c_leaves_the_process_usable(work):
-    write("main.py", f"import numpy, simsurf, time\ntry:\n    open('began', 'w')\n    {work}\nexcept KeyboardInterrupt:\n"
+    # A job in the background inherits a SIGINT that is ignored.
+    write("main.py", "import signal\nsignal.signal(signal.SIGINT, signal.default_int_handler)\n"
+          f"import numpy, simsurf, time\ntry:\n    open('began', 'w')\n    {work}\nexcept KeyboardInterrupt:\n"
           "    print(len(simsurf.study(lambda x: x, {'x': (0, 1)}, out='out', fit=False).runs), flush=True)\n")
     child = subprocess.Popen([sys.executable, "main.py"], stdout=subprocess.PIPE, text=True)
     wait_until(Path("began").exists)
@@ -151,9 +158,12 @@ def test_ctrl_c_leaves_the_process_usable(work):
 
 
 def test_numpy_keeps_its_threads():
-    script = ("import numpy, threadpoolctl\ncount = lambda: [pool['num_threads'] for pool in threadpoolctl.threadpool_info()"
-              " if pool['user_api'] == 'blas']\nbefore = count()\nimport simsurf\nafter = count()\n"
-              "simsurf.fit(numpy.random.rand(20, 2), model='kriging')\nassert before == after[:len(before)] == count()[:len(before)]")
+    script = (
+        "import numpy, threadpoolctl\ncount = lambda: [pool['num_threads'] for pool in threadpoolctl.threadpool_info()"
+        " if pool['user_api'] == 'blas']\nbefore = count()\nimport simsurf\nafter = count()\n"
+        "simsurf.fit(numpy.random.rand(20, 2), model='kriging')\n"
+        "assert before == after[:len(before)] == count()[:len(before)]"
+    )
     subprocess.run([sys.executable, "-c", script], check=True, env={**os.environ, "OPENBLAS_NUM_THREADS": "2"})
 
 
@@ -174,13 +184,18 @@ def test_pip_installs_a_git_url_and_its_wheel_runs_the_notebook():
         Path("source", file).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / file, Path("source", file))
     environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    subprocess.run(f"""set -e
-        git -C source init -q; git -C source add -A; git -C source -c user.name=t -c user.email=t@example.com commit -qm t
+    subprocess.run(
+        f"""set -e
+        git -C source init -q; git -C source add -A
+        git -C source -c user.name=t -c user.email=t@example.com commit -qm t
         {sys.executable} -m venv --system-site-packages fresh
         fresh/bin/pip wheel -q --no-index --no-deps git+file://$PWD/source
         fresh/bin/pip install -q --no-index simsurf-*.whl
         cp source/examples/clinic/* .; rm -rf source""", shell=True, check=True, env=environment)
-    cells = ["".join(cell["source"]) for cell in json.loads(Path("clinic.ipynb").read_text())["cells"] if cell["cell_type"] == "code"]
+    cells = [
+        "".join(cell["source"]) for cell in json.loads(Path("clinic.ipynb").read_text())["cells"]
+        if cell["cell_type"] == "code"
+    ]
     assert cells[0].count("\n") < 14
     check = "print(simsurf.__file__, result.best['cost'], result.best['status'], len(simsurf.design('mg1-demo')) > 0)"
     found = subprocess.check_output(["fresh/bin/python", "-c", "\n".join([*cells, check])], env=environment, text=True)

@@ -37,7 +37,7 @@ def test_names_stay_text_in_html_svg_and_latex():
     page = open_in_chromium("out/report.html")
     assert "&lt;b&gt;a&amp;b_c%&lt;/b&gt;" in page and "<b>" not in page and page.count("<svg") >= 9
     assert " won, with the least RERMSE in 2 of 2 cells" in page and "The true surface" in page
-assert "Regimes" not in page and "seed: 1" in page
+    assert "Regimes" not in page and "seed: 1" in page
     texts = {"".join(node.itertext()).strip() for node in Xml.parse("out/figures/slice-1.svg").iter()}
     assert {NASTY, "rho", "y", "truth"} <= texts
     write("paper.tex", r"\documentclass{article}\begin{document}\input{out/table.tex}\end{document}")
@@ -60,7 +60,8 @@ def test_reports_on_data():
 MOVE = """<script>
 const seen = () => ({curve: document.querySelector("#profiler .curve").getAttribute("d"),
                      reading: document.querySelector("#profiler .reading output").textContent,
-                     labels: [...document.querySelectorAll("#profiler label")].map(label => label.firstChild.textContent)});
+                     labels: [...document.querySelectorAll("#profiler label")]
+                       .map(label => label.firstChild.textContent)});
 const before = seen();
 for (const control of document.querySelectorAll("#profiler input, #profiler select")) {
   control.value = 2;
@@ -73,8 +74,10 @@ document.title = btoa(JSON.stringify([before, seen()]));
 def test_the_profiler_follows_its_sliders_and_agrees_with_predict():
     chance, odd = np.random.default_rng(1), "</script><b>"
     x = chance.uniform(size=(60, 2))
-    write("d.csv", f"a,{odd},kind,{odd}y\n" + "".join(
-        f"{a},{b},{'pqr'[k % 3]}{odd},{3 * a * a + a * b + k % 3 + chance.normal(0, 0.05)}\n" for k, (a, b) in enumerate(x)))
+    write(
+        "d.csv", f"a,{odd},kind,{odd}y\n" +
+        "".join(f"{a},{b},{'pqr'[k % 3]}{odd},{3 * a * a + a * b + k % 3 + chance.normal(0, 0.05)}\n"
+                for k, (a, b) in enumerate(x)))
     simsurf("fit", "d.csv", "--out", "m")
     simsurf("report", "m", "--out", "r.html", "--minimize", f"{odd}y", "--subject-to", "a >= 0.5")
     page = open_in_chromium(write("moved.html", Path("r.html").read_text() + MOVE), has_script=True)
@@ -89,8 +92,9 @@ def test_the_profiler_follows_its_sliders_and_agrees_with_predict():
 
 
 def test_a_report_of_a_million_runs_is_small():
-    write("s.yaml", "simulator: {type: griewank, dimension: 4}\ndesign: {type: sobol, points: 50000}\nreplications: 20\n"
-          "metamodels: [polynomial]\n")
+    write(
+        "s.yaml", "simulator: {type: griewank, dimension: 4}\ndesign: {type: sobol, points: 50000}\nreplications: 20\n"
+        "metamodels: [polynomial]\n")
     simsurf("study", "s.yaml", "--out", "out")
     assert Path("out/report.html").stat().st_size < 5e6
 

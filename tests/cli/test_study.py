@@ -25,7 +25,8 @@ design: {type: sobol, points: 30}
 replications: 3
 metamodels: [polynomial]
 """
-ANSWER = """answer = {"wait": x["load"] / x["staff"] + chance.random(), "rare": x["hours"] if chance.random() < 0.7 else None}"""
+ANSWER = ('answer = {"wait": x["load"] / x["staff"] + chance.random(), '
+          '"rare": x["hours"] if chance.random() < 0.7 else None}')
 
 
 def mixed(body=ANSWER):
@@ -35,13 +36,15 @@ def mixed(body=ANSWER):
 def test_the_clinic_costs_exactly_its_runs_and_more_cost_only_the_new_ones():
     shutil.copytree(ROOT / "examples/clinic", "model")
     source = Path("model/clinic.py").read_text()
-    write("model/clinic.py", source.replace("        request =", "        open('../calls.txt', 'a').write(line)\n        request ="))
+    write("model/clinic.py",
+          source.replace("        request =", "        open('../calls.txt', 'a').write(line)\n        request ="))
     simsurf("study", "model/clinic.yaml", "--out", "out")
     assert len(calls()) == len(table("out/runs.csv")) == 300
     point = write("q.csv", "rate,nurses,doctors,triage\n9,3,5,fast\n")
     found = rows(simsurf("predict", "out/study.model", point).stdout)[0]
     assert float(found["cost"]) == pytest.approx(785) and 15 < float(found["p90"]) < 35
-    for changes, new in [(["replications=6"], 60), (["replications=6", "design.points=70"], 60), (["replications=2"], 0)]:
+    for changes, new in [(["replications=6"], 60), (["replications=6", "design.points=70"], 60),
+                         (["replications=2"], 0)]:
         simsurf("study", "model/clinic.yaml", "--out", "out", "--no-fit", *(f"--set={one}" for one in changes))
         assert len(calls()) == new
 
@@ -76,7 +79,8 @@ def test_two_hundred_kills_lose_and_repeat_nothing():
         run.communicate()
         assert run.returncode in (0, -signal.SIGKILL)
         if kill % 20 == 19:
-            stored.append(int(simsurf("study", "s.yaml", "--out", "out", "--dry-run").stdout.split(" stored")[0].split()[-1]))
+            stored.append(
+                int(simsurf("study", "s.yaml", "--out", "out", "--dry-run").stdout.split(" stored")[0].split()[-1]))
     assert stored == sorted(stored) and stored[-1] > 0
     assert f"Simulated {4000 - stored[-1]} now" in simsurf("study", "s.yaml", "--out", "out", "--no-fit").stdout
     assert Path("out/runs.csv").read_bytes() == Path("whole/runs.csv").read_bytes()
@@ -105,7 +109,8 @@ def test_an_interrupt_leaves_the_runs_so_far():
 
 
 def test_failures_are_recorded_located_and_flagged():
-    done = simsurf("study", mixed(ANSWER + '; assert x["load"] < 0.75, "too full"'), "--out", "out", "--set", "simulator.retries=0")
+    done = simsurf("study", mixed(ANSWER + '; assert x["load"] < 0.75, "too full"'), "--out", "out", "--set",
+                   "simulator.retries=0")
     failures = table("out/failures.csv")
     assert len(failures) + len(table("out/runs.csv")) == 90 and min(column(failures, "load")) >= 0.75
     assert "too full" in failures[0]["cause"] and "where load > 0.7" in done.stdout
@@ -133,13 +138,15 @@ def test_a_wrong_spec_is_refused_before_any_work(old, new, message):
 def test_a_dry_run_counts_and_the_starter_runs():
     assert "90 simulator calls to make" in simsurf("study", mixed(), "--dry-run").stdout and not calls()
     simsurf("init", "--study", "shop.yaml")
-    found = json.loads(simsurf("study", "shop.yaml", "--json", "--set", "design.points=16", "--set", "replications=2").stdout)
+    found = json.loads(
+        simsurf("study", "shop.yaml", "--json", "--set", "design.points=16", "--set", "replications=2").stdout)
     assert found["runs"] == 32 and Path("results/shop/report.html").exists()
 
 
 def test_a_file_design_s_replications_are_obeyed():
     write("d.csv", "rho,x1,replications\n0.85,6,2\n0.9,7,5\n")
-    write("s.yaml", "simulator: {type: mg1, dimension: 2}\ndesign: {type: file, path: d.csv}\nrun_length: {length: 100}\n")
+    write("s.yaml",
+          "simulator: {type: mg1, dimension: 2}\ndesign: {type: file, path: d.csv}\nrun_length: {length: 100}\n")
     simsurf("study", "s.yaml", "--out", "out", "--no-fit")
     assert Counter(run["rho"] for run in table("out/runs.csv")) == {"0.85": 2, "0.9": 5}
     with sqlite3.connect("out/store.sqlite") as store:

@@ -15,6 +15,23 @@ Spec spec_of(const std::string& text, const Strings& overrides = {}, double memo
   return Spec::load(Scratch().write("spec.yaml", text), {overrides, memory});
 }
 
+TEST_CASE("a record too large for the database is stored in pieces", "[experiments]") {
+  const Scratch scratch;
+  const Path folder = scratch.write("spec.yaml", "").parent_path();
+  std::string value(1000, '\0');
+  std::iota(value.begin(), value.end(), char{0});
+  {
+    Store store(folder / "a", Store::Mode::create);
+    store.set_largest_piece(64);
+    store.write("key", 3, value, Ledger::Kind::result);
+    store.write("key", 4, "short", Ledger::Kind::result);
+  }
+  Store store(folder / "a", Store::Mode::read_only), merged(folder / "b", Store::Mode::create);
+  merged.absorb(store);
+  CHECK(store.read("key", 3) == value);
+  CHECK(merged.read_all("key") == Strings{value, "short"});
+}
+
 /// No closed form, a variance that grows along x, and a failure on demand.
 class Plain : public Simulator {
  public:

@@ -28,7 +28,9 @@ void jaamsim(Source& source) {
     if (is_half_width) source.declared.outputs.push_back(names[j - 1]);
     if (!is_half_width || !has_replications) kept.push_back(j);
   }
-  if (source.declared.outputs.empty() || (separator != '\t' && !has_replications)) {
+  // An editor may have trimmed the tab that ends the header.
+  const bool is_evident = separator == '\t' && has_replications;
+  if (!is_evident && (source.declared.outputs.empty() || (separator != '\t' && !has_replications))) {
     source.declared.outputs.clear();
     return;
   }
@@ -40,6 +42,10 @@ void jaamsim(Source& source) {
   source.separator = ',';
   source.change_lines([=](std::string_view line) {
     Strings cells = line == header ? names : split_cells(line, separator);
+    while (cells.size() > names.size() && trim(cells.back()).empty()) cells.pop_back();
+    const bool is_summary = has_replications && cells.size() > 1 && trim(cells[1]).empty();
+    // Too long a row is left for the reader to refuse.
+    if (cells.size() > names.size() && !is_summary) return join_cells(cells);
     cells.resize(names.size());
     for (std::string& cell : cells) cell = without_unit(cell);
     return join_cells(select(cells, kept));

@@ -46,6 +46,10 @@ Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
   lowest_ = unit.colwise().minCoeff();
   widths_ = unit.colwise().maxCoeff().transpose().array() - lowest_;
   widths_ = (widths_ > 0).select(widths_, 1);
+  sampled_ = features(points);
+  working_ = Array::NullaryExpr(std::ssize(samples), [&](Index i) {
+    return (view(samples[i].values.back()).array() < 0).cast<double>().mean();
+  });
   parameters.resize(criteria());
   parallel_for(criteria(), [&](Index c) {
     if (!evidence.is_exact(c)) emulators_[c] = fit(c, samples, parameters[c]);
@@ -139,6 +143,17 @@ Matrix Outlook::sds(const Table& x) const {
   return result;
 }
 
+Vector Outlook::survivals(const Table& x) const {
+  if (working_.minCoeff() == 1) return Vector::Ones(x.rows());
+  const Matrix at = features(x);
+  const double power = 2 + double(at.cols()) / 2;
+  return Vector::NullaryExpr(x.rows(), [&](Index i) {
+    const Array squares = (sampled_.rowwise() - at.row(i)).rowwise().squaredNorm().array() + 1e-12;
+    const Array weights = (squares.minCoeff() / squares).pow(power);
+    return (weights * working_).sum() / weights.sum();
+  });
+}
+
 double Outlook::objective(double compressed) const {
   const Compression& compress = compressions_[0];
   return !emulators_[0] || compressed < compress.centre
@@ -156,7 +171,7 @@ Table Outlook::cautious(const Table& x, double checks) const {
     if (emulators_[c])
       result.col(c).array() +=
           1.3 * doubts.col(c).array() + standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
-  result.rightCols(1) += doubts.rightCols(1);
+  result.rightCols(1) = (result.rightCols(1) + doubts.rightCols(1)).array().max(0.55 - survivals(x).array());
   return to_table(result);
 }
 

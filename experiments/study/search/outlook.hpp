@@ -30,6 +30,9 @@ class Outlook {
   /// A column for each criterion.
   Matrix means(const Table& x) const;
   Matrix sds(const Table& x) const;
+  /// The chance that a run works, from the nearest samples. An emulator smooths over the edge of a failing
+  /// region.
+  Vector survivals(const Table& x) const;
   /// The objective's own value, for a mean on the compressed scale.
   double objective(double compressed) const;
 
@@ -54,6 +57,8 @@ class Outlook {
   std::vector<std::unique_ptr<Emulator>> emulators_;
   std::vector<Compression> compressions_;
   std::vector<double> constants_;
+  Matrix sampled_;  // features
+  Array working_;   // the share of each sample's runs
 };
 
 }  // namespace simsurf::search

@@ -29,6 +29,7 @@ class Prospects {
         variances_(Matrix::Zero(means_.rows(), means_.cols())),
         explained_(means_.cols()),
         noises_(Vector::Zero(means_.cols())),
+        survivals_(outlook.survivals(candidates)),
         best_(best) {
     for (Index c = 0; c < means_.cols(); ++c)
       if (const Emulator* emulator = outlook.emulator(c)) {
@@ -42,7 +43,8 @@ class Prospects {
   Vector worths() const {
     return Vector::NullaryExpr(means_.rows(), [&](Index i) {
       // A run is worth less where its noise would leave the doubt as it was (Huang et al. 2006).
-      double worth = 1, news = 0;
+      // The objective stays unknown, and so tempting, where runs fail: that takes a steep discount.
+      double worth = std::pow(std::max(survivals_(i), 1e-6), 8), news = 0;
       for (Index c = 0; c < means_.cols(); ++c) {
         const double variance = std::max(variances_(i, c), 0.0), sd = std::sqrt(variance);
         const double factor = c > 0 ? chance_kept(means_(i, c), sd)
@@ -75,7 +77,7 @@ class Prospects {
   const Outlook& outlook_;
   Matrix features_, means_, variances_;
   std::vector<Matrix> explained_;
-  Vector noises_;
+  Vector noises_, survivals_;
   double best_;
 };
 
