@@ -73,12 +73,17 @@ struct Extent {
   double low = kInfinity, high = -kInfinity;
 };
 
+int marker_of(const Series& series) {
+  return kMarkers[std::max(series.colour, 0) % std::ssize(kMarkers)] -
+         (series.style == Style::open_points ? 1 : 0);
+}
+
+double marker_size(const Series& series) { return series.x.size() > 60 ? 0.3 : 0.7; }
+
 std::string drawing(const Series& series, bool sideways) {
   const char* colour = series.colour < 0 ? "777777" : kPalette[series.colour % std::ssize(kPalette)];
-  const int marker = kMarkers[std::max(series.colour, 0) % std::ssize(kMarkers)] -
-                     (series.style == Style::open_points ? 1 : 0);
   const std::string pen =
-      fmt::format(" lc rgb '#{}' lw 1.6 pt {} ps {}", colour, marker, series.x.size() > 60 ? 0.3 : 0.7);
+      fmt::format(" lc rgb '#{}' lw 1.6 pt {} ps {}", colour, marker_of(series), marker_size(series));
   switch (series.style) {
     case Style::line:
     case Style::dashed:
@@ -149,14 +154,21 @@ std::string script(const Figure& figure, StandIns& text) {
     if (series.style == Style::bars) x.add(0, false);
     named += series.name.empty() ? 0 : 1;
     longest = std::max(longest, std::min<std::size_t>(text_width(series.name), 55));
+    // A white centre shows on any colour of a map.
+    if (relief && series.style == Style::open_points) {
+      plots.push_back(fmt::format("'-' using 1:2 with points lc rgb 'white' pt {} ps {} notitle",
+                                  marker_of(series) + 1, marker_size(series)));
+      data += rows + "e\n";
+    }
     plots.push_back("'-' " + drawing(series, sideways) +
                     (series.name.empty() ? " notitle" : " title " + text(series.name, 48)));
     data += rows + "e\n";
   }
   if (plots.empty()) return "";
+  for (const double value : figure.y_span) y.add(value, figure.log_y);
 
   // The legend sits under the axes, and the picture grows to hold it.
-  const std::size_t across = std::max<std::size_t>(1, 56 / (longest + 8)),
+  const std::size_t across = std::max<std::size_t>(1, (relief ? 42 : 52) / (longest + 8)),
                     lines = (named + across - 1) / across;
   const std::size_t height = (sideways ? 80 + 26 * figure.categories.size() : 320) + 18 * lines + 8 * upright;
   std::string commands =
@@ -171,10 +183,13 @@ std::string script(const Figure& figure, StandIns& text) {
       fmt::format(
           "set key at screen 0.5, character {} center top horizontal maxcols {} Left reverse samplen 2\n",
           double(lines) + 0.2, across) +
-      "set xlabel " + text(figure.x_name) + "\nset ylabel " + text(figure.y_name, sideways ? 12 : 40) + "\n" +
+      "set xlabel " + text(figure.x_name) + "\nset ylabel " + text(figure.y_name, sideways ? 12 : 40) +
+      " offset -0.8,0\n" +
       (figure.x_ticks.empty() ? x.command('x', figure.log_x)
                               : labelled_axis('x', figure.x_ticks, 0.015, upright > 0, text));
-  if (relief) commands += relief->settings + "set cblabel " + text(figure.relief->name, 30) + "\n";
+  if (relief)
+    commands += relief->settings + "set label " + text(figure.relief->name, 30) +
+                " at screen 0.972, graph 0.5 center rotate by 90\n";
   if (!figure.y_ticks.empty())
     return commands + labelled_axis('y', figure.y_ticks, 0.015, false, text) + "plot " + join(plots) + "\n" +
            data + "unset output\n";

@@ -41,6 +41,8 @@ struct Figure {
   /// If given, the axis runs from 0 to 1 and has these labels.
   Ticks x_ticks{}, y_ticks{};
   std::optional<Relief> relief{};
+  /// Values that the y axis must hold too, so that several figures can share a scale.
+  std::vector<double> y_span{};
 };
 
 /// Labels along an input's unit scale: all its levels, or some round values.

@@ -86,6 +86,10 @@ class BlendSurface : public Surface {
     Summary summary = blend_.choice;
     for (const Part& part : blend_.parts)
       if (part.weight > 0) summary.include(part.label, part.surface->summary());
+    // A member's remedies are for those who chose it, and the blend is judged as a whole.
+    summary.notes.insert(summary.notes.end(), summary.warnings.begin() + std::ssize(blend_.choice.warnings),
+                         summary.warnings.end());
+    summary.warnings = blend_.choice.warnings;
     return summary;
   }
 

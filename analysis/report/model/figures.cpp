@@ -92,6 +92,18 @@ Figure effect(const Brief& brief, const Brief::Response& response, Index j) {
   return figure;
 }
 
+/// On scales of their own, idle inputs would look as strong as the rest.
+void share_scale(std::span<Figure> figures) {
+  std::vector<double> span;
+  for (const Figure& figure : figures)
+    for (const Series& series : figure.series)
+      for (std::size_t i = 0; i < series.y.size(); ++i) {
+        const double spread = series.spread.empty() ? 0 : series.spread[i];
+        span.insert(span.end(), {series.y[i] - spread, series.y[i] + spread});
+      }
+  for (Figure& figure : figures) figure.y_span = span;
+}
+
 /// The best objective among the points as the limit is eased, the other limits being kept. Row 0 is the
 /// marked point.
 Figure trade_off(const Brief& brief, std::size_t c, const Table& values) {
@@ -178,10 +190,13 @@ Page::Section input_effects(const Brief& brief) {
   Page::Section section{"The effect of each input", "With 95% intervals for the mean.", {}};
   if (brief.order.size() > 1) section.note += " The others stay put. " + held_inputs(brief, {}, 30);
   const std::size_t each = std::clamp<std::size_t>(24 / brief.responses.size(), 3, 21);
-  for (const Brief::Response& response : brief.responses)
+  for (const Brief::Response& response : brief.responses) {
+    const std::size_t first = section.figures.size();
     for (std::size_t k = 0; k < std::min(each, response.order.size()); ++k)
       if (response.appraisal || response.shares[response.order[k]] > 0)
         section.figures.push_back(effect(brief, response, response.order[k]));
+    share_scale(std::span(section.figures).subspan(first));
+  }
   return section;
 }
 
