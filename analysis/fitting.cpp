@@ -6,10 +6,11 @@
 namespace simsurf {
 
 Appraisal Appraisal::of(std::shared_ptr<const FittedModel> model, const FitContext& context) {
+  const FittedModel& fitted = *model;
   Appraisal result{
-      model, Verdict::of(*model, context), model->summary(), factorial_effects(model->data()), {}};
+      std::move(model), Verdict::of(fitted, context), fitted.summary(), factorial_effects(fitted.data()), {}};
   result.warnings = result.verdict.warnings;
-  if (const std::optional<std::string> misfit = lack_of_fit(*model)) result.warnings.push_back(*misfit);
+  if (const std::optional<std::string> misfit = lack_of_fit(fitted)) result.warnings.push_back(*misfit);
   result.warnings.insert(result.warnings.end(), result.summary.warnings.begin(),
                          result.summary.warnings.end());
   return result;

@@ -79,7 +79,26 @@ std::vector<Index> Archive::integers(const std::string& name, Index bound) const
   return result;
 }
 
-Table Archive::table(const std::string& name) const { return {integer(name + ".columns"), numbers(name)}; }
+Index Archive::integer(const std::string& name) const {
+  const double value = number(name);
+  if (!(std::abs(value) < 0x1p63)) throw InputError("the record '{}' is out of range", name);
+  return Index(value);
+}
+
+Table Archive::table(const std::string& name) const {
+  Table table(stored_index(number(name + ".columns"), 0, Index{1} << 31), numbers(name));
+  require_consistent(table.rows() * table.columns() == std::ssize(table.values()), name);
+  return table;
+}
+
+Index stored_index(double value, Index least, Index bound) {
+  if (!(value >= double(least) && value < double(bound))) throw InputError("a stored index is out of range");
+  return Index(value);
+}
+
+void require_consistent(bool agrees, std::string_view record) {
+  if (!agrees) throw InputError("the record '{}' does not agree with the others", record);
+}
 
 Strings Archive::texts(const std::string& name) const { return pieces(text(name)); }
 

@@ -23,7 +23,7 @@ class Archive {
 
   bool has(const std::string& name) const { return entries_.contains(name); }
   double number(const std::string& name) const { return numbers(name, 1)[0]; }
-  Index integer(const std::string& name) const { return Index(number(name)); }
+  Index integer(const std::string& name) const;
   std::vector<double> numbers(const std::string& name, Index expected = -1) const;
   /// Each is checked to lie in [0, bound).
   std::vector<Index> integers(const std::string& name, Index bound = Index{1} << 53) const;
@@ -40,5 +40,10 @@ class Archive {
  private:
   std::map<std::string, std::string> entries_;
 };
+
+/// A stored number as a whole one in [least, bound); otherwise InputError.
+Index stored_index(double value, Index least, Index bound);
+/// Throws InputError if a record does not agree with the others, as it must before it is used.
+void require_consistent(bool agrees, std::string_view record);
 
 }  // namespace simsurf

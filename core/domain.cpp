@@ -118,6 +118,9 @@ Domain Domain::from_archive(const Archive& archive) {
   const Index d = std::ssize(names);
   const Table bounds(2, archive.numbers("bounds", 2 * d));
   for (Index j = 0; j < d; ++j) domain.inputs.push_back({names[j], bounds(j, 0), bounds(j, 1)});
+  for (const Input& input : domain.inputs)
+    require_consistent(input.lower <= input.upper && std::isfinite(input.width()), "bounds");
+  require_consistent(d > 0, "inputs");
   if (!archive.has("kinds")) return domain;
 
   const Table kinds(2, archive.numbers("kinds", 2 * d));
@@ -127,6 +130,7 @@ Domain Domain::from_archive(const Archive& archive) {
     input.log_scale = kinds(j, 1) != 0;
     if (kinds(j, 0) == int(Input::Kind::categorical))
       input = Input::categorical(names[j], archive.texts(fmt::format("levels.{}", j)));
+    require_consistent(input.lower <= input.upper && (!input.log_scale || input.lower > 0), "kinds");
   }
   const Strings fixed_parts = archive.texts("fixed");
   for (std::size_t k = 0; k + 1 < fixed_parts.size(); k += 2)

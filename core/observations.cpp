@@ -202,9 +202,10 @@ Responses Responses::from_archive(const Archive& archive) {
   const Strings labels = archive.texts("regimes.labels");
   const Table regimes(4, archive.numbers("regimes", 4 * std::ssize(labels)));
   const std::vector<Index> owners = archive.integers("regimes.points", n);
+  require_consistent(owners.size() == labels.size(), "regimes.points");
   for (Index r = 0; r < regimes.rows(); ++r)
-    result.details[owners.at(r)].regimes.push_back(
-        {labels[r], regimes(r, 0), regimes(r, 1), regimes(r, 2), Index(regimes(r, 3))});
+    result.details[owners[r]].regimes.push_back({labels[r], regimes(r, 0), regimes(r, 1), regimes(r, 2),
+                                                 stored_index(regimes(r, 3), 0, Index{1} << 53)});
   return result;
 }
 
@@ -230,7 +231,20 @@ Observations Observations::from_archive(const Archive& archive) {
   result.domain = Domain::from_archive(archive);
   const Index d = result.dimension();
   result.response = archive.text("response");
-  result.points = std::make_shared<Points>(Table(d, archive.numbers("points", result.size() * d)));
+  Table points(d, archive.numbers("points", result.size() * d));
+  for (Index i = 0; i < points.rows(); ++i)
+    for (Index j = 0; j < d; ++j) {
+      const Input& input = result.domain.inputs[j];
+      require_consistent(std::isfinite(points(i, j)) &&
+                             (!input.is_categorical() || input.round(points(i, j)) == points(i, j)),
+                         "points");
+    }
+  for (const PointDetail& detail : result.details)
+    require_consistent(detail.gradient.size() == detail.gradient_variance.size() &&
+                           (detail.gradient.empty() || std::ssize(detail.gradient) == d),
+                       "gradient");
+  require_consistent(points.rows() > 0, "points");
+  result.points = std::make_shared<Points>(std::move(points));
   result.uniform = archive.number("uniform") != 0;
   result.common_random_numbers = archive.number("common_random_numbers") != 0;
   return result;

@@ -15,9 +15,9 @@ constexpr int kMostBasicFactors = 20;
 std::vector<unsigned> choose_columns(int basic, Index wanted, Index resolution) {
   // For each column, the fewest chosen ones whose product it is.
   std::vector<std::uint8_t> word_length(std::size_t{1} << basic);
-  std::vector<unsigned> columns;
+  std::vector<unsigned> columns(basic);
   for (unsigned c = 0; c < word_length.size(); ++c) word_length[c] = std::popcount(c);
-  for (int bit = 0; bit < basic; ++bit) columns.push_back(1U << bit);
+  for (int bit = 0; bit < basic; ++bit) columns[bit] = 1U << bit;
   for (unsigned c = 1; c < word_length.size() && std::ssize(columns) < wanted; ++c) {
     if (word_length[c] + 1 < resolution) continue;
     columns.push_back(c);

@@ -43,6 +43,19 @@ Input as_category(Frame& frame, Index j) {
   return Input::categorical(column.name, levels);
 }
 
+/// They may be meant to differ, as genotypes do, so they are not merged.
+void note_alike_levels(const Input& input, Strings& notes) {
+  std::map<std::string, std::string> seen;
+  for (const std::string& level : input.levels) {
+    std::string plain = fold_name(level);
+    if (plain.ends_with('.')) plain.pop_back();
+    if (const auto [other, is_new] = seen.emplace(plain, level); !is_new)
+      notes.push_back(fmt::format(
+          "'{}' has both '{}' and '{}', which are taken as two levels; if they are one, spell them alike",
+          input.name, excerpt(other->second), excerpt(level)));
+  }
+}
+
 /// Two decades or more, with the different values more evenly spread in their logarithms.
 bool spans_decades(const std::vector<double>& values, const Input& input) {
   if (!(input.lower > 0 && input.upper >= 100 * input.lower)) return false;
@@ -96,6 +109,7 @@ Domain data_inputs(Frame& frame, const ColumnRoles& roles, const DataOptions& op
                              column.distinct(kMostLevels) < kMostLevels;
     const bool categorical = column.is_text() || is_listed(frame, j, options.categorical) || only_labels;
     domain.inputs.push_back(categorical ? as_category(frame, j) : numeric_input(frame, j, options, notes));
+    note_alike_levels(domain.inputs.back(), notes);
   }
   return domain;
 }

@@ -167,9 +167,31 @@ class Examination {
     return false;
   }
 
+  /// A row at which it breaks from its point, if that is so rare as to look like a slip in an input.
+  std::optional<Index> slip(const Partition& points, Index j) const {
+    std::vector<double> firsts(points.count, kMissing);
+    std::map<Index, Index> broken;
+    for (Index i = 0; i < frame_.rows(); ++i) {
+      double& first = firsts[points.group[i]];
+      if (std::isnan(first)) first = values(j)[i];
+      if (values(j)[i] != first) broken.emplace(points.group[i], i);
+    }
+    // An output that is mostly zero is steady too, but at one value.
+    std::set<double> steady;
+    for (Index p = 0; p < points.count; ++p)
+      if (!broken.contains(p) && !std::isnan(firsts[p])) steady.insert(firsts[p]);
+    if (broken.empty() || points.count < 6 || std::ssize(broken) > 1 + points.count / 20 || steady.size() < 2)
+      return std::nullopt;
+    return broken.begin()->second;
+  }
+
   void among_replications(const Design& design) {
     for (const Index j : std::vector(candidates_.begin() + Index(design.columns), candidates_.end())) {
       if (design.points.fixes(values(j))) continue;
+      if (const std::optional<Index> row = j < response_ ? slip(design.points, j) : std::nullopt) {
+        doubt(j, fmt::format("at {} it differs among the replications of a point", frame_.place(*row)));
+        continue;
+      }
       const Partition finer = design.points.refined(values(j));
       const Index levels = frame_.columns[j].distinct(frame_.rows());
       const bool is_factor =

@@ -136,6 +136,7 @@ class Additive : public Metamodel {
                      const Archive& state) const override {
     const std::vector<double> numbers = state.numbers("numbers", 5);
     const Vector coefficients = view(state.numbers("coefficients"));
+    require_consistent(state.table("covariance_factor").rows() == coefficients.size(), "covariance_factor");
     return std::make_shared<AdditiveSurface>(
         data.domain,
         Fit{numbers[0],

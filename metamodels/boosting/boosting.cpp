@@ -61,11 +61,10 @@ class Boosting : public Metamodel {
     const Table nodes = state.table("nodes");
     Forest forest{state.number("level"), {}, state.integers("roots", nodes.rows()), {}};
     for (Index i = 0; i < nodes.rows(); ++i) {
-      if (nodes.columns() != 3 ||
-          !(nodes(i, 0) == -1 || (nodes(i, 0) >= 0 && nodes(i, 0) < double(data.dimension()) &&
-                                  nodes(i, 1) > double(i) && nodes(i, 1) + 1 < double(nodes.rows()))))
-        throw InputError("the record 'nodes' is not a tree");
-      forest.nodes.push_back({std::int32_t(nodes(i, 0)), std::int32_t(nodes(i, 1)), nodes(i, 2)});
+      require_consistent(nodes.columns() == 3, "nodes");
+      const Index input = stored_index(nodes(i, 0), -1, data.dimension());
+      const Index left = input < 0 ? 0 : stored_index(nodes(i, 1), i + 1, nodes.rows() - 1);
+      forest.nodes.push_back({std::int32_t(input), std::int32_t(left), nodes(i, 2)});
     }
     return std::make_shared<BoostedSurface>(std::move(forest));
   }

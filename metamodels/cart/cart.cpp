@@ -53,13 +53,18 @@ class Cart : public Metamodel {
     return std::make_shared<TreeSurface>(grower.grow(limits), limits.least_worth);
   }
 
-  SurfacePtr restore(const Observations& /*data*/, const FitContext& /*context*/,
+  SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
                      const Archive& state) const override {
     const Table nodes = state.table("nodes");
     Tree tree;
-    for (Index i = 0; i < nodes.rows(); ++i)
-      tree.push_back({nodes(i, 0), nodes(i, 1), nodes(i, 2), Index(nodes(i, 3)), Index(nodes(i, 4)),
-                      Index(nodes(i, 5))});
+    require_consistent(nodes.rows() > 0 && nodes.columns() == 6, "nodes");
+    for (Index i = 0; i < nodes.rows(); ++i) {
+      const Index input = stored_index(nodes(i, 3), -1, data.dimension()),
+                  first_child = input < 0 ? 0 : i + 1;
+      tree.push_back({nodes(i, 0), nodes(i, 1), nodes(i, 2), input,
+                      stored_index(nodes(i, 4), first_child, nodes.rows()),
+                      stored_index(nodes(i, 5), first_child, nodes.rows())});
+    }
     return std::make_shared<TreeSurface>(std::move(tree), state.number("cp"));
   }
 

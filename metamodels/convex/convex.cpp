@@ -114,6 +114,8 @@ class Convex : public Metamodel {
 
   SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
                      const Archive& state) const override {
+    const Table slopes = state.table("slopes");
+    require_consistent(slopes.rows() == data.size() && slopes.columns() == data.dimension(), "slopes");
     return std::make_shared<ConvexSurface>(data, state);
   }
 

@@ -187,11 +187,12 @@ Blend Blend::from_archive(const Archive& archive, const Observations& data, cons
   std::vector<Index> seen = indices(data.size());
   std::erase_if(seen,
                 [&](Index i) { return std::binary_search(blend.unseen.begin(), blend.unseen.end(), i); });
+  require_consistent(!seen.empty(), "unseen");
   const std::optional<Observations> part =
       blend.unseen.empty() ? std::nullopt : std::optional(data.select(seen));
   for (const Archive& own : archive.list("parts"))
     blend.parts.push_back(part_from(own, part ? *part : data, context));
-  if (blend.parts.empty()) throw InputError("the record 'parts' is empty");
+  require_consistent(!blend.parts.empty(), "parts");
   if (archive.has("anchor"))
     blend.anchor = part_from(archive.nested("anchor"), residuals_of(blend, data), context);
   for (const auto& [name, column] : kColumns)

@@ -93,6 +93,7 @@ class Screened : public Metamodel {
   SurfacePtr restore(const Observations& data, const FitContext& context,
                      const Archive& state) const override {
     const std::vector<Index> inputs = state.integers("inputs", data.dimension());
+    require_consistent(!inputs.empty(), "inputs");
     return std::make_shared<ScreenedSurface>(
         data.domain, inputs, model_->restore(restricted(data, inputs), context, state.nested("state")));
   }

@@ -25,9 +25,9 @@ KrigingFit KrigingFit::from_archive(const Archive& archive, std::shared_ptr<cons
   if (!chosen.empty()) kernel = Kernel::registry().make(chosen).object;
   return {numbers[0],
           numbers[1],
-          Index(numbers[2]),
+          stored_index(numbers[2], -1, 3),
           archive.text("solver"),
-          Index(numbers[3]),
+          stored_index(numbers[3], 1, 1'000'000),
           Prior::from_archive(archive.nested("prior"), std::move(kernel)),
           Training::from_archive(archive.nested("training")),
           NoiseProcess::from_archive(archive.nested("noise")),
@@ -44,6 +44,11 @@ Matrix trend_terms(const Matrix& unit, Index degree) {
 
 KrigingSurface::KrigingSurface(Domain domain, KrigingFit fit)
     : domain_(std::move(domain)), fit_(std::move(fit)) {
+  const Training& training = fit_.training;
+  require_consistent(
+      training.unit.cols() == domain_.dimension() && fit_.prior.theta.size() == domain_.dimension() &&
+          training.trend.cols() == trend_terms(training.unit.topRows(1), fit_.trend_degree).cols(),
+      "training");
   if (fit_.solver == "kronecker")
     posterior_ = kronecker_posterior(fit_.prior, fit_.training);
   else if (fit_.solver == "vecchia")

@@ -63,6 +63,7 @@ void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence,
 
 Vector NoiseProcess::operator()(const Matrix& unit) const {
   constexpr Index kBlock = 1024;
+  require_consistent(!posterior_ || unit.cols() == training_.unit.cols(), "noise");
   Vector result = Vector::Constant(unit.rows(), level_);
   for (Index first = 0; posterior_ && first < unit.rows(); first += kBlock) {
     const Index count = std::min(kBlock, unit.rows() - first);
@@ -85,8 +86,10 @@ NoiseProcess NoiseProcess::from_archive(const Archive& archive) {
   NoiseProcess result(archive.number("level"));
   if (!archive.has("prior")) return result;
   result.training_ = Training::from_archive(archive.nested("training"));
-  result.posterior_ = std::make_shared<DensePosterior>(
-      Prior::from_archive(archive.nested("prior"), noise_kernel()), result.training_);
+  const Prior prior = Prior::from_archive(archive.nested("prior"), noise_kernel());
+  require_consistent(prior.theta.size() == result.training_.unit.cols() && result.training_.trend.cols() == 1,
+                     "noise");
+  result.posterior_ = std::make_shared<DensePosterior>(prior, result.training_);
   return result;
 }
 

@@ -94,12 +94,16 @@ Archive Prior::archive() const {
 }
 
 Prior Prior::from_archive(const Archive& archive, std::shared_ptr<const Kernel> kernel) {
+  const Vector theta = view(archive.numbers("theta"));
+  const Matrix mixing = archive.has("mixing") ? Matrix(view(archive.table("mixing"))) : Matrix();
+  require_consistent(mixing.size() == 0 || (mixing.rows() == theta.size() && mixing.cols() == theta.size()),
+                     "mixing");
   return {std::move(kernel),
-          view(archive.numbers("theta")),
-          view(archive.numbers("warp")),
+          theta,
+          view(archive.numbers("warp", theta.size())),
           archive.number("variance"),
           archive.number("nugget"),
-          archive.has("mixing") ? Matrix(view(archive.table("mixing"))) : Matrix()};
+          mixing};
 }
 
 Training Training::select(const std::vector<Index>& chosen) const {
@@ -129,12 +133,18 @@ Training Training::from_archive(const Archive& archive) {
   const Vector y = view(archive.numbers("y"));
   Matrix trend = view(archive.table("trend"));
   if (trend.size() == 0) trend.resize(y.size(), 0);
-  return {view(archive.table("unit")),
+  const Matrix unit = view(archive.table("unit")), correlation = view(archive.table("correlation"));
+  const Index n = unit.rows();
+  require_consistent(
+      n > 0 && (y.size() == n || y.size() == n * (1 + unit.cols())) && trend.rows() == y.size(), "y");
+  require_consistent(correlation.size() == 0 || (correlation.rows() == n && correlation.cols() == n),
+                     "correlation");
+  return {unit,
           y,
           view(archive.numbers("noise", y.size())),
           view(archive.numbers("noise_shape", y.size())),
           trend,
-          view(archive.table("correlation"))};
+          correlation};
 }
 
 }  // namespace simsurf::kriging

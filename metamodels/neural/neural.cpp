@@ -19,8 +19,12 @@ class NeuralSurface : public Surface {
  public:
   NeuralSurface(Domain domain, Archive state) : domain_(std::move(domain)), state_(std::move(state)) {
     const Table weights = state_.table("weights");
+    const Index units = stored_index(state_.number("units"), 0, 1'000'000);
+    require_consistent(
+        weights.rows() == 0 || weights.columns() == (domain_.dimension() + 1) * (units + 1) + units,
+        "weights");
     for (Index k = 0; k < weights.rows(); ++k)
-      networks_.push_back({state_.number("log_link") != 0, state_.integer("units"), view(weights.row(k))});
+      networks_.push_back({state_.number("log_link") != 0, units, view(weights.row(k))});
   }
 
   std::vector<double> mean(const Table& x) const override {

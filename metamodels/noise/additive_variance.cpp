@@ -55,6 +55,8 @@ AdditiveVariance::AdditiveVariance(const Observations& data, const VarianceEvide
 Vector AdditiveVariance::operator()(const Points& x, const Domain& domain) const {
   Vector result = Vector::Zero(x.size());
   if (level_ == 0) return result;
+  require_consistent(coefficients_.rows() == domain.dimension() && coefficients_.columns() == kDegree + 1,
+                     "coefficients");
   parallel_blocks(x.size(), 1024, [&](Index begin, Index end) {
     std::vector<Index> rows = indices(end - begin);
     for (Index& row : rows) row += begin;

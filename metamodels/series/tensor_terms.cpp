@@ -52,10 +52,11 @@ Table terms_table(const std::vector<TensorTerm>& terms) {
 
 std::vector<TensorTerm> terms_from_table(const Table& table, Index count, Index dimension) {
   std::vector<TensorTerm> terms(count);
-  for (Index r = 0; r < table.rows(); ++r) {
-    if (table(r, 1) >= double(dimension)) throw InputError("a term names an input that does not exist");
-    terms.at(Index(table(r, 0))).push_back({Index(table(r, 1)), Index(table(r, 2))});
-  }
+  constexpr Index kHighestDegree = 1000;
+  require_consistent(table.rows() == 0 || table.columns() == 3, "terms");
+  for (Index r = 0; r < table.rows(); ++r)
+    terms[stored_index(table(r, 0), 0, count)].push_back(
+        {stored_index(table(r, 1), 0, dimension), stored_index(table(r, 2), 0, kHighestDegree)});
   return terms;
 }
 

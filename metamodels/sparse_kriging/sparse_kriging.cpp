@@ -160,6 +160,7 @@ class SparseKriging : public Metamodel {
   SurfacePtr restore(const Observations& data, const FitContext& /*context*/,
                      const Archive& state) const override {
     const std::vector<double> numbers = state.numbers("numbers", 3);
+    require_consistent(std::ssize(state.nested("prior").numbers("theta")) == data.dimension(), "theta");
     return std::make_shared<SparseSurface>(
         data, options_, GridAndRest::recognise(data, options_.flag("gaps")),
         SparseFit{numbers[0], numbers[1], Prior::from_archive(state.nested("prior"), nullptr),

@@ -141,6 +141,12 @@ class Switching : public Metamodel {
     for (const Archive& part : state.list("regimes"))
       fit.regimes.push_back({part.text("label"), view(part.numbers("coefficients", basis.size())),
                              view(part.table("covariance_factor")), part.number("multiplier")});
+    require_consistent(fit.shares.rows() == data.size() && fit.shares.cols() == std::ssize(fit.regimes),
+                       "shares");
+    for (const RegimeFit::Regime& regime : fit.regimes)
+      require_consistent(
+          regime.covariance_factor.rows() == basis.size() || !regime.covariance_factor.allFinite(),
+          "covariance_factor");
     return std::make_shared<SwitchingSurface>(data, basis, std::move(fit));
   }
 

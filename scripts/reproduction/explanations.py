@@ -1,4 +1,4 @@
-"""Why a measured value is far from the published one."""
+"""What is known of why a measured value is far from the published one."""
 from record import Cell, Record
 
 FAR = 15
@@ -7,8 +7,8 @@ NOTES = {
 Better than the `gaussian` row, which is near the paper. Whitt's formula is for long runs, and at a high
   nominal RSD the runs are shorter than the queue's memory. The data is then less noisy than its name says.""",
     "selection": """\
-`mls` is better. It tests a stepwise term before adding it, and keeps more points in the window. `{type:
-  mls, delta: 375, significance: 1}` is the paper's text at d = 75, and gives about the published value.""",
+`mls` is better. It tests a stepwise term before adding it, and keeps more points in the window. The column
+  `mls-paper` of Tables I and II shows what is left of the gap without those guards.""",
     "derivatives": """\
 `mls-deriv` is better. At d = 5 the [guards on stepwise terms](methods/mls.md#departures-from-the-papers)
   account for up to 7 points. We found no cause for the rest: the papers' service rates, on which the
@@ -17,23 +17,23 @@ Better than the `gaussian` row, which is near the paper. Whitt's formula is for 
     "kink": """\
 Worse on our Jackson network, whose bottleneck changes at the centre and leaves a kink; the papers give no
   rates or routes. With one bottleneck (`--set 'simulator.service_rates=[2.5,3,4.5]'`), `mls` and `cart` both
-  beat the published values at d = 5.""",
+  beat the published values at d = 5. For the other models and dimensions that cause is untested.""",
     "network": """\
-`wls` is better on our Jackson network. The papers give no rates or routes, so the surface is not theirs,
-  and its distance from a plane differs.""",
+`wls` is better on our Jackson network. The papers give no rates or routes, so the surface is not theirs.
+  We have not tested whether that is the cause.""",
     "radius": """\
 `vanilla-mls` is better. The paper blames its loose error bounds for badly chosen radii. Here the bounds are
-  estimated from the data, and every radius of a ladder is tried.""",
+  estimated from the data, and every radius of a ladder is tried. We have not tested whether that is the cause.""",
     "steps": """\
 `cart` is worse. At low noise its error is that of steps on a smooth surface, and neither smaller leaves nor
   rpart's default `cp` lowers it; on the same data it agrees with rpart. We could not reach the published
   value.""",
     "pruning": """\
 `cart` is better. The paper's trees stopped at rpart's greatest depth. Here the tree is pruned by
-  cross-validation, and spends its splits on the utilisation, the one input that matters much.""",
+  cross-validation. We have not tested whether that is the cause.""",
     "variances": """\
 `rodeo` is better. The paper's version assumes one variance everywhere, which it notes is untrue here. Ours
-  uses each point's smoothed variance.""",
+  uses each point's smoothed variance. We have not tested whether that is the cause.""",
     "likelihood": """\
 `kriging` is better. It smooths the sample variances, and maximises the restricted likelihood from several
   starts. The paper used the R package mlegp with settings that it does not give, so this cause is untested.""",

@@ -5,18 +5,21 @@ from typing import Iterable
 from explanations import NOTES, explain
 from record import NOISES, SPECS, TABLES, Cell, Record, Row, load, published, read_rows
 
+LARGEST_DENSE = 10_000
 INTRODUCTION = """\
 # Reproduction
 
 The tables of Salemi, Nelson and Staum (2012, 2016), published beside measured, with one set of defaults. A value is the
 relative difference, 100 (RERMSE − RSD) / RSD: lower is better, and −100 is perfect. After it come its standard error
-and, in brackets, the number of macro-replications; the papers have 50. A letter leads to the [note](#notes) that
-explains a value more than 15 points from the paper's.
+and, in brackets, the number of macro-replications; the papers have 50. A letter leads to the [note](#notes) on
+a value more than 15 points from the paper's.
 
 `gaussian` rows add normal noise of exactly the nominal RSD to the closed form. `simulation` rows really simulate, and
 give the RSD that was achieved. Both are scored against the nominal RSD, as in the papers;
 [reproduction.csv](reproduction.csv) also scores against the achieved one. `auto` and `mls-pilot`
-(`{type: mls, derivatives: pilot}`) are not in the papers.
+(`{type: mls, derivatives: pilot}`) are not in the papers. `mls-paper` is `{type: mls, constants: paper}`: the paper's own
+constants, without [our guards](methods/mls.md#departures-from-the-papers), and so the fairer match for its `mls`. A † marks
+`kriging` by the approximate [solver `vecchia`](methods/kriging.md#solvers), at sizes where the papers could not run it.
 
 The command under each heading runs the table in full; add `--set noise=gaussian` for those rows. The values here come
 from `scripts/reproduction/measure.py`, which runs the same specs a cell at a time, with as many macro-replications as
@@ -41,7 +44,9 @@ def value(noise: str, cell: Cell, metamodel: str, record: Record, paper: Row) ->
     error = f" ± {float(row['relative_difference_se']):.1f}" if row["relative_difference_se"] else ""
     note = explain(noise, cell, metamodel, record, paper.get(metamodel, ""))
     letter = f" **{chr(ord('a') + list(NOTES).index(note))}**" if note else ""
-    return f"{float(row['relative_difference']):+.0f}{error} ({row['macro_replications']}){letter}".replace("-", "−")
+    mark = " †" if metamodel == "kriging" and cell.points > LARGEST_DENSE else ""
+    text = f"{float(row['relative_difference']):+.0f}{error} ({row['macro_replications']}){mark}{letter}"
+    return text.replace("-", "−")
 
 
 def accuracy_rows(cell: Cell, metamodels: list[str], record: Record, paper: Row) -> Iterable[list[str]]:
@@ -59,7 +64,9 @@ def accuracy_rows(cell: Cell, metamodels: list[str], record: Record, paper: Row)
 
 def print_accuracy(table: str, record: Record) -> None:
     cells = {cell: paper for cell, paper in published().items() if cell.table == table}
-    metamodels = list(record[NOISES[0], next(iter(cells))])
+    # The added rows stand last, whenever they were measured.
+    added = TABLES[table][1]
+    metamodels = [name for name in record[NOISES[0], next(iter(cells))] if name not in added] + added
     print(f"\n## {table.replace('-', ', Table ')}\n\n`simsurf run {TABLES[table][0]}`\n")
     print_table(["simulator, d, n", "RSD", "", *metamodels],
                 (row for cell, paper in cells.items() for row in accuracy_rows(cell, metamodels, record, paper)))

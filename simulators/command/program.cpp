@@ -80,7 +80,7 @@ Outcome Program::with_retries(Point x, const Replication& replication,
       const std::string errors = to_utf8(evidence.errors), said = last_line(errors);
       const std::string kept = evidence.kept.empty() ? "" : "; its folder is " + evidence.kept.string();
       RunFailure failure(
-          error.what() + (said.empty() ? "" : ": " + said) + kept,
+          fmt::format("{}{}{}{}", error.what(), said.empty() ? "" : ": ", said, kept),
           fmt::format(
               "the command `{}` failed {}: {}{}\n  inputs: {}\n  seed: {}\n  {}The end of its stderr:\n{}",
               join(words_, " "), counted(attempts, "time"), error.what(), kept, domain_.describe(x),

@@ -323,6 +323,7 @@ class Reader {
     bind(&Model::classes, &CustomerClass::balking,
          Formula<std::vector<double>>([=, where = given.where](Point x) {
            std::vector<double> result;
+           result.reserve(chances.size());
            for (const auto& chance : chances) result.push_back(chance(x));
            if (!length || length(x) == kUnlimited) return result;
            if (length(x) > kLongest) where.fail("'balk' is over {}, the limit; lower it", kLongest);

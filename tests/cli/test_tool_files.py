@@ -33,6 +33,13 @@ def test_a_run_counter_takes_no_share_of_the_variance():
     assert column(rows(simsurf("sensitivity", "m").stdout), "total") == pytest.approx([0.04, 0.96], abs=0.03)
 
 
+def test_one_slip_does_not_turn_an_input_into_a_response():
+    runs = [[k // 2 / 7, ["fifo", "lifo"][k // 2 % 2], k % 2 + 1, k * k % 11] for k in range(24)]
+    runs[0][1] = "FIFO"
+    said = simsurf("fit", write("d.csv", lines([["a", "order", "replication", "y"], *runs])), "--out", "m").stderr
+    assert "order (FIFO | fifo | lifo)" in said and "spell them alike" in said and "d.csv:3" in said
+
+
 def test_another_output_is_set_aside_or_warned_of():
     done = simsurf("fit", CASES / "other-outputs-as-inputs/d.csv", "--response", "wait", "--out", "m")
     assert any("cost" in line and "another response" in line for line in done.stderr.splitlines())

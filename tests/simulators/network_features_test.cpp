@@ -226,8 +226,8 @@ TEST_CASE("random networks conserve customers and obey Little's law", "[simulato
                          ", buffer: 2",
                          ", buffer: 1, when_full: block",
                          ", breakdowns: {up: {mean: 9}, down: {mean: 1}, pool: staff}, pool: staff",
-                         ", discipline: preemptive, breakdowns: {up: {mean: 5}, down: {mean: 1}, clock: "
-                         "busy}, buffer: 3, when_full: block"};
+                         std::string(", discipline: preemptive, buffer: 3, when_full: block") +
+                             ", breakdowns: {up: {mean: 5}, down: {mean: 1}, clock: busy}"};
   Stream random = stream(4);
   for (int trial = 0; trial < 150; ++trial) {
     std::string text = "horizon: 100000, pools: {staff: 2}, stations: {";
