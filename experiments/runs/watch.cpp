@@ -54,7 +54,7 @@ bool is_standard_output(const Path& path) {
 bool is_no_part_of_a_model(const Path& path) {
   static const Strings kNames = split(
       "*.log *.tmp *.pyc *~ .*.sw? .#* .nfs* .DS_Store .Rhistory .*_history slurm-*.out nohup.out "
-      "*.md *.html *.pdf *.svg *.schema.json store.sqlite*",
+      "*.ipynb *.md *.html *.pdf *.svg *.schema.json store.sqlite*",
       ' ');
   static const Strings kResults = split(
       "results.csv timings.csv parameters.csv observations.csv slopes.csv best.csv "

@@ -164,6 +164,8 @@ class Selection {
     for (Index c = 0; c < guidance.size(); ++c)
       if (guidance(c) > 0)
         noise += guidance(c) * view(trials_[c].held_out.noise_sd).array().square() / counts_.array();
+    // A guide that is wildly high somewhere expects wild noise there, which must not excuse its own error.
+    noise = noise.min((observed_.array() - observed_.mean()).square().mean());
     const std::vector<Index> rivals = eligible();
     const Matrix errors = weighted_errors(select(trials_, rivals), observed_, noise);
     Index best = 0;

@@ -81,7 +81,7 @@ Prediction KrigingSurface::evaluate(const Table& x, bool with_sd) const {
 
 void KrigingSurface::apply_link(Prediction& prediction) const {
   if (fit_.link.kind == Link::Kind::identity) return;
-  const Array process = view(prediction.mean), mean = fit_.link.mean(process);
+  const Array process = view(prediction.mean), mean = fit_.link.prediction(process);
   prediction.mean = to_std(mean);
   if (prediction.sd.empty()) return;
   const auto [lower, upper] = fit_.link.interval(process, view(prediction.sd));

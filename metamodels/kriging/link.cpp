@@ -14,6 +14,12 @@ Array Link::mean(const Array& process) const {
   return kind == Kind::log ? odds : Array(odds / (1 + odds));
 }
 
+Array Link::prediction(const Array& process) const {
+  // `highest` is 3 above the data, so this allows 2.7 times its largest mean.
+  constexpr double kLeftToIntervals = 2;
+  return mean(kind == Kind::log ? Array(process.min(highest - kLeftToIntervals)) : process);
+}
+
 Array Link::slope(const Array& mean) const {
   if (kind == Kind::identity) return Array::Ones(mean.size());
   return kind == Kind::log ? mean : Array(mean * (1 - mean));

@@ -19,6 +19,9 @@ struct Link {
 
   Array process(const Array& mean) const;
   Array mean(const Array& process) const;
+  /// As `mean`, but nearer the data's largest than an interval may reach: a logarithm's overshoot is
+  /// multiplied.
+  Array prediction(const Array& process) const;
   /// The mean's derivative in the process.
   Array slope(const Array& mean) const;
   Array variance(const Array& mean) const { return slope(mean).pow(power); }

@@ -15,7 +15,8 @@ class LinkedFit {
         counts_(replication_counts(data)),
         range_(range) {
     const bool is_share = link_.kind == Link::Kind::logit;
-    link_.reaches_zero = means_.minCoeff() == 0;
+    // A wait of 1e-14 is a zero that was rounded, and its logarithm would set the whole scale.
+    link_.reaches_zero = means_.minCoeff() <= 1e-12 * means_.maxCoeff();
     link_.reaches_one = is_share && means_.maxCoeff() == 1;
     // A bound has no logarithm, so the search starts from values that are drawn towards the middle.
     const double pull = link_.reaches_zero || link_.reaches_one ? 0.25 : 0;

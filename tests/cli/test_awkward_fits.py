@@ -32,6 +32,12 @@ def test_zero_variances_do_not_flatten_kriging():
     assert low < 0.5 and middle == pytest.approx(12.5, rel=0.4) and high == pytest.approx(19.5, rel=0.4)
 
 
+def test_a_member_that_overshoots_does_not_spoil_the_blend():
+    """A search's runs: many at a few points, and zeros far from them that rounding left at 1e-14."""
+    one = json.loads(fitted("search-runs", "--json", "--response", "p90").stdout)["fits"][0]
+    assert one["rmse"] < 30 and not any("explains nothing" in warning for warning in one["warnings"])
+
+
 def test_an_input_over_decades_is_put_on_a_log_scale():
     assert "log scale" in fitted("log-scale-input").stderr
     assert predicted(CASES / "log-scale-input/q.csv") == pytest.approx([1.5, 0.75, 0.5], abs=0.08)

@@ -79,8 +79,8 @@ def test_the_first_release_s_programs_and_headers_compile(prefix):
     release = Path(__file__).parent / "release"
     headers = [name for name in (release / "headers.txt").read_text().split() if "-inl" not in name]
     write("all.cpp", "".join(f"#include <simsurf/{name}>\n" for name in headers))
-    shell(f"c++ -std=c++20 -fsyntax-only -I{prefix}/include -I/usr/include/eigen3 all.cpp -x c++ {release}/*.cpp.txt",
-          prefix)
+    shell(f"c++ -std=c++20 -fsyntax-only -I{prefix}/include $(pkg-config --cflags eigen3 clp) all.cpp "
+          f"-x c++ {release}/*.cpp.txt", prefix)
 
 
 def test_each_public_header_compiles_alone(prefix):
