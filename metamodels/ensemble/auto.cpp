@@ -65,12 +65,16 @@ Vector bagged_weights(const Matrix& errors, Stream stream) {
 
 /// Shares for the guides, by how probable each found the held-out means.
 Vector guide_weights(const std::vector<Trial>& trials, const Vector& observed, const Vector& replications) {
+  // Otherwise a guide wins by being ever surer of the zeros, whatever it does elsewhere.
+  const Array floors =
+      (observed.array() == 0).cast<double>() * observed.squaredNorm() / double(observed.size()) / 1000 +
+      1e-300;
   Array scores = Array::Constant(std::ssize(trials), -kInfinity);
   for (Index c = 0; c < scores.size(); ++c) {
     const Prediction& own = trials[c].held_out;
     if (!trials[c].candidate.guides) continue;
     const Array variances =
-        view(own.sd).array().square() + view(own.noise_sd).array().square() / replications.array() + 1e-300;
+        view(own.sd).array().square() + view(own.noise_sd).array().square() / replications.array() + floors;
     // A Student density, tempered, since one wild residual should not decide.
     scores(c) =
         -(variances.log() + 5 * ((view(own.mean) - observed).array().square() / variances / 4).log1p())

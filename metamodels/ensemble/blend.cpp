@@ -3,6 +3,7 @@
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/ensemble/blend.hpp>
 #include <simsurf/metamodels/ensemble/trials.hpp>
+#include <simsurf/metamodels/kriging/kriging_surface.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf::ensemble {
@@ -56,10 +57,15 @@ class BlendSurface : public Surface {
                                               : Prediction{part.surface->mean(x), {}, {}, {}, {}});
     Opinion opinion(blend_.parts, predictions);
     if (blend_.anchor.surface) {
-      // At a well-measured mean it does not matter that the parts disagree.
+      // Near a well-measured mean, where the anchor has little doubt left, it does not matter that the parts
+      // disagree.
       const Prediction correction = blend_.anchor.surface->predict(x);
       opinion.mean += view(correction.mean).array();
-      opinion.disagreement = opinion.disagreement.min((opinion.below + opinion.above).square());
+      const auto* process = dynamic_cast<const kriging::KrigingSurface*>(blend_.anchor.surface.get());
+      require_consistent(process != nullptr, "anchor");
+      const Array doubt = view(correction.sd).array().square() / process->prior_variance();
+      opinion.disagreement = opinion.disagreement.min((opinion.below + opinion.above).square() +
+                                                      3 * doubt * opinion.disagreement);
     }
     return opinion.calibrated(blend_.scale);
   }
@@ -126,8 +132,15 @@ Opinion::Opinion(const std::vector<Part>& parts, const std::vector<Prediction>& 
     const Prediction& own = predictions[k];
     disagreement += parts[k].weight * (view(own.mean).array() - mean).square();
     if (parts[k].guidance == 0) continue;
-    below += parts[k].guidance * (view(own.mean) - view(own.lower)).array() / kZ95;
-    above += parts[k].guidance * (view(own.upper) - view(own.mean)).array() / kZ95;
+    const Array down = (view(own.mean) - view(own.lower)) / kZ95,
+                up = (view(own.upper) - view(own.mean)) / kZ95;
+    // A guide's width is about its own mean. Where the blend is further off than that explains, either may be
+    // wrong.
+    const Array gap = view(own.mean).array() - mean;
+    const Array unexplained = (gap.square() - (gap < 0).select(down, up).square()).max(0);
+    disagreement += std::max(parts[k].guidance - parts[k].weight, 0.0) / 2 * unexplained;
+    below += parts[k].guidance * down;
+    above += parts[k].guidance * up;
     noise += parts[k].guidance * view(own.noise_sd).array().square();
   }
 }
@@ -143,12 +156,14 @@ Prediction Opinion::calibrated(double scale) const {
 double calibrate(const Opinion& held_out, const Vector& observed, const Vector& replications) {
   // The log of the factor has a prior with heavy tails, a little above 0 for the doubt in the guides'
   // parameters.
-  constexpr double kUsual = 0.1, kSd = 0.25, kTails = 4;
+  constexpr double kUsual = 0.17, kSd = 0.25, kTails = 4;
   // Beyond this a residual's pull is only logarithmic, since runs are often skewed.
   constexpr double kMostSquared = 12;
   const Array residuals = observed.array() - held_out.mean;
   const Array own = (residuals < 0).select(held_out.below, held_out.above).square();
-  const Array noise = held_out.noise / replications.array();
+  Array noise = held_out.noise / replications.array();
+  // Where every run gives zero, predicting that closely is easy, and says nothing of the rest.
+  noise = (observed.array() == 0).select(noise.max(noise.mean() / 10), noise);
   const Array logs = Array::LinSpaced(241, -3, 3);
   Array likelihood(logs.size());
   for (Index k = 0; k < logs.size(); ++k) {

@@ -39,6 +39,9 @@ class KrigingSurface : public Surface {
   Summary summary() const override;
   Archive state() const override { return fit_.archive(); }
 
+  /// Of the process, far from all the data.
+  double prior_variance() const { return fit_.prior.variance * fit_.scale * fit_.scale; }
+
  private:
   Prediction evaluate(const Table& x, bool with_sd) const;
   /// From the process's units to the response's.

@@ -15,9 +15,7 @@ Array Link::mean(const Array& process) const {
 }
 
 Array Link::prediction(const Array& process) const {
-  // `highest` is 3 above the data, so this allows 2.7 times its largest mean.
-  constexpr double kLeftToIntervals = 2;
-  return mean(kind == Kind::log ? Array(process.min(highest - kLeftToIntervals)) : process);
+  return mean(kind == Kind::log ? Array(process.min(highest - kHeadroom + 1)) : process);
 }
 
 Array Link::slope(const Array& mean) const {
@@ -28,8 +26,12 @@ Array Link::slope(const Array& mean) const {
 std::pair<Array, Array> Link::interval(const Array& process, const Array& sd) const {
   // No finite process gives a mean on a bound, so an end that is nearly there is moved onto it.
   constexpr double kNearly = 0.1;
-  const Array lower = mean(process - kZ95 * sd), upper = mean(process + kZ95 * sd),
-              reach = kNearly * (upper - lower);
+  const Array lower = mean(process - kZ95 * sd);
+  Array upper = mean(process + kZ95 * sd);
+  // Zeros stretch a logarithm's scale, and its doubt would then reach far past anything seen.
+  if (kind == Kind::log && reaches_zero)
+    upper = upper.min(2 * prediction(process) + std::exp(highest - kHeadroom) / 2);
+  const Array reach = kNearly * (upper - lower);
   return {reaches_zero ? Array((lower - reach * (reach / lower).min(1)).max(0)) : lower,
           reaches_one ? Array((upper + reach * (reach / (1 - upper)).min(1)).min(1)) : upper};
 }

@@ -9,6 +9,9 @@ namespace simsurf::kriging {
 struct Link {
   enum class Kind { identity, log, logit };
 
+  /// How far `highest` lies above the logarithm of the largest mean.
+  static constexpr double kHeadroom = 3;
+
   Kind kind = Kind::identity;
   /// The noise's variance goes as this power of `slope`.
   double power = 0;
@@ -19,8 +22,7 @@ struct Link {
 
   Array process(const Array& mean) const;
   Array mean(const Array& process) const;
-  /// As `mean`, but nearer the data's largest than an interval may reach: a logarithm's overshoot is
-  /// multiplied.
+  /// As `mean`, but at most e times the data's largest, since a logarithm's overshoot is multiplied.
   Array prediction(const Array& process) const;
   /// The mean's derivative in the process.
   Array slope(const Array& mean) const;

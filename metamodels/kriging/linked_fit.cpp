@@ -22,7 +22,8 @@ class LinkedFit {
     const double pull = link_.reaches_zero || link_.reaches_one ? 0.25 : 0;
     process_ = link_.process((counts_ * means_ + pull * means_.mean()) / (counts_ + pull));
     link_.lowest = process_.minCoeff() - 12;
-    link_.highest = is_share ? std::min(process_.maxCoeff() + 12, 30.0) : process_.maxCoeff() + 3;
+    link_.highest =
+        is_share ? std::min(process_.maxCoeff() + 12, 30.0) : process_.maxCoeff() + Link::kHeadroom;
     const Tally spread(Point(process_.data(), process_.size()));
     fit.centre = spread.mean();
     fit.scale = std::sqrt(spread.variance()) + 1e-12;
