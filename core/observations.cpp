@@ -235,9 +235,8 @@ Observations Observations::from_archive(const Archive& archive) {
   for (Index i = 0; i < points.rows(); ++i)
     for (Index j = 0; j < d; ++j) {
       const Input& input = result.domain.inputs[j];
-      require_consistent(std::isfinite(points(i, j)) &&
-                             (!input.is_categorical() || input.round(points(i, j)) == points(i, j)),
-                         "points");
+      if (input.is_categorical()) stored_index(points(i, j), 0, std::ssize(input.levels));
+      require_consistent(std::isfinite(points(i, j)), "points");
     }
   for (const PointDetail& detail : result.details)
     require_consistent(detail.gradient.size() == detail.gradient_variance.size() &&

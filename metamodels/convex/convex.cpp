@@ -116,6 +116,8 @@ class Convex : public Metamodel {
                      const Archive& state) const override {
     const Table slopes = state.table("slopes");
     require_consistent(slopes.rows() == data.size() && slopes.columns() == data.dimension(), "slopes");
+    // Clp aborts on a huge cost, and standardised values are never huge.
+    require_consistent((view(state.numbers("values")).array().abs() < 1e20).all(), "values");
     return std::make_shared<ConvexSurface>(data, state);
   }
 

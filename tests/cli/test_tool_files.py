@@ -33,6 +33,11 @@ def test_a_run_counter_takes_no_share_of_the_variance():
     assert column(rows(simsurf("sensitivity", "m").stdout), "total") == pytest.approx([0.04, 0.96], abs=0.03)
 
 
+def test_two_spreadsheets_in_one_file_are_refused():
+    both = "".join(Path(netlogo_spreadsheet([[k, k % 3, k * k] for k in range(n)])[0]).read_text() for n in (4, 9))
+    assert "a file of its own" in simsurf("fit", write("d.csv", both), "--out", "m", code=2).stderr
+
+
 def test_one_slip_does_not_turn_an_input_into_a_response():
     runs = [[k // 2 / 7, ["fifo", "lifo"][k // 2 % 2], k % 2 + 1, k * k % 11] for k in range(24)]
     runs[0][1] = "FIFO"

@@ -27,6 +27,9 @@ Spreadsheet read_spreadsheet(const Source& source, char separator) {
   for_each_line(source.text, [&](std::string_view line) {
     Strings cells = split_cells(line, separator);
     const std::string label = cells[0];
+    if (label == kRun && (!sheet.runs.empty() || cells.size() < 2))
+      throw InputError("{} must have one row of run numbers; give each experiment as a file of its own",
+                       source.name);
     if (label == kRun) sheet.runs = cells;
     if (sheet.runs.empty() ||
         std::all_of(cells.begin(), cells.end(), [](const auto& cell) { return cell.empty(); }))

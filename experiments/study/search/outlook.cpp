@@ -13,6 +13,17 @@ double quantile(std::vector<double> values, double share) {
   return *at;
 }
 
+/// How far from a limit the nearer quarter of the points are. A point counts once, however often it was run:
+/// otherwise runs on hopeless points would widen the scale, which makes them look less hopeless.
+double near_distance(const std::vector<double>& means, const std::vector<Index>& points) {
+  std::map<Index, Tally> by_point;
+  for (std::size_t i = 0; i < means.size(); ++i) by_point[points[i]].add(means[i]);
+  std::vector<double> distances;
+  distances.reserve(by_point.size());
+  for (const auto& entry : by_point) distances.push_back(std::abs(entry.second.mean()));
+  return quantile(distances, 0.25);
+}
+
 /// The samples' noise, as the exponential of a line in their values, relative to that at `level`.
 Vector noise_shapes(const Vector& y, const Vector& scatters, double level) {
   LineTally line;
@@ -61,7 +72,7 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
                                        const std::vector<double>& parameters) {
   Table points(0, evidence_.domain().dimension());
   std::vector<double> means, scatters, counts;
-  std::vector<Index> blocks;
+  std::vector<Index> blocks, numbers;
   for (const Sample& sample : samples) {
     const Tally tally(sample.known(criterion));
     if (tally.count() == 0) continue;
@@ -70,6 +81,7 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
     scatters.push_back(tally.variance());
     counts.push_back(double(tally.count()));
     blocks.push_back(sample.block);
+    numbers.push_back(sample.point);
   }
   if (means.empty()) return nullptr;
   constants_[criterion] = means[0];
@@ -80,9 +92,11 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
   const double low = quantile(means, 0.1), middle = quantile(means, 0.5), size = values.abs().maxCoeff();
   Compression& compress = compressions_[criterion];
   compress = criterion == 0 ? Compression{middle, 2 * (middle - low), true}
-                            : Compression{0, 2 * quantile(to_std(values.abs()), 0.25), false};
+                            : Compression{0, 2 * near_distance(means, numbers), false};
   // Compressing what is only noise would favour the points where that is large.
-  std::vector<double> noises = to_std((view(scatters).array() / view(counts).array()).sqrt());
+  const Array errors = (view(scatters).array() / view(counts).array()).sqrt();
+  std::vector<double> noises =
+      to_std(criterion == 0 ? errors : Array((values.abs() <= compress.scale).select(errors, kMissing)));
   std::erase_if(noises, [](double sd) { return std::isnan(sd); });
   if (!noises.empty())
     compress.scale = std::max(compress.scale, (criterion == 0 ? 12 : 4) * quantile(noises, 0.3));

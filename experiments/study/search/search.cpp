@@ -211,6 +211,7 @@ class Search {
                       points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each);
     }
     memory_.rivals = challengers(outlook, known, plan.steps > 0 ? 2 : 7);
+    if (plan.steps == 0) add_plain_best(samples);
     memory_.radii.assign(known.columns(), 0.1);
     memory_.stage = Stage::local;
   }
@@ -241,6 +242,28 @@ class Search {
     std::erase_if(order, [&](Index i) { return scores(i, 1) > 0; });
     order.resize(std::min(std::ssize(order), count));
     return points.select_rows(order);
+  }
+
+  /// The point whose own runs look best is a rival too, in case the surrogate has gone astray.
+  void add_plain_best(const std::vector<Sample>& samples) {
+    std::map<Index, std::vector<Tally>> tallies;
+    for (const Sample& sample : samples) {
+      std::vector<Tally>& own = tallies.try_emplace(sample.point, evidence_.criteria()).first->second;
+      for (Index c = 0; c < evidence_.criteria(); ++c)
+        for (const double value : sample.known(c)) own[c].add(value);
+    }
+    std::optional<std::pair<double, Index>> best;
+    for (const auto& [point, own] : tallies) {
+      const bool keeps_limits = std::all_of(own.begin() + 1, own.end(), [](const Tally& limit) {
+        return limit.count() > 1 && limit.mean() + limit.standard_error() <= 0;
+      });
+      if (keeps_limits && own[0].count() > 0 && (!best || own[0].mean() < best->first))
+        best = {own[0].mean(), point};
+    }
+    if (!best) return;
+    for (Index i = 0; i < memory_.rivals.rows(); ++i)
+      if (std::ranges::equal(memory_.rivals.row(i), evidence_.x(best->second))) return;
+    memory_.rivals.append(evidence_.x(best->second));
   }
 
   void search_locally(const Plan& plan) {
