@@ -49,6 +49,26 @@ def test_a_limit_at_the_truth_is_too_close_to_call_and_a_rare_event_is_not_ruled
             for seed in range(1, 7)} <= {"too close to call", "nothing feasible found"}
 
 
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_overloaded_queues_do_not_swamp_the_search(seed):
+    """Three doctors give waits of hundreds of minutes, four about 80, and five, with three nurses, under 30."""
+    write("model/s.yaml", f"""seed: {seed}
+simulator:
+  type: network
+  inputs: {{nurses: {{type: integer, range: [2, 6]}}, doctors: {{type: integer, range: [3, 8]}}}}
+  horizon: 4320
+  stations:
+    triage: {{servers: nurses, service: {{mean: 12}}}}
+    care: {{servers: doctors, service: {{distribution: lognormal, mean: 24, sd: 16}}}}
+  classes: {{patients: {{arrivals: {{rate: 0.15}}, route: [triage, care]}}}}
+  responses: {{p90: {{measure: wait, quantile: 0.9}}}}
+derived: {{cost: 45 * nurses + 130 * doctors}}
+goal: {{minimize: cost, subject_to: [p90 <= 45], runs: 300}}
+""")
+    best = search()
+    assert (best["cost"], best["status"]) == ("785", "met")
+
+
 def test_failed_runs_steer_it_away():
     spec("goal: {minimize: y, runs: 150}", BOWL + '; assert x["b"] < 0.6')
     assert 0.45 < float(search()["b"]) < 0.6 and len(table("out/failures.csv")) < 60

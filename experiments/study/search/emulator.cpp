@@ -49,14 +49,26 @@ Emulator::Emulator(Data data, const std::vector<double>& parameters)
                         0.02 / double(n + 20), 1e-3};
   std::copy_n(std::array{-14.0, -14.0, -18.0, -18.0, -18.0}.begin(), kThetas, options.lower.begin());
   std::fill_n(options.upper.begin(), kThetas, 9.0);
+  // Unchecked, the noise that a batch shares would explain why a batch of bad points was bad.
+  const Eigen::Array<bool, Eigen::Dynamic, 1> replicated = data_.scatters.array() >= 0;
+  if (replicated.count() >= 8) {
+    const double seen = replicated.select(data_.scatters.array() / data_.shapes.array(), 0).sum() /
+                        double(replicated.count());
+    for (const Place place : {kShared, kPath})
+      options.upper[place] = std::clamp(std::log(2 * seen + 1e-300), -17.0, 9.0);
+  }
+  const auto within_bounds = [&](std::vector<double> x) {
+    for (const Place place : {kShared, kPath}) x[place] = std::min(x[place], options.upper[place]);
+    return x;
+  };
   const auto objective = [&](Point x, std::span<double> gradient) { return loss(x, gradient); };
   // A warm start can be stuck on a peak that more data has left behind, so while that is cheap a cold one
   // competes.
   const bool warm = parameters.size() == cold.size();
-  Minimum best = warm ? minimise_smooth(objective, parameters, options) : Minimum();
+  Minimum best = warm ? minimise_smooth(objective, within_bounds(parameters), options) : Minimum();
   options.most_evaluations = 60;
   if (!warm || n <= 120 || !std::isfinite(best.value))
-    if (Minimum fresh = minimise_smooth(objective, cold, options); fresh.value < best.value)
+    if (Minimum fresh = minimise_smooth(objective, within_bounds(cold), options); fresh.value < best.value)
       best = std::move(fresh);
   parameters_ = best.x.empty() ? cold : best.x;
   loss(parameters_, {});

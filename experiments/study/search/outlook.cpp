@@ -31,7 +31,20 @@ Vector noise_shapes(const Vector& y, const Vector& scatters, double level) {
     if (scatters(i) > 0) line.add(y(i), std::log(scatters(i)));
   const double t = line.slope() / line.slope_error();
   if (line.count() < 8 || !(std::abs(t) > 2)) return Vector::Ones(y.size());
-  return (line.slope() * (1 - 2 / square(t)) * (y.array() - level)).max(-4).min(5).exp();
+  // The line can be set by a few quiet samples, and must not claim more noise for the rest than they show.
+  const auto scatter_near = [&](double value) {
+    const double reach = quantile(to_std((y.array() - value).abs()), 0.25);
+    Tally near;
+    for (Index i = 0; i < y.size(); ++i)
+      if (std::abs(y(i) - value) <= reach && scatters(i) >= 0) near.add(scatters(i));
+    return near.mean();
+  };
+  const double most =
+      std::log(scatter_near(line.slope() > 0 ? y.maxCoeff() : y.minCoeff()) / scatter_near(level));
+  return (line.slope() * (1 - 2 / square(t)) * (y.array() - level))
+      .max(-4)
+      .min(std::fmin(std::fmax(most, 0), 5))
+      .exp();
 }
 
 }  // namespace
