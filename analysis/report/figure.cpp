@@ -218,7 +218,8 @@ Strings render_figures(const std::vector<Figure>& figures) {
   if (figures.empty()) return {};
   const std::optional<Path> program = ChildProcess::locate("gnuplot", "/");
   if (!program) throw WorkError("gnuplot is not installed (Debian: gnuplot-nox)");
-  ChildProcess gnuplot(*program, {"--default-settings"}, "/");
+  // Gnuplot reads its standard input a byte at a time, unless that is named as a file.
+  ChildProcess gnuplot(*program, {"--default-settings", "/dev/stdin"}, "/");
   Strings pictures;
   for (const Figure& figure : figures) {
     StandIns text;

@@ -52,6 +52,7 @@ def test_a_limit_at_the_truth_is_too_close_to_call_and_a_rare_event_is_not_ruled
 @pytest.mark.parametrize("seed", range(1, 9))
 def test_overloaded_queues_do_not_swamp_the_search(seed):
     """Three doctors give waits of hundreds of minutes, four about 80, and five, with three nurses, under 30."""
+    Path("model").mkdir()
     write("model/s.yaml", f"""seed: {seed}
 simulator:
   type: network
@@ -69,9 +70,10 @@ goal: {{minimize: cost, subject_to: [p90 <= 45], runs: 300}}
     assert (best["cost"], best["status"]) == ("785", "met")
 
 
-def test_failed_runs_steer_it_away():
-    spec("goal: {minimize: y, runs: 150}", BOWL + '; assert x["b"] < 0.6')
-    assert 0.45 < float(search()["b"]) < 0.6 and len(table("out/failures.csv")) < 60
+@pytest.mark.parametrize("runs", [150, 400])
+def test_failed_runs_steer_it_away(runs):
+    spec(f"goal: {{minimize: y, runs: {runs}}}", BOWL + '; assert x["b"] < 0.6')
+    assert 0.45 < float(search()["b"]) < 0.6 and len(table("out/failures.csv")) < 0.4 * runs
 
 
 def test_mixed_inputs_and_where():

@@ -171,7 +171,7 @@ Matrix Outlook::sds(const Table& x) const {
 }
 
 Vector Outlook::survivals(const Table& x) const {
-  if (working_.minCoeff() == 1) return Vector::Ones(x.rows());
+  if (!has_failures()) return Vector::Ones(x.rows());
   const Matrix at = features(x);
   const double power = 2 + double(at.cols()) / 2;
   return Vector::NullaryExpr(x.rows(), [&](Index i) {

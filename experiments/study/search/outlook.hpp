@@ -30,6 +30,7 @@ class Outlook {
   /// A column for each criterion.
   Matrix means(const Table& x) const;
   Matrix sds(const Table& x) const;
+  bool has_failures() const { return working_.minCoeff() < 1; }
   /// The chance that a run works, from the nearest samples. An emulator smooths over the edge of a failing
   /// region.
   Vector survivals(const Table& x) const;

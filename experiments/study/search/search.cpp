@@ -210,6 +210,8 @@ class Search {
       return simulate(points,
                       points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each);
     }
+    // A point that was never run may lie just inside a failing region.
+    if (outlook.has_failures()) memory_.best = Table(known.row(leaders[0])).values();
     memory_.rivals = challengers(outlook, known, plan.steps > 0 ? 2 : 7);
     if (plan.steps == 0) add_plain_best(samples);
     memory_.radii.assign(known.columns(), 0.1);
@@ -284,6 +286,11 @@ class Search {
                     samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
       if (samples.size() > 2) {
         const Outlook outlook(evidence_, samples, memory_.parameters, true);
+        // The last move is never tried, so the contest needs a point nearby that is known to work.
+        if (allowance < 3 && outlook.has_failures()) {
+          const Table known = points_of(samples);
+          memory_.rivals.append(known.row(ranked(outlook.cautious(known, double(plan.checks)))[0]));
+        }
         region.move(spec_.domain, outlook,
                     terrain_.favourite(outlook, region.box(spec_.domain), Table(region.centre), 20,
                                        double(plan.checks), stream(1)),
