@@ -15,20 +15,10 @@ using Policy = boost::math::policies::policy<boost::math::policies::promote_doub
 
 double normal_cdf(double z) { return std::erfc(-z / std::numbers::sqrt2) / 2; }
 
-double chi_squared_tail(double x, double freedom) {
-  if (!(x > 0 && x < kInfinity)) return x > 0 ? 0 : 1;
-  return boost::math::gamma_q(freedom / 2, x / 2, Policy());
-}
-
 double fisher_tail(double x, double freedom_above, double freedom_below) {
   if (!(x > 0 && x < kInfinity)) return x > 0 ? 0 : 1;
   return boost::math::ibeta(freedom_below / 2, freedom_above / 2,
                             freedom_below / (freedom_below + freedom_above * x), Policy());
-}
-
-double student_cdf(double t, double degrees_of_freedom) {
-  const double tail = fisher_tail(t * t, 1, degrees_of_freedom) / 2;
-  return t > 0 ? 1 - tail : tail;
 }
 
 double normal_quantile(double probability) {

@@ -60,10 +60,8 @@ class LineTally {
 inline constexpr double kZ95 = 1.959963984540054;
 
 double normal_cdf(double z);
-/// The chance that a chi-squared, or an F, variate is above x.
-double chi_squared_tail(double x, double freedom);
+/// The chance that an F variate is above x.
 double fisher_tail(double x, double freedom_above, double freedom_below);
-double student_cdf(double t, double degrees_of_freedom);
 double normal_quantile(double probability);
 double student_quantile(double probability, double degrees_of_freedom);
 double gamma_quantile(double probability, double shape);

@@ -17,9 +17,10 @@ a value more than 15 points from the paper's.
 `gaussian` rows add normal noise of exactly the nominal RSD to the closed form. `simulation` rows really simulate, and
 give the RSD that was achieved. Both are scored against the nominal RSD, as in the papers;
 [reproduction.csv](reproduction.csv) also scores against the achieved one. `auto` and `mls-pilot`
-(`{type: mls, derivatives: pilot}`) are not in the papers. `mls-paper` is `{type: mls, constants: paper}`: the paper's own
-constants, without [our guards](methods/mls.md#departures-from-the-papers), and so the fairer match for its `mls`. A † marks
-`kriging` by the approximate [solver `vecchia`](methods/kriging.md#solvers), at sizes where the papers could not run it.
+(`{type: mls, derivatives: pilot}`) are not in the papers. `mls-paper` is `{type: mls, constants: paper}`: the paper's
+own constants, without [our guards](methods/mls.md#departures-from-the-papers), and so the fairer match for its `mls`.
+A † marks `kriging` by the approximate [solver `vecchia`](methods/kriging.md#solvers), at sizes where the papers could
+not run it.
 
 The command under each heading runs the table in full; add `--set noise=gaussian` for those rows. The values here come
 from `scripts/reproduction/measure.py`, which runs the same specs a cell at a time, with as many macro-replications as
