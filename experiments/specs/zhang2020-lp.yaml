@@ -1,6 +1,6 @@
 # After Zhang and Ding (2020): error and time against n on a linear program with 816 coefficients.
 # The slides do not name their program; this one is generated. --set simulator.path=FILE.mps takes another.
-# Solving it at every point takes some ten minutes of one core.
+# Solving it at every point takes some fifteen minutes of one core.
 # The slides give neither their constants nor their results in text, so no match with them is claimed.
 name: zhang2020-lp
 seed: 1
