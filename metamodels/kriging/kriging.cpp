@@ -159,7 +159,8 @@ class Kriging : public Metamodel {
   /// Noise that grows with the mean is what the log link is for, unless the options rule it out.
   bool may_take_logs(const Observations& data) const {
     return !options_.has("link") && !options_.has("mean") && !options_.has("variance") &&
-           !options_.has("theta") && !data.common_random_numbers && view(data.mean).minCoeff() >= 0;
+           !options_.has("theta") && !data.common_random_numbers && view(data.mean).minCoeff() >= 0 &&
+           view(data.mean).minCoeff() < view(data.mean).maxCoeff();
   }
 
   bool uses_neighbours(Index points) const {

@@ -54,7 +54,7 @@ bool guard_against_collapse(const Observations& data, KrigingFit& fit, const Pri
                             const Search& search, const FitContext& context) {
   const Vector& noise = fit.training.noise;
   if (fit.solver != "dense" || fit.training.has_gradients() || data.size() > 1500 ||
-      noise.maxCoeff() < 100 * noise.minCoeff())
+      noise.maxCoeff() <= 100 * noise.minCoeff())
     return false;
   const Array own = view(data.variance).array() / replication_counts(data).array() / square(fit.scale);
   const double level = own.isNaN().select(noise.array(), own).mean();

@@ -141,7 +141,8 @@ class Switching : public Metamodel {
     for (const Archive& part : state.list("regimes"))
       fit.regimes.push_back({part.text("label"), view(part.numbers("coefficients", basis.size())),
                              view(part.table("covariance_factor")), part.number("multiplier")});
-    require_consistent(fit.shares.rows() == data.size() && fit.shares.cols() == std::ssize(fit.regimes),
+    require_consistent((fit.shares.rows() == data.size() || fit.shares.rows() == 1) &&
+                           fit.shares.cols() == std::ssize(fit.regimes),
                        "shares");
     for (const RegimeFit::Regime& regime : fit.regimes)
       require_consistent(
