@@ -2,6 +2,7 @@
 
 #include <simsurf/analysis/predictions.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
+#include <simsurf/core/names.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"
@@ -52,12 +53,13 @@ void predict(const Arguments& arguments) {
       responses.push_back(name);
   Predictor predictor(models, responses, arguments.has("mean-only"));
   CsvReader reader(arguments.operands[1], file_options(arguments));
-  for (const Index j : predictor.needed_inputs()) reader.require(domain.inputs[j].name);
+  const Strings names = domain.names();
+  for (const Index j : predictor.needed_inputs()) reader.require(names[j], names);
   std::vector<Index> given, columns;
   for (Index j = 0; j < domain.dimension(); ++j) {
-    if (reader.find(domain.inputs[j].name) < 0) continue;
+    if (find_name(reader.columns(), names[j], names) < 0) continue;
     given.push_back(j);
-    columns.push_back(reader.find(domain.inputs[j].name));
+    columns.push_back(reader.find(names[j]));
   }
   for (const std::string& note : reader.notes()) tell("warning: " + note);
 

@@ -3,6 +3,7 @@
 
 #include <simsurf/core/archive.hpp>
 #include <simsurf/core/domain.hpp>
+#include <simsurf/core/names.hpp>
 #include <simsurf/core/settings/value.hpp>
 
 namespace simsurf {
@@ -32,12 +33,7 @@ std::vector<std::string> Domain::names() const {
   return result;
 }
 
-Index Domain::find(std::string_view name) const {
-  const std::string folded = fold_name(name);
-  for (Index j = 0; j < dimension(); ++j)
-    if (fold_name(inputs[j].name) == folded) return j;
-  return -1;
-}
+Index Domain::find(std::string_view name) const { return find_name(names(), name); }
 
 bool Domain::is_plain() const {
   return where.empty() &&

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include <simsurf/core/archive.hpp>
+#include <simsurf/core/names.hpp>
 #include <simsurf/core/response_set.hpp>
 #include <simsurf/core/settings/value.hpp>
 
@@ -21,11 +22,7 @@ void ResponseSet::derive(const std::string& name, const std::string& expression,
   variables_.push_back({name});
 }
 
-Index ResponseSet::find(std::string_view name) const {
-  for (Index k = 0; k < size(); ++k)
-    if (fold_name(names_[k]) == fold_name(name)) return k;
-  return -1;
-}
+Index ResponseSet::find(std::string_view name) const { return find_name(names_, name); }
 
 bool ResponseSet::is_exact(const Expression& expression) const {
   return std::all_of(expression.places().begin(), expression.places().end(),

@@ -36,10 +36,11 @@ class FileDesign : public Design {
     CsvReader reader(path_);
     std::vector<Index> columns;
     const Domain cube = Domain::cube(domain.dimension());
+    const Strings names = domain.names();
     for (Index j = 0; j < domain.dimension(); ++j) {
       // `simsurf design TYPE` knows no simulator, and numbers its columns.
-      const bool numbered = unit_ && reader.find(domain.inputs[j].name) < 0;
-      columns.push_back(reader.require((numbered ? cube : domain).inputs[j].name));
+      const bool numbered = unit_ && reader.find(names[j]) < 0;
+      columns.push_back(reader.require((numbered ? cube : domain).inputs[j].name, names));
     }
     const Index counts = domain.find("replications") < 0 ? reader.find("replications") : -1;
     Table points(0, domain.dimension());

@@ -63,10 +63,11 @@ Domain read_domain(const Value& inputs) {
   if (!inputs.is_map() || inputs.items.empty())
     inputs.where.fail("'inputs' must name at least one, as in {{load: [0.5, 0.9]}}");
   // These name the other columns of `simulate` and of data files.
-  std::set<std::string> taken{"", "y", "replication", "regime", "share"};
+  const std::set<std::string> reserved{"", "y", "replication", "regime", "share"};
+  std::set<std::string_view> taken;
   Domain domain;
   for (const Value& given : inputs.items) {
-    if (!taken.insert(fold_name(given.key)).second)
+    if (reserved.contains(fold_name(given.key)) || !taken.insert(trim(given.key)).second)
       given.where.fail("the name '{}' is taken; rename this input", given.key);
     const auto is_word = [](const Value& item) { return item.is_scalar() && !parse_number(item.text); };
     if (given.is_list() &&

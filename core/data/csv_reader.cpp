@@ -7,6 +7,7 @@
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/data/layouts/layout.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/names.hpp>
 
 namespace simsurf {
 namespace {
@@ -230,7 +231,7 @@ void CsvReader::name_columns(const std::vector<Row>& rows, Index header) {
         notes_.push_back(fmt::format("{}: the unnamed column {} is taken as row labels", name_, place + 1));
       continue;
     }
-    if (const auto [first, added] = seen.emplace(fold_name(column), place); !added)
+    if (const auto [first, added] = seen.emplace(column, place); !added)
       throw InputError("{}:{}: columns {} and {} are both named '{}'; rename one", name_, rows[header].line,
                        first->second + 1, place + 1, excerpt(column));
     columns_.push_back(column);
@@ -340,15 +341,10 @@ bool CsvReader::next() {
   return false;
 }
 
-Index CsvReader::find(std::string_view column) const {
-  const std::string folded = fold_name(column);
-  const auto found =
-      std::find_if(columns_.begin(), columns_.end(), [&](const auto& c) { return fold_name(c) == folded; });
-  return found == columns_.end() ? -1 : found - columns_.begin();
-}
+Index CsvReader::find(std::string_view column) const { return find_name(columns_, column); }
 
-Index CsvReader::require(std::string_view column) const {
-  const Index found = find(column);
+Index CsvReader::require(std::string_view column, const Strings& sought) const {
+  const Index found = find_name(columns_, column, sought);
   if (found < 0) throw InputError("{} has no column '{}'; {}", name_, column, suggestion(column, columns_));
   return found;
 }

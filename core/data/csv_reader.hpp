@@ -40,7 +40,9 @@ class CsvReader {
   /// Ignores letter case and blanks; -1 if there is no such column.
   Index find(std::string_view column) const;
   /// As find, but an absent column is an error.
-  Index require(std::string_view column) const;
+  Index require(std::string_view column) const { return require(column, {}); }
+  /// The same for one of several columns that are `sought`, so that s does not stand in for S.
+  Index require(std::string_view column, const Strings& sought) const;
   /// Whether the column's first rows have words and no numbers.
   bool holds_text(Index column) const { return holds_text_[column]; }
   /// What was passed over, for the user to check.

@@ -1,8 +1,10 @@
 #include <algorithm>
 #include <map>
+#include <set>
 
 #include <simsurf/core/data/data_columns.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/names.hpp>
 
 namespace simsurf {
 
@@ -21,23 +23,27 @@ DataColumns::DataColumns(const CsvReader& reader, const DataOptions& options)
 
 DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_text, const std::string& source,
                          const DataOptions& options) {
-  std::map<std::string, Index> free;
-  for (Index j = 0; j < std::ssize(names); ++j) free[fold_name(names[j])] = j;
-  const std::map<std::string, Index> all = free;
+  std::set<Index> free;
+  std::set<std::string> folded;
+  for (Index j = 0; j < std::ssize(names); ++j) {
+    free.insert(j);
+    folded.insert(fold_name(names[j]));
+  }
+  // Most names that are tried are absent, and a file may have thousands of columns.
+  const auto find = [&](const std::string& name) {
+    return folded.contains(fold_name(name)) ? find_name(names, name) : -1;
+  };
+  const auto is_free = [&](const std::string& name) { return free.contains(find(name)); };
   const auto require = [&](const std::string& name) {
-    if (!all.contains(fold_name(name)))
-      throw InputError("{} has no column '{}'; {}", source, name, suggestion(name, names));
-    return all.at(fold_name(name));
+    if (find(name) < 0) throw InputError("{} has no column '{}'; {}", source, name, suggestion(name, names));
+    return find(name);
   };
-  const auto take = [&](const std::string& name) {
-    const auto node = free.extract(fold_name(name));
-    return node ? node.mapped() : -1;
-  };
+  const auto take = [&](const std::string& name) { return free.erase(find(name)) > 0 ? find(name) : -1; };
   for (const std::string& name : options.ignored) take(names[require(name)]);
 
   const bool named = !options.response.empty();
   const bool of_means = !named || fold_name(options.response) == "mean";
-  if (of_means && free.contains("mean") && free.contains("variance") && free.contains("replications")) {
+  if (of_means && is_free("mean") && is_free("variance") && is_free("replications")) {
     response = take("mean");
     variance = take("variance");
     replications = take("replications");
@@ -53,14 +59,11 @@ DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_te
   std::map<std::string, Index> attached;
   for (const std::string& name : names)
     for (const std::string prefix : {"gradient_", "count_", "time_"}) {
-      const std::string folded = fold_name(name);
-      const bool paired =
-          prefix == "gradient_" || (all.contains("count_" + folded) && all.contains("time_" + folded));
-      if (free.contains(folded) && free.contains(prefix + folded) && paired && !summarised())
-        attached[prefix + folded] = take(prefix + folded);
+      const bool paired = prefix == "gradient_" || (find("count_" + name) >= 0 && find("time_" + name) >= 0);
+      if (is_free(prefix + name) && is_free(name) && paired && !summarised())
+        attached[prefix + name] = take(prefix + name);
     }
-  for (const auto& entry : free) inputs.push_back(entry.second);
-  std::sort(inputs.begin(), inputs.end());
+  inputs.assign(free.begin(), free.end());
 
   for (; inputs.size() > (response < 0 ? 2 : 1) && inputs.back() > response && holds_text[inputs.back()];
        inputs.pop_back())
@@ -73,7 +76,7 @@ DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_te
     const auto is_summary = [&](Index j) {
       return std::count(summary_names.begin(), summary_names.end(), fold_name(names[j])) > 0;
     };
-    if (free.contains("mean") && is_summary(response) && !inputs.empty() && is_summary(inputs.back()))
+    if (is_free("mean") && is_summary(response) && !inputs.empty() && is_summary(inputs.back()))
       throw InputError(
           "{} looks like a row for each point, which needs the columns mean, variance and replications; "
           "rename or add them, or name the response with --response",
@@ -89,7 +92,7 @@ DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_te
       return;
     for (const Index input : inputs)
       for (const std::string& prefix : prefixes) {
-        const auto found = attached.find(prefix + fold_name(names[input]));
+        const auto found = attached.find(prefix + names[input]);
         if (found == attached.end())
           throw InputError("{} has {}NAME for some inputs but not for '{}'; add it, or --ignore the others",
                            source, prefix, names[input]);

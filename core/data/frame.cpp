@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <cmath>
+#include <set>
 #include <unordered_map>
 #include <unordered_set>
 
@@ -7,6 +8,7 @@
 #include <simsurf/core/data/frame.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/names.hpp>
 
 namespace simsurf {
 namespace {
@@ -14,9 +16,10 @@ namespace {
 /// Of one column's different texts. Later ones all count as one, since no such column is of use.
 constexpr std::size_t kMostLabelBytes = 50'000'000;
 
-bool is_listed(const std::string& name, const Strings& names) {
-  return std::any_of(names.begin(), names.end(),
-                     [&](const std::string& other) { return fold_name(other) == fold_name(name); });
+std::set<Index> places_of(const Strings& names, const CsvReader& reader) {
+  std::set<Index> places;
+  for (const std::string& name : names) places.insert(reader.find(name));
+  return places;
 }
 
 std::string message_of(const std::function<void()>& failing) {
@@ -99,15 +102,17 @@ class FrameReader {
     std::vector<std::pair<Index, Index>> places;
     const bool is_first = frame.sources.size() == 1;
     for (const std::string& name : is_first ? ignored_ : Strings()) reader.require(name);
+    const std::set<Index> ignored = places_of(ignored_, reader), texts = places_of(texts_, reader);
+    const Strings earlier = frame.names();
     for (Index j = 0; j < std::ssize(reader.columns()); ++j) {
       const std::string& name = reader.columns()[j];
-      if (is_listed(name, ignored_)) continue;
-      Index to = is_first ? -1 : frame.find(name);
+      if (ignored.contains(j)) continue;
+      Index to = find_name(earlier, name, reader.columns());
       if (to < 0) {
         to = std::ssize(frame.columns);
         frame.columns.push_back({name, std::vector(frame.rows(), kMissing)});
         if (!is_first) frame.columns.back().gap = lacks(frame.sources[0].first, name);
-        dictionaries_.push_back({reader.holds_text(j) || is_listed(name, texts_)});
+        dictionaries_.push_back({reader.holds_text(j) || texts.contains(j)});
       }
       if (is_first)
         frame.columns[to].values.reserve(
@@ -194,12 +199,7 @@ Strings Frame::names() const {
   return result;
 }
 
-Index Frame::find(std::string_view column) const {
-  const std::string folded = fold_name(column);
-  const auto found = std::find_if(columns.begin(), columns.end(),
-                                  [&](const Column& c) { return fold_name(c.name) == folded; });
-  return found == columns.end() ? -1 : found - columns.begin();
-}
+Index Frame::find(std::string_view column) const { return find_name(names(), column); }
 
 Index Frame::require(std::string_view column) const {
   const Index found = find(column);

@@ -76,7 +76,7 @@ std::vector<ResponseColumns> find_summaries(const Frame& frame, const Strings& w
     if (spread < 0 && j + 1 < std::ssize(statistics) && j + 1 == find(Kind::spread, "")) spread = j + 1;
     if (statistics[j].kind != Kind::mean || spread < 0) continue;
     const bool is_wanted = std::any_of(wanted.begin(), wanted.end(), [&](const std::string& asked) {
-      return fold_name(asked) == fold_name(name) ||
+      return frame.find(asked) == j ||
              (!stem.empty() && frame.find(asked) < 0 && join(words_of(asked), "_") == stem);
     });
     Index count = find(Kind::count, stem) >= 0 ? find(Kind::count, stem) : find(Kind::count, "");

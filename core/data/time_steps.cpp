@@ -86,7 +86,7 @@ std::optional<TimeSteps> collapse_time_steps(Frame& frame, const DataOptions& op
       const Frame::Column& column = frame.columns[step];
       if (column.is_text() || !column.gap.empty() || !column.unreadable.empty() ||
           std::any_of(claimed.begin(), claimed.end(),
-                      [&](const std::string& name) { return fold_name(name) == fold_name(column.name); }))
+                      [&](const std::string& name) { return frame.find(name) == step; }))
         continue;
       std::optional<Partition> runs = named_runs(frame, step);
       if (!runs && ((hint == NameHint::step && column.is_whole()) || options.warm_up))

@@ -1,4 +1,5 @@
 """DataFrames and arrays, to and from the library's numbers."""
+from collections import Counter
 from typing import Any, Mapping, NamedTuple, Sequence
 
 import numpy as np
@@ -67,17 +68,25 @@ def fold(name: object) -> str:
     return "_".join(str(name).lower().replace("_", " ").split())
 
 
+def columns_named(frame: pd.DataFrame, names: Sequence[str]) -> dict[str, Any]:
+    """The keys of those that it has. Case and spaces count only where they tell two names apart, as with s and S."""
+    sought, present = Counter(map(fold, names)), Counter(map(fold, frame.columns))
+    alike = {fold(key): key for key in frame.columns if sought[fold(key)] == present[fold(key)] == 1}
+    return ({name: alike[fold(name)] for name in names if fold(name) in alike}
+            | {str(key).strip(): key for key in frame.columns})
+
+
 def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int]) -> Floats:
     """Missing where an input is not given."""
     points = np.full((len(frame), len(inputs)), np.nan)
-    by_name = {fold(key): key for key in frame.columns}
+    keys = columns_named(frame, [own.name for own in inputs])
     for j, own in enumerate(inputs):
-        if fold(own.name) not in by_name:
+        if own.name not in keys:
             if j in needed:
                 raise InputError(
                     f"the points have no column '{own.name}'; they have {', '.join(map(str, frame.columns))}")
             continue
-        column = frame[by_name[fold(own.name)]]
+        column = frame[keys[own.name]]
         if own.kind == "categorical":
             codes, found = pd.factorize(column)
             places = {fold(level): k for k, level in enumerate(own.levels)}

@@ -112,6 +112,15 @@ def test_arrays_errors_and_warnings(frame):
             call()
 
 
+def test_columns_that_differ_only_in_case_stay_apart():
+    x = pd.DataFrame(np.random.default_rng(1).uniform(size=(20, 3)), columns=["s", "S", "Lead time"])
+    model = simsurf.fit(x, x["s"] + 10 * x["S"] + x["Lead time"], model="polynomial")
+    found = model.predict(pd.DataFrame({"lead_time": [0.5], "S": [0.5], "s": [0.25]}))
+    assert found["prediction"][0] == pytest.approx(5.75)
+    with pytest.raises(simsurf.InputError, match="no column 'S'"):
+        model.predict(x.drop(columns="S"))
+
+
 def test_specs_as_paths_and_dicts():
     write("s.yaml", SMALL)
     program("run", "s.yaml", "--out", "out")

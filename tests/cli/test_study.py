@@ -190,3 +190,19 @@ def test_kriging_shares_what_related_levels_have_in_common():
         apart[level::6] = predict(["a", "b"], data[level::6][:, [0, 1, 3]], new[level::6, :2])
     truth = surface(new, new[:, 2])
     assert np.linalg.norm(together - truth) <= 0.7 * np.linalg.norm(apart - truth)
+
+
+def test_inputs_that_differ_only_in_case_stay_apart():
+    model = python_model('answer = {"y": x["s"] + 10 * x["S"]}')
+    spec = write("model/s.yaml", f"simulator: {{{model}, inputs: {{s: [0, 1], S: [0, 1]}}}}\n"
+                 "design: {type: sobol, points: 12}\nreplications: 1\nmetamodels: [polynomial]\n")
+    simsurf("study", spec, "--out", "out")
+    simsurf("fit", "out/runs.csv", "--model", "polynomial", "--out", "m")
+    for fitted in ["out/study.model", "m"]:
+        found = rows(simsurf("predict", fitted, write("p.csv", "S,s\n0.5,0.25\n")).stdout)
+        assert column(found, "prediction") == pytest.approx([5.25])
+        assert "no column 'S'" in simsurf("predict", fitted, write("p.csv", "s\n0.25\n"), code=2).stderr
+    assert column(rows(simsurf("optimize", "m", "--fix", "S=0.5").stdout), "S") == [0.5]
+    assert "inputs:     s\n" in simsurf("fit", "out/runs.csv", "--ignore", "S", "--model", "wls", "--out", "m").stderr
+    design = "design={type: file, path: ../p.csv}"
+    assert "no column 'S'" in simsurf("study", spec, "--set", design, "--dry-run", code=2).stderr

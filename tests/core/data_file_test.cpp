@@ -111,7 +111,7 @@ TEST_CASE("failed runs are counted, and bad cells are named", "[core]") {
       {"x,y\n1,2\nhigh,3\n", ":3: column 1 ('x')"},
       {"x,mean,variance,replications\n1,2,-1,5\n", ":2: column 3"},
       {"1,2\n3,4\n", "no header"},
-      {"x,X,y\n1,2,3\n", "both named"},
+      {"x, x,y\n1,2,3\n", "both named"},
       {"x,y\n1,2\n3\n", ":3: 1 cells"},
       {"x,y\n1,5,2,5\n2,5,3,5\n", "decimal commas"},
       {"x\ty\n1,234\t2\n", "--decimal"},
