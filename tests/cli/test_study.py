@@ -204,5 +204,5 @@ def test_inputs_that_differ_only_in_case_stay_apart():
         assert "no column 'S'" in simsurf("predict", fitted, write("p.csv", "s\n0.25\n"), code=2).stderr
     assert column(rows(simsurf("optimize", "m", "--fix", "S=0.5").stdout), "S") == [0.5]
     assert "inputs:     s\n" in simsurf("fit", "out/runs.csv", "--ignore", "S", "--model", "wls", "--out", "m").stderr
-    design = "design={type: file, path: ../p.csv}"
+    design = "design={type: file, path: p.csv}"
     assert "no column 'S'" in simsurf("study", spec, "--set", design, "--dry-run", code=2).stderr

@@ -7,8 +7,8 @@ namespace simsurf::search {
 Plan::Plan(const StudySpec& spec, const Goal& goal, Index start, Index budget) {
   const Index runs = budget - start, d = spec.domain.dimension(), width = encoded_dimension(spec.domain);
   const auto share = [&](double part) { return Index(part * double(runs)); };
-  const bool has_limits = std::any_of(goal.criteria.begin() + 1, goal.criteria.end(),
-                                      [](const Criterion& limit) { return !limit.exact; });
+  has_limits = std::any_of(goal.criteria.begin() + 1, goal.criteria.end(),
+                           [](const Criterion& limit) { return !limit.exact; });
   checks = std::min(std::clamp<Index>(share(has_limits ? 0.13 : 0.06), 10, 10'000), runs);
   contest_end = budget - checks;
 

@@ -15,6 +15,7 @@ struct Plan {
   Index runs_each = 1, batch = 4, opening = 0;
   /// In the local stage: the points in a step, and the steps.
   Index stencil = 0, steps = 0;
+  bool has_limits;  // on random values
 };
 
 }  // namespace simsurf::search

@@ -309,7 +309,9 @@ class Search {
     const Index runs = std::max<Index>(allowance / plan.stencil, 1);
     const Table points = region.design(terrain_, allowance / runs, stream(2));
     ++memory_.steps;
-    simulate(points, std::max(runs, allowance / points.rows()));
+    // Shared numbers show differences, but a limit is on a level, which takes many different streams.
+    const Index groups = plan.has_limits ? 3 : 1;
+    simulate(points, std::max(runs, allowance / points.rows()), (points.rows() + groups - 1) / groups);
   }
 
   void open_contest(const Table& entrants) {
