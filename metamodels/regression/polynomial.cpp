@@ -115,7 +115,7 @@ class PolynomialSurface : public Surface {
       if (std::binary_search(kept.begin(), kept.end(), t)) continue;
       rows.col(t).setZero();
       left_out_.push_back(t);
-      names.push_back(basis_.name(t));
+      if (!basis_.repeats_category(t)) names.push_back(basis_.name(t));
     }
     if (!names.empty())
       summary_.warnings.push_back(fmt::format("this design cannot tell {} from earlier terms, so {} left out",
@@ -175,7 +175,9 @@ class Regression : public Metamodel {
   }
 
   SurfacePtr fit(const Observations& data, const FitContext& /*context*/) const override {
-    return surface(data, adapts_to_coarse_designs() && Problem::of(data).coarse);
+    const bool has_category = std::any_of(data.domain.inputs.begin(), data.domain.inputs.end(),
+                                          [](const Input& input) { return input.category >= 0; });
+    return surface(data, adapts_to_coarse_designs() && (has_category || Problem::of(data).coarse));
   }
 
   SurfacePtr restore(const Observations& data, const FitContext& /*context*/,

@@ -45,6 +45,13 @@ std::string PolynomialBasis::name(Index term) const {
   return parts.empty() ? "intercept" : join(parts, "*");
 }
 
+bool PolynomialBasis::repeats_category(Index term) const {
+  const auto alike = [&](Index a, Index b) {
+    return domain_.inputs[a].category >= 0 && domain_.inputs[a].category == domain_.inputs[b].category;
+  };
+  return std::adjacent_find(terms_[term].begin(), terms_[term].end(), alike) != terms_[term].end();
+}
+
 Matrix PolynomialBasis::evaluate(const Eigen::Ref<const RowMatrix>& x) const {
   Matrix values(x.rows(), size());
   values.col(0).setOnes();

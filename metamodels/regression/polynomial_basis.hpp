@@ -15,6 +15,8 @@ class PolynomialBasis {
   Index size() const { return std::ssize(terms_); }
   /// "intercept", "load", "load^2*staff".
   std::string name(Index term) const;
+  /// True if two of its factors mark levels of one category, so that it adds nothing on any design.
+  bool repeats_category(Index term) const;
   /// A row of terms for each point, given in natural units.
   Matrix evaluate(const Eigen::Ref<const RowMatrix>& x) const;
   /// Turns each column of coefficients into those of the same monomials in natural units.

@@ -148,3 +148,13 @@ def test_single_and_replicated_runs_both_show_the_noise():
 def test_the_assemble_to_order_data():
     found = rows(simsurf("validate", outside_data("ato-train.csv"), "--model", "kriging").stdout)[0]
     assert float(found["rmse"]) <= 1.03 * 0.059 and float(found["score"]) >= 0.97 * 4.49
+
+
+def test_a_polynomial_has_no_products_of_one_category_s_levels():
+    shifts = {"air": 0, "rail": 2, "sea": -1}
+    lines = [f"{x / 7},{mode},{shift + (x / 7) ** 2}\n" for x in range(8) for mode, shift in shifts.items()]
+    done = simsurf("fit", write("d.csv", "x,mode,y\n" + "".join(lines)), "--model", "polynomial", "--out", "m")
+    terms = {words[0]: float(words[1]) for line in done.stdout.splitlines()
+             if "mode=" in line and (words := line.split())}
+    assert terms == pytest.approx({"mode=rail": 2, "mode=sea": -1, "x*mode=rail": 0, "x*mode=sea": 0}, abs=1e-9)
+    assert "left out" not in done.stderr
