@@ -94,7 +94,7 @@ Criterion Criterion::objective(const std::string& text, bool maximise, const Res
 
 Criterion Criterion::limit(const std::string& text, const ResponseSet& responses, const Location& where) {
   const Expression whole(text, responses.variables(), where);
-  const auto sides = Expression::sides(text);
+  const auto sides = Expression::sides(whole.text());
   if (!sides)
     where.fail("the limit '{}' must be one comparison, such as \"wait <= 30\"; list several separately",
                excerpt(text));

@@ -108,12 +108,15 @@ def searches() -> Rows:
 def rivals() -> Rows:
     for name, problem in PROBLEMS.items():
         if chosen(name) and len(problem.inputs) < 10:
-            ours, designed = (float(np.median([gap(problem, found) for found in answers])) for answers in (
-                each_seed(lambda seed: search(name, seed)), each_seed(lambda seed: one_shot(name, seed))))
-            tuned = float(np.median([gap(problem, with_optuna(problem, seed)) for seed in range(SEEDS)]))
+            gaps = [[gap(problem, found) for found in answers] for answers in (
+                each_seed(lambda seed: search(name, seed)), [with_optuna(problem, seed) for seed in range(SEEDS)],
+                each_seed(lambda seed: one_shot(name, seed)))]
+            ours, tuned, designed = np.median(gaps, axis=1)
+            broken = ", ".join(map(str, np.isinf(gaps).sum(1)))
             yield (f"`goal` on {name}, {problem.runs:,} runs", f"gap {ours:.2g}",
                    f"Optuna {tuned:.2g}; one design {designed:.2g}",
-                   f"{ours / (min(tuned, designed) + 1e-12):.2f}× the gap")
+                   f"{ours / (min(tuned, designed) + 1e-12):.2f}× the gap"
+                   + ("" if problem.limit is None else f"; seeds that break the limit: {broken}"))
 
 
 def clinic() -> Rows:

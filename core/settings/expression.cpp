@@ -73,6 +73,34 @@ std::vector<Token> tokenise(const std::string& text) {
   return tokens;
 }
 
+bool needs_backticks(const std::string& name) { return !std::all_of(name.begin(), name.end(), in_name); }
+
+/// Supplies them around a name that stands alone, or as one side of a comparison.
+std::string with_backticks(std::string text, const std::vector<Expression::Variable>& variables) {
+  for (const Expression::Variable& variable : variables) {
+    const std::string& name = variable.name;
+    if (!needs_backticks(name) || parse_number(name)) continue;
+    const std::string_view whole = trim(text);
+    if (whole.starts_with(name)) {
+      const std::string_view rest = trim(whole.substr(name.size()));
+      if (rest.empty() || rest.find_first_of("<>=!") == 0)
+        text = fmt::format("`{}`{}", name, whole.substr(name.size()));
+    } else if (whole.ends_with(name)) {
+      const std::string_view rest = trim(whole.substr(0, whole.size() - name.size()));
+      if (rest.find_last_of("<>=") == rest.size() - 1) text = fmt::format("{} `{}`", rest, name);
+    }
+  }
+  return text;
+}
+
+std::string backtick_hint(const std::string& text, const std::vector<Expression::Variable>& variables) {
+  for (const Expression::Variable& variable : variables)
+    if (needs_backticks(variable.name) && text.find(variable.name) != std::string::npos &&
+        text.find("`" + variable.name) == std::string::npos)
+      return fmt::format("write the name `{}` between backticks", variable.name);
+  return {};
+}
+
 /// 1 < x < 3 would be read as (1 < x) < 3, which is always true.
 void refuse_chains(const std::vector<Token>& tokens) {
   std::vector<bool> compared{false};
@@ -220,7 +248,7 @@ struct Expression::Compiled {
 };
 
 Expression::Expression(std::string text, const std::vector<Variable>& variables, const Location& where)
-    : text_(std::move(text)), compiled_(std::make_shared<Compiled>()) {
+    : text_(with_backticks(std::move(text), variables)), compiled_(std::make_shared<Compiled>()) {
   mu::Parser& parser = compiled_->parser;
   try {
     if (text_.size() > kLongestExpression)
@@ -239,7 +267,8 @@ Expression::Expression(std::string text, const std::vector<Variable>& variables,
     parser.Eval();
     if (parser.GetNumResults() != 1) throw InputError("it has a stray comma; write decimals with a point");
   } catch (const InputError& error) {
-    where.fail("in '{}': {}", excerpt(text_, 100), error.what());
+    const std::string hint = backtick_hint(text_, variables);
+    where.fail("in '{}': {}", excerpt(text_, 100), hint.empty() ? error.what() : hint);
   } catch (const mu::ParserError&) {
     where.fail("'{}' is not a whole expression; check its brackets, operators and functions' arguments",
                excerpt(text_, 100));

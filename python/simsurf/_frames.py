@@ -1,6 +1,6 @@
 """DataFrames and arrays, to and from the library's numbers."""
 from collections import Counter
-from typing import Any, Mapping, NamedTuple, Sequence
+from typing import Any, Hashable, Mapping, NamedTuple, Sequence
 
 import numpy as np
 import pandas as pd
@@ -92,7 +92,7 @@ def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int
             places = {fold(level): k for k, level in enumerate(own.levels)}
             places |= {level: k for k, level in enumerate(own.levels)}
             numbers = [places.get(text, places.get(fold(text), np.nan)) for text in map(level_text, found)]
-            points[:, j] = np.array([*numbers, np.nan])[codes]
+            points[:, j] = np.array([*numbers, places.get("None", np.nan)])[codes]
         else:
             points[:, j] = numbers_of(
                 pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))
@@ -106,7 +106,9 @@ def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int
 
 
 def own_levels(own: Input, levels: Levels) -> list[Any]:
-    given = {level_text(level): level for level in levels.get(own.name, [])}
+    """One that pandas cannot hold as a category, such as None or a list, goes by its text."""
+    given = {level_text(level): level for level in levels.get(own.name, [])
+             if isinstance(level, Hashable) and not isinstance(level, tuple) and not pd.isna(level)}
     return [given.get(text, text) for text in own.levels]
 
 
@@ -143,5 +145,8 @@ def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input]
     return pd.DataFrame(columns)
 
 
-def first_row(frame: pd.DataFrame) -> dict[str, Any]:
-    return {str(name): column.astype(object).iloc[0] for name, column in frame.items()}
+def first_row(frame: pd.DataFrame, levels: Levels) -> dict[str, Any]:
+    """With each level as it was given."""
+    row = {str(name): column.astype(object).iloc[0] for name, column in frame.items()}
+    return row | {name: level for name in levels for level in levels[name]
+                  if name in row and level_text(level) == level_text(row[name])}

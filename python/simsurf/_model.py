@@ -55,8 +55,8 @@ class Model:
     def optimize(self, response: str | None = None, *, maximize: bool = False, subject_to: Names = None,
                  fix: Mapping[str, Any] | None = None, anywhere: bool = False, seed: int = 1) -> dict[str, Any]:
         """The inputs with the lowest or highest prediction, near the data unless `anywhere`, and that prediction."""
-        return first_row(self._answer(
-            self._models.optimize(response or "", maximize, names(subject_to), assignments(fix), anywhere, seed)))
+        found = self._models.optimize(response or "", maximize, names(subject_to), assignments(fix), anywhere, seed)
+        return first_row(self._answer(found), self._levels)
 
     def sensitivity(self, response: str | None = None, *, fix: Mapping[str, Any] | None = None,
                     distributions: Mapping[str, str] | None = None, seed: int = 1) -> pd.DataFrame:

@@ -54,9 +54,12 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
     warn(found["warnings"] + [paragraph for paragraph in found["summary"] if rows and " failed: " in paragraph])
     return Result(runs, from_sheet((header, guarded), inputs, levels),
                   Model(found["models"], levels) if "models" in found else None,
-                  first_row(from_sheet(found["best"], inputs, levels)) if "best" in found else None,
+                  first_row(from_sheet(found["best"], inputs, levels), levels) if "best" in found else None,
                   from_sheet(found["alternatives"], inputs, levels) if "best" in found else None,
                   found["summary"], found["simulated"])
+
+
+SPACED_NAME = r"(?!.*\b(and|or|not)\b)[^\W\d][\w ]*( \([\w/ ]*\))?"  # as in "mean wait (min)"
 
 
 def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
@@ -67,7 +70,9 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     inputs = spec["simulator"]["inputs"]
     levels = [level for kind in inputs.values() if isinstance(kind, Mapping) for level in kind.get("levels", [])]
     taken = {fold(name) for name in [*inputs, *derived, *levels, "and", "or", "not", "pi"]}
-    words = re.findall(r"""`([^`]*)`|"[^"]*"|'[^']*'|\b([^\W\d][\w.]*)\b(?!\s*\()""", " , ".join(map(str, texts)))
+    sides = [side.strip() for text in texts for side in re.split("[<>]=?", str(text))]
+    sides = [f"`{side}`" if re.fullmatch(SPACED_NAME, side) else side for side in sides]
+    words = re.findall(r"""`([^`]*)`|"[^"]*"|'[^']*'|\b([^\W\d][\w.]*)\b(?!\s*\()""", " , ".join(sides))
     return list({fold(a + b): a + b for a, b in words if a + b and fold(a + b) not in taken}.values())
 
 

@@ -137,3 +137,14 @@ def test_refine_goes_where_the_error_is_and_stops_at_its_accuracy():
     found = rows(simsurf("predict", "out/study.model", write("q.csv", "a\n" + "\n".join(map(str, points)))).stdout)
     truth = 1 / (1.05 - points)
     assert np.sqrt(np.mean((column(found, "y") - truth) ** 2)) < 2.5 * 0.02 * truth.std()
+
+
+def test_a_name_with_signs_needs_backticks_only_inside_arithmetic():
+    lines = [f"{k / 10},{k},{1 - k / 10}\n" for k in range(11)]
+    simsurf("fit", write("d.csv", "num-staff,cost [$],mean wait\n" + "".join(lines)), "--inputs", "num-staff",
+            "--response", "cost [$],mean wait", "--model", "wls", "--out", "m")
+    for limit in ["mean wait <= 0.25", "0.75 <= num-staff", "4 * `mean wait` <= 1"]:
+        best = rows(simsurf("optimize", "m", "--response", "cost [$]", "--subject-to", limit).stdout)
+        assert column(best, "num-staff") == pytest.approx([0.75], abs=0.01)
+    refused = simsurf("optimize", "m", "--response", "cost [$]", "--subject-to", "4 * mean wait <= 1", code=2)
+    assert "`mean wait` between backticks" in refused.stderr

@@ -121,6 +121,16 @@ def test_columns_that_differ_only_in_case_stay_apart():
         model.predict(x.drop(columns="S"))
 
 
+def test_names_with_units_and_levels_that_pandas_cannot_hold():
+    def kiln(heat, liner):
+        return {"energy (kWh)": heat + (0 if liner is None else sum(liner)), "mean yield": heat}
+
+    result = simsurf.study(kiln, inputs={"heat": range(1, 5), "liner": [None, (1, 2), [3, 4]]}, workers=1,
+                           goal={"minimize": "energy (kWh)", "subject_to": ["mean yield >= 2"], "runs": 60})
+    assert (result.best["heat"], result.best["liner"]) == (2, None)
+    assert result.model.predict({"heat": [2], "liner": [None]})["energy (kWh)"][0] == pytest.approx(2, abs=0.1)
+
+
 def test_specs_as_paths_and_dicts():
     write("s.yaml", SMALL)
     program("run", "s.yaml", "--out", "out")
