@@ -123,14 +123,21 @@ def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -
     if all(isinstance(path, (str, os.PathLike)) for path in paths):
         return ([], [os.fspath(path) for path in paths], options | {"response": names(response)}), {}
 
+    if isinstance(response, (int, np.integer)):
+        response = str(response)
     if response is not None and not all(isinstance(name, str) for name in np.atleast_1d(response).ravel()[:1]):
         frame = as_frame(data, None if isinstance(data, pd.DataFrame) else names(inputs) or None)
         values = response if isinstance(response, pd.DataFrame) else pd.DataFrame(np.asarray(response))
         if len(values) != len(frame):
             raise InputError(f"there are {len(frame)} points and {len(values)} values; give one for each")
+        if isinstance(data, pd.DataFrame) and isinstance(response, (pd.Series, pd.DataFrame)) \
+                and not data.index.equals(response.index) and set(data.index) == set(response.index):
+            raise InputError("the points and the values have their index in different orders; sort them alike, "
+                             "or give the values as an array")
         if not isinstance(response, pd.DataFrame):
+            own = getattr(response, "name", None)
             values.columns = [f"y{k + 1}" for k in values.columns] if values.shape[1] > 1 \
-                else [getattr(response, "name", None) or "y"]
+                else [next(name for name in (own, "y", "response") if name and name not in frame.columns)]
         if not options["inputs"]:
             options["inputs"] = [str(key) for key in frame.columns if str(key) not in options["ignore"]]
         frame = pd.concat([frame.reset_index(drop=True), values.reset_index(drop=True)], axis=1)

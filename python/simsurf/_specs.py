@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 from typing import Any, Mapping
 
+import numpy as np
 import pandas as pd
 
 from . import _core
@@ -14,6 +15,14 @@ from ._frames import Input, frame_of
 Spec = PathLike | Mapping[str, Any]
 
 
+def listed_values(given: Any) -> Any:
+    """An array or a set stands for its values, as levels or as a run of whole numbers."""
+    values = sorted(given, key=str) if isinstance(given, (set, frozenset)) else np.ravel(given).tolist()
+    if all(type(value) is int for value in values) and max(values) - min(values) + 1 == len(set(values)) > 1:
+        return range(min(values), max(values) + 1)
+    return {"levels": values} if len(values) > 1 else values[0]
+
+
 def described_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """As a spec writes them; and the categories' own levels.
 
@@ -21,6 +30,8 @@ def described_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
     """
     described, levels = {}, {}
     for name, given in inputs.items():
+        if isinstance(given, (np.ndarray, pd.Series, pd.Index, set, frozenset)) and np.size(given) > 0:
+            given = listed_values(given)
         if isinstance(given, range) and given.step == 1:
             given = {"type": "integer", "range": [given.start, given.stop - 1]}
         if isinstance(given, (list, tuple, range)):

@@ -31,6 +31,14 @@ def serve(handle: int, requests: list[Request]) -> list[Reply]:
     return POOLS[handle].serve(requests)
 
 
+def is_number(value: Any) -> bool:
+    try:
+        float(0 if value is None else value)
+    except (TypeError, ValueError):
+        return False
+    return True
+
+
 class Call:
     """How to call the function at a point."""
 
@@ -65,9 +73,10 @@ class Call:
             if result is None:
                 return "it returned None; return a number, or a dict of them"
             if hasattr(result, "items"):
-                pairs = result.items()
+                # Remarks and raw samples may come along, and are no responses.
+                pairs = [pair for pair in result.items() if is_number(pair[1])] or list(result.items())
             else:
-                pairs = enumerate(result) if np.ndim(result) else [(None, result)]
+                pairs = list(enumerate(result)) if np.ndim(result) else [(None, result)]
             return {key: math.nan if value is None else float(value) for key, value in pairs}
         except (Exception, SystemExit) as error:
             own_frames = error.__traceback__.tb_next if error.__traceback__ else None

@@ -131,6 +131,19 @@ def test_names_with_units_and_levels_that_pandas_cannot_hold():
     assert result.model.predict({"heat": [2], "liner": [None]})["energy (kWh)"][0] == pytest.approx(2, abs=0.1)
 
 
+def test_numpy_and_pandas_habits():
+    result = simsurf.study(lambda n, size: {"y": n * size, "note": "ok", "all": [1, 2]}, replications=1, workers=1,
+                           inputs={"n": np.arange(1, 5), "size": np.array([2, 8])}, fit=False)
+    assert list(result.runs) == ["n", "size", "replication", "y"]
+    assert sorted(result.runs["y"]) == sorted(n * size for n in range(1, 5) for size in (2, 8))
+
+    data = pd.DataFrame({0: np.linspace(0, 1, 9), 1: np.linspace(0, 2, 9)})
+    for model in [simsurf.fit(data, 1, model="wls"), simsurf.fit(data[[0]], 2 * data[0], model="wls")]:
+        assert model.predict([0.25])["prediction"][0] == pytest.approx(0.5)
+    with pytest.raises(simsurf.InputError, match="different orders"):
+        simsurf.fit(data[[0]], data[1][::-1])
+
+
 def test_specs_as_paths_and_dicts():
     write("s.yaml", SMALL)
     program("run", "s.yaml", "--out", "out")
