@@ -177,7 +177,9 @@ Strings suspicious_values(const DataFile& file, Index response, const std::optio
           std::fmax(std::abs(readings[k].value -
                              (by_fit && validation ? validation->predicted[readings[k].point] : middle)),
                     0));
-    for (const Index k : stand_apart(sizes)) found.insert(k);
+    // On exact data the largest of some tiny errors is no outlier.
+    for (const Index k : stand_apart(sizes))
+      if (!by_fit || sizes[k] > 0.01 * (high - low)) found.insert(k);
   }
   for (const Index k : found) outliers.push_back(readings[k]);
   if (outliers.empty()) return {};

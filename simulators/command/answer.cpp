@@ -140,9 +140,13 @@ Json as_json(double number) { return std::isfinite(number) ? Json(number) : Json
 
 /// A header and a row of as many cells, if those are the last two lines.
 Json last_table(const Strings& lines, const Strings& responses) {
-  for (const char separator : {',', ';', '\t'}) {
+  for (const char separator : {',', ';', '\t', ' '}) {
     if (lines.size() < 2) break;
-    const Strings names = split(lines[lines.size() - 2], separator), cells = split(lines.back(), separator);
+    Strings names = split(lines[lines.size() - 2], separator), cells = split(lines.back(), separator);
+    if (separator == ' ') {
+      std::erase(names, "");
+      std::erase(cells, "");
+    }
     if (names.size() != cells.size()) continue;
     Json object = Json::object();
     bool all_names = true;
@@ -151,8 +155,9 @@ Json last_table(const Strings& lines, const Strings& responses) {
       if (const auto number = printed_number(cells[k]))
         object[std::string(unquoted(names[k]))] = as_json(*number);
     }
-    const bool answers =
-        std::any_of(responses.begin(), responses.end(), [&](const auto& r) { return object.contains(r); });
+    // Between spaces, a word and a number are a pair, and not a row.
+    const bool answers = separator != ' ' && std::any_of(responses.begin(), responses.end(),
+                                                         [&](const auto& r) { return object.contains(r); });
     if (all_names && (answers || (names.size() > 1 && object.size() == names.size()))) return object;
   }
   return {};
@@ -194,7 +199,7 @@ Json last_values(const Strings& lines, const Strings& responses) {
   }
   Json pairs = last_pairs(lines);
   if (pairs.empty())
-    throw WorkError("does not end with a number, a JSON object, `name value` lines, or a CSV header and row");
+    throw WorkError("does not end with a number, a JSON object, `name value` lines, or a header and a row");
   return pairs;
 }
 

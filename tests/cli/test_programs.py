@@ -133,7 +133,8 @@ def test_a_value_stays_one_argument():
 
 
 @pytest.mark.parametrize("answer",
-                         ["echo log; echo 'b 2'; echo a 1", "echo '{\"a\": 1, \"b\": 2}'", "echo b,a; echo 2,1"])
+                         ["echo log; echo 'b 2'; echo a 1", "echo '{\"a\": 1, \"b\": 2}'", "echo b,a; echo 2,1",
+                          "echo '  b   a'; echo '2.0   1'", "echo 'so a'; echo 'b 2'; echo 'a 1'"])
 def test_the_forms_of_an_answer_and_a_failed_run_s_folder(answer):
     put("model/m", f"#!/bin/sh\ngrep -q 0.5 in.txt && exit 3\n({answer}) > answer.txt\n")
     put("model/t", "x = {x}\n")
