@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include <simsurf/metamodels/boosting/boosted_trees.hpp>
 
@@ -8,6 +9,7 @@ namespace {
 /// Each tree sees this share of the rows, which keeps the trees unlike.
 constexpr double kShareOfRows = 0.7;
 constexpr Index kMostRowsOfTree = 20'000;
+constexpr double kMostRowsBeside = 400;
 
 /// Thresholds midway between neighbouring values, at most one for each few rows.
 std::vector<double> thresholds_of(std::vector<double> values, Index most) {
@@ -28,7 +30,12 @@ std::vector<double> thresholds_of(std::vector<double> values, Index most) {
 class Grower {
  public:
   Grower(const Table& x, const Vector& weights, const Settings& settings)
-      : weights_(weights), settings_(settings), width_(x.columns()), bins_(x.rows() * width_), starts_{0} {
+      : x_(x),
+        weights_(weights),
+        settings_(settings),
+        width_(x.columns()),
+        bins_(x.rows() * width_),
+        starts_{0} {
     for (Index j = 0; j < width_; ++j) {
       const auto& cuts =
           thresholds_.emplace_back(thresholds_of(x.column(j), std::clamp<Index>(x.rows() / 4, 31, 255)));
@@ -50,13 +57,12 @@ class Grower {
       if (leaf.gain <= 0) break;
       forest.gains[leaf.input] += leaf.gain;
       const Index left = std::ssize(forest.nodes);
-      forest.nodes[leaf.node] = {std::int32_t(leaf.input), std::int32_t(left),
-                                 thresholds_[leaf.input][leaf.bin]};
+      const double threshold = exact_threshold(leaf, residuals);
+      forest.nodes[leaf.node] = {std::int32_t(leaf.input), std::int32_t(left), threshold};
       forest.nodes.resize(left + 2);
-      const Index below =
-          std::partition(leaf.rows.begin(), leaf.rows.end(),
-                         [&](Index i) { return bins_[i * width_ + leaf.input] <= leaf.bin; }) -
-          leaf.rows.begin();
+      const Index below = std::partition(leaf.rows.begin(), leaf.rows.end(),
+                                         [&](Index i) { return x_(i, leaf.input) <= threshold; }) -
+                          leaf.rows.begin();
       Leaf smaller{left, leaf.rows.first(below), {}}, larger{left + 1, leaf.rows.subspan(below), {}};
       if (smaller.rows.size() > larger.rows.size()) std::swap(smaller, larger);
       smaller.sums = histogram(smaller.rows, residuals);
@@ -109,6 +115,41 @@ class Grower {
     }
   }
 
+  /// Bins place a step only to within a few points. This looks at each point of the two bins beside the
+  /// split.
+  double exact_threshold(const Leaf& leaf, const Vector& residuals) const {
+    const auto sums =
+        leaf.sums.middleCols(starts_[leaf.input], starts_[leaf.input + 1] - starts_[leaf.input]);
+    Index next = leaf.bin + 1;
+    while (sums(2, next) == 0) ++next;
+    if (sums(2, leaf.bin) + sums(2, next) > kMostRowsBeside) return thresholds_[leaf.input][leaf.bin];
+    std::vector<std::pair<double, Index>> beside;
+    for (const Index i : leaf.rows)
+      if (const Index bin = bins_[i * width_ + leaf.input]; bin == leaf.bin || bin == next)
+        beside.emplace_back(x_(i, leaf.input), i);
+    std::sort(beside.begin(), beside.end());
+
+    const Eigen::Array4d all = total(leaf);
+    Eigen::Array4d left = sums.leftCols(leaf.bin).rowwise().sum();
+    double most = 0, threshold = thresholds_[leaf.input][leaf.bin];
+    for (std::size_t k = 0; k + 1 < beside.size(); ++k) {
+      const auto [value, i] = beside[k];
+      left += Eigen::Array4d{weights_(i) * residuals(i), weights_(i), 1, 0};
+      const double middle = std::midpoint(value, beside[k + 1].first);
+      if (middle < beside[k + 1].first && gain(left, all) > most)
+        std::tie(most, threshold) = std::pair(gain(left, all), middle);
+    }
+    return threshold;
+  }
+
+  double gain(const Eigen::Array4d& left, const Eigen::Array4d& all) const {
+    const double spread = left(1) * (all(1) - left(1)) * all(1);
+    return std::min(left(2), all(2) - left(2)) >= double(settings_.min_leaf) && spread > 0
+               ? square(left(0) * all(1) - all(0) * left(1)) / spread
+               : 0;
+  }
+
+  const Table& x_;
   const Vector& weights_;
   Settings settings_;
   Index width_;
