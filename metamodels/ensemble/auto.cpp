@@ -46,6 +46,14 @@ bool contradicts(Point residuals, const Observations& data, const Vector& noise)
   return ratio > 2 && fisher_tail(ratio, double(data.size()), freedom) < 1e-3;
 }
 
+/// A point that every candidate misses by far, such as one right beside a step, would decide the weights
+/// alone. It counts the less the further it is past three times the usual error.
+Matrix tempered(const Matrix& errors) {
+  const double usual = errors.colwise().squaredNorm().minCoeff() / double(errors.rows());
+  const Array unavoidable = errors.cwiseAbs2().rowwise().minCoeff();
+  return (unavoidable > 9 * usual).select(9 * usual / unavoidable, 1).matrix().asDiagonal() * errors;
+}
+
 /// The mean of the stacking weights over resamples of the points, which is far steadier than those of the
 /// points themselves.
 Vector bagged_weights(const Matrix& errors, Stream stream) {
@@ -175,7 +183,8 @@ class Selection {
     Index best = 0;
     errors.colwise().squaredNorm().minCoeff(&best);
     Vector weights = Vector::Zero(guidance.size());
-    weights(rivals) = stacks ? bagged_weights(errors, context_.stream(9)) : Vector::Unit(errors.cols(), best);
+    weights(rivals) =
+        stacks ? bagged_weights(tempered(errors), context_.stream(9)) : Vector::Unit(errors.cols(), best);
 
     const auto rmse = [&](const Vector& predicted) {
       return (predicted - observed_).norm() / std::sqrt(double(observed_.size()));

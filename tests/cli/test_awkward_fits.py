@@ -158,3 +158,11 @@ def test_a_polynomial_has_no_products_of_one_category_s_levels():
              if "mode=" in line and (words := line.split())}
     assert terms == pytest.approx({"mode=rail": 2, "mode=sea": -1, "x*mode=rail": 0, "x*mode=sea": 0}, abs=1e-9)
     assert "left out" not in done.stderr
+
+
+def test_boosting_places_a_step_between_the_points_beside_it():
+    x = np.arange(400) / 400
+    for last in (201, 202, 203):
+        lines = [f"{u},{int(k > last)}\n" for k, u in enumerate(x)]
+        simsurf("fit", write("d.csv", "x,y\n" + "".join(lines)), "--model", "boosting", "--out", "m")
+        assert predicted(write("p.csv", f"x\n{x[last]}\n{x[last + 1]}\n")) == pytest.approx([0, 1], abs=0.2)
