@@ -31,11 +31,12 @@ def script(text: str) -> dict[str, Any]:
 
 def bare_pipe(runs: int) -> None:
     """A request and its answer at a time, from Python, with nothing stored."""
-    with subprocess.Popen(script(ECHO)["command"], stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0) as child:
+    with subprocess.Popen(script(ECHO)["command"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as child:
         assert child.stdin is not None and child.stdout is not None
         for k in range(runs):
             child.stdin.write(json.dumps({"inputs": {"x": k / runs}, "seed": k, "replication": 0}).encode() + b"\n")
-            json.loads(child.stdout.read(4096))
+            child.stdin.flush()
+            json.loads(child.stdout.readline())
         child.stdin.close()
 
 

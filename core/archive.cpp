@@ -4,6 +4,7 @@
 
 #include <simsurf/core/archive.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/huge_pages.hpp>
 
 namespace simsurf {
 namespace {
@@ -13,6 +14,14 @@ static_assert(std::endian::native == std::endian::little, "archives are little-e
 void append_piece(std::string& bytes, std::string_view piece) {
   const std::uint64_t size = piece.size();
   bytes.append(reinterpret_cast<const char*>(&size), sizeof size).append(piece);
+}
+
+/// A large model is copied once for each level of nesting, so each copy must be cheap.
+std::string with_room(std::size_t size) {
+  std::string bytes;
+  bytes.reserve(size);
+  prefer_huge_pages(bytes.data(), size);
+  return bytes;
 }
 
 Strings pieces(std::string_view bytes) {
@@ -31,7 +40,8 @@ Strings pieces(std::string_view bytes) {
 }  // namespace
 
 void Archive::put(const std::string& name, Point values) {
-  entries_[name].assign(reinterpret_cast<const char*>(values.data()), values.size_bytes());
+  (entries_[name] = with_room(values.size_bytes()))
+      .assign(reinterpret_cast<const char*>(values.data()), values.size_bytes());
 }
 
 void Archive::put(const std::string& name, const std::vector<Index>& values) {
@@ -44,15 +54,17 @@ void Archive::put(const std::string& name, const Table& table) {
 }
 
 void Archive::put(const std::string& name, const Strings& texts) {
-  std::string bytes;
+  std::size_t size = 0;
+  for (const std::string& item : texts) size += sizeof(std::uint64_t) + item.size();
+  std::string bytes = with_room(size);
   for (const std::string& item : texts) append_piece(bytes, item);
   put(name, std::move(bytes));
 }
 
 void Archive::put(const std::string& name, const std::vector<Archive>& nested) {
-  std::string bytes;
-  for (const Archive& item : nested) append_piece(bytes, item.bytes());
-  put(name, std::move(bytes));
+  Strings items;
+  for (const Archive& item : nested) items.push_back(item.bytes());
+  put(name, items);
 }
 
 const std::string& Archive::text(const std::string& name) const {
@@ -109,7 +121,10 @@ std::vector<Archive> Archive::list(const std::string& name) const {
 }
 
 std::string Archive::bytes() const {
-  std::string result;
+  std::size_t size = 0;
+  for (const auto& [name, content] : entries_)
+    size += 2 * sizeof(std::uint64_t) + name.size() + content.size();
+  std::string result = with_room(size);
   for (const auto& [name, content] : entries_) {
     append_piece(result, name);
     append_piece(result, content);

@@ -52,10 +52,26 @@ Summary Summary::from_archive(const Archive& archive) {
   return summary;
 }
 
+namespace {
+
+/// The first rows alone rule out most data, and save sorting it all.
+bool is_lattice(const Observations& data) {
+  constexpr Index kFirstRows = 2000;
+  const Table first = data.points->select(indices(std::min(data.size(), kFirstRows))).table();
+  double combinations = 1;
+  for (Index j = 0; j < first.columns(); ++j) {
+    const std::vector<double> column = first.column(j);
+    combinations *= double(std::set(column.begin(), column.end()).size());
+    if (combinations > double(data.size())) return false;
+  }
+  return !lattice_axes(data.points->table()).empty();
+}
+
+}  // namespace
+
 Problem Problem::of(const Observations& data) {
   constexpr Index kMostCoarsePoints = 5000;
-  Problem problem{data.size(), data.dimension(),
-                  data.dimension() < 32 && !lattice_axes(data.points->table()).empty(),
+  Problem problem{data.size(), data.dimension(), data.dimension() < 32 && is_lattice(data),
                   data.size() > 1 && data.size() <= kMostCoarsePoints};
   std::vector<std::set<double>> values(data.dimension());
   std::vector<double> buffer;

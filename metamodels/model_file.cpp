@@ -18,7 +18,7 @@ std::string model_file_bytes(const ModelSet& models) {
   Archive archive = models.archive();
   archive.put("version", std::string(version()));
   const std::string body = archive.bytes();
-  return fmt::format("{}{} {} {}\n{}", kMagic, kModelFormat, body.size(), digest(body), body);
+  return fmt::format("{}{} {} {}\n", kMagic, kModelFormat, body.size(), digest(body)) + body;
 }
 
 ModelSet models_from_bytes(std::string_view bytes, const std::string& name) {

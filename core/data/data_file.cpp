@@ -5,6 +5,7 @@
 #include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/huge_pages.hpp>
 
 namespace simsurf {
 namespace {
@@ -62,7 +63,8 @@ class Gatherer {
     auto data = std::make_shared<Observations>();
     std::vector<Index> kept;
     std::vector<DataFile::Reading>& readings = file.readings.emplace_back();
-    readings.reserve(rows_.size());
+    reserve_large(readings, rows_.size());
+    for (std::vector<double>* column : {&data->mean, &data->variance}) reserve_large(*column, groups_.size());
     for (auto first = rows_.begin(); first != rows_.end();) {
       const std::span<const Row> rows(
           first, std::find_if(first, rows_.end(), [&](const Row& row) { return row.point != first->point; }));
@@ -126,7 +128,7 @@ class Gatherer {
 
   void read_rows(Strings& warnings) {
     const Frame::Column& response = frame_.columns[response_.value];
-    rows_.reserve(frame_.rows());
+    reserve_large(rows_, frame_.rows());
     std::vector<double> x(columns_.inputs.size());
     std::map<double, std::int32_t> replications;
     Strings failed_lines;

@@ -2,13 +2,13 @@
 #include <cmath>
 #include <set>
 #include <unordered_map>
-#include <unordered_set>
 
 #include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/frame.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/names.hpp>
+#include <simsurf/core/system/huge_pages.hpp>
 
 namespace simsurf {
 namespace {
@@ -115,8 +115,8 @@ class FrameReader {
         dictionaries_.push_back({reader.holds_text(j) || texts.contains(j)});
       }
       if (is_first)
-        frame.columns[to].values.reserve(
-            std::min(reader.expected_rows(), kMostDataCells / 4 / std::ssize(reader.columns())));
+        reserve_large(frame.columns[to].values,
+                      std::min(reader.expected_rows(), kMostDataCells / 4 / std::ssize(reader.columns())));
       places.emplace_back(j, to);
     }
     return places;
@@ -187,10 +187,10 @@ bool Frame::Column::is_whole() const {
 }
 
 Index Frame::Column::distinct(Index most) const {
-  std::unordered_set<double> seen;
-  for (auto value = values.begin(); value != values.end() && std::ssize(seen) < most; ++value)
-    seen.insert(comparable(*value));
-  return std::ssize(seen);
+  PointGroups seen(1, std::min(most, std::ssize(values)));
+  for (auto value = values.begin(); value != values.end() && seen.size() < most; ++value)
+    seen.group_of(std::array{comparable(*value)});
+  return seen.size();
 }
 
 Strings Frame::names() const {
@@ -235,7 +235,7 @@ void Frame::keep_rows(const std::vector<Index>& chosen) {
 
 Partition Partition::refined(Point values) const {
   Partition finer = *this;
-  PointGroups pairs(2, 0);
+  PointGroups pairs(2, std::ssize(group));
   for (std::size_t i = 0; i < group.size(); ++i)
     finer.group[i] = std::int32_t(pairs.group_of(std::array{double(group[i]), comparable(values[i])}));
   finer.count = pairs.size();

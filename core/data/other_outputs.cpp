@@ -18,6 +18,16 @@ bool is_replicated(const Partition& points) {
   return points.count > 1 && 3 * points.count <= 2 * std::ssize(points.group);
 }
 
+/// Saves hashing a long column. Were a third of its values repeats, this sample would have some 60 equal
+/// pairs.
+bool hardly_repeats(const std::vector<double>& values) {
+  const auto size = Index(14 * std::sqrt(double(values.size())));
+  if (4 * size > std::ssize(values)) return false;
+  const Frame::Column some{
+      "", select(values, sample(std::ssize(values), size, StreamAddress(0, Activity::analysis).stream()))};
+  return some.distinct(size) == size;
+}
+
 /// Nearly all points have the same number of rows; a few runs may have been lost.
 bool is_balanced(const Partition& points) {
   std::map<Index, Index> frequency;
@@ -89,6 +99,7 @@ class Examination {
     std::optional<Design> design;
     Partition points(frame_.rows());
     for (std::size_t k = 0; k < columns.size(); ++k) {
+      if (hardly_repeats(frame_.columns[columns[k]].values)) break;
       points = points.refined(values(columns[k]));
       if (points.count > 1 && !is_replicated(points)) break;
       if (counter_repeats && points.count > 1 && points.refined(values(counter_)).count == frame_.rows())
@@ -212,6 +223,7 @@ class Examination {
     double combinations = 1;
     std::size_t used = 0, factors = 0;
     for (; used < candidates_.size() && combinations < double(frame_.rows()); ++used) {
+      if (hardly_repeats(frame_.columns[candidates_[used]].values)) return;
       const Index levels = frame_.columns[candidates_[used]].distinct(frame_.rows() / 2 + 1);
       if (2 * levels > frame_.rows()) return;
       combinations *= double(levels);

@@ -3,12 +3,13 @@
 #include <utility>
 
 #include <simsurf/core/data/point_groups.hpp>
+#include <simsurf/core/system/huge_pages.hpp>
 
 namespace simsurf {
 
 PointGroups::PointGroups(Index dimension, Index expected) : slots_(1024) {
   std::vector<double> room;
-  room.reserve(dimension * expected);
+  reserve_large(room, dimension * expected);
   points_ = Table(dimension, std::move(room));
 }
 
@@ -31,7 +32,9 @@ Index PointGroups::group_of(Point x) {
 }
 
 void PointGroups::grow() {
-  const std::vector<Slot> old = std::exchange(slots_, std::vector<Slot>(2 * slots_.size()));
+  const std::vector<Slot> old = std::exchange(slots_, {});
+  reserve_large(slots_, 2 * old.size());
+  slots_.resize(2 * old.size());
   const std::size_t mask = slots_.size() - 1;
   for (const Slot& slot : old) {
     if (slot.group < 0) continue;
