@@ -71,5 +71,5 @@ def networks() -> Rows:
         "stations": {"desk": {"servers": 10, "service": {"distribution": "lognormal", "mean": 4, "sd": 3}}},
         "classes": {"calls": {"arrivals": {"schedule": [[0, 1.0], [120, "peak"], [300, 1.5]]}, "route": ["desk"],
                               "patience": {"distribution": "gamma", "shape": 2, "mean": 3}}}}, days, 1)) / days
-    peer = min(seconds(simpy_day) for _ in range(30))
+    peer = min(sum(seconds(simpy_day) for _ in range(100)) for _ in range(3)) / 100
     yield "a call centre's day", f"{1e3 * ours:.3f} ms", f"SimPy: {1e3 * peer:.1f} ms", f"{peer / ours:.0f}× faster"
