@@ -16,13 +16,14 @@ Contest::Contest(const Evidence& evidence, const Goal& goal, std::vector<Index> 
   for (Index i = 0; i < std::ssize(points_); ++i) standings_.push_back(standing(i));
 }
 
-double Contest::risk(Index entrant) const {
+double Contest::risk(Index entrant, double credit) const {
   double worst = -kInfinity;
   for (Index c = 1; c < evidence_.criteria(); ++c) {
     const Tally tally(samples_[entrant].known(c));
     if (tally.count() == 0) return kInfinity;
     if (tally.variance() > 0)
-      worst = std::max(worst, tally.mean() / tally.standard_error());
+      worst = std::max(worst,
+                       tally.mean() / tally.standard_error() - (c + 1 < evidence_.criteria() ? credit : 0));
     else if (tally.count() == 1 && random_[c] && c + 1 < evidence_.criteria())
       worst = std::max(worst, 0.0);
     else if (tally.mean() > 0)
@@ -88,12 +89,13 @@ std::vector<Index> Contest::survivors() const {
   return alive.empty() ? std::vector{winner()} : select(points_, alive);
 }
 
-Index Contest::winner() const {
+Index Contest::winner(Index trusted) const {
+  constexpr double kCredit = 2.6;
   // Likely enough, or failing that more likely than not.
   for (const double bar : {-1.3, 0.0}) {
     Index best = -1;
     for (Index i = 0; i < std::ssize(points_); ++i) {
-      if (risk(i) > bar || samples_[i].known(0).empty()) continue;
+      if (risk(i, points_[i] == trusted ? kCredit : 0) > bar || samples_[i].known(0).empty()) continue;
       if (best >= 0) {
         const Difference gap(samples_[i], samples_[best], 0);
         const double lead = !goal_.tolerance && best == 0 && random_[0] ? gap.standard_error : 0;

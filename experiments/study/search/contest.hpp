@@ -16,14 +16,16 @@ class Contest {
   /// The points that are still in, which are never none.
   std::vector<Index> survivors() const;
 
-  /// The best that is likely to keep the limits; failing that, the nearest miss.
-  Index winner() const;
+  /// The best that is likely to keep the limits; failing that, the nearest miss. A point that is `trusted`,
+  /// since many runs around it say that it keeps them, does so unless its own few runs say otherwise.
+  Index winner(Index trusted = -1) const;
 
  private:
   enum class Standing { feasible, doubtful, infeasible };
 
-  /// The largest of its limits' means, in standard errors.
-  double risk(Index entrant) const;
+  /// The largest of its limits' means, in standard errors; all but the one on failed runs are lowered by
+  /// `credit`.
+  double risk(Index entrant, double credit = 0) const;
   Standing standing(Index entrant) const;
   bool is_beaten(Index entrant, Index rival) const;
   double miss(Index entrant) const;

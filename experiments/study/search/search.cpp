@@ -336,8 +336,10 @@ class Search {
     }
     const Contest contest(evidence_, goal_, numbers_of(memory_.alive), memory_.contest_first, memory_.opening,
                           memory_.entrants);
-    memory_.best = Table(evidence_.x(contest.winner())).values();
-    memory_.estimate = Estimate::of(evidence_.at(contest.winner()).known(0), goal_.confidence).mean;
+    const Index winner =
+        contest.winner(memory_.steps > 0 ? laboratory_.add_point(memory_.rivals.row(0)) : -1);
+    memory_.best = Table(evidence_.x(winner)).values();
+    memory_.estimate = Estimate::of(evidence_.at(winner).known(0), goal_.confidence).mean;
     memory_.alive = log_.points().select_rows(contest.survivors());
     const Index made = evidence_.next_replication() - memory_.contest_first;
     const Index runs =
