@@ -57,9 +57,10 @@ void predict(const Arguments& arguments) {
   for (const Index j : predictor.needed_inputs()) reader.require(names[j], names);
   std::vector<Index> given, columns;
   for (Index j = 0; j < domain.dimension(); ++j) {
-    if (find_name(reader.columns(), names[j], names) < 0) continue;
+    const Index column = find_name(reader.columns(), names[j], names);
+    if (column < 0) continue;
     given.push_back(j);
-    columns.push_back(reader.find(names[j]));
+    columns.push_back(column);
   }
   for (const std::string& note : reader.notes()) tell("warning: " + note);
 

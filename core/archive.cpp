@@ -19,8 +19,7 @@ void append_piece(std::string& bytes, std::string_view piece) {
 /// A large model is copied once for each level of nesting, so each copy must be cheap.
 std::string with_room(std::size_t size) {
   std::string bytes;
-  bytes.reserve(size);
-  prefer_huge_pages(bytes.data(), size);
+  reserve_large(bytes, size);
   return bytes;
 }
 

@@ -37,7 +37,7 @@ class CsvReader {
   const DeclaredRoles& declared() const { return declared_; }
   const std::string& name() const { return name_; }
   const Strings& columns() const { return columns_; }
-  /// Ignores letter case and blanks; -1 if there is no such column.
+  /// Ignores letter case and blanks, unless they tell two columns apart; -1 if there is no such column.
   Index find(std::string_view column) const;
   /// As find, but an absent column is an error.
   Index require(std::string_view column) const { return require(column, {}); }

@@ -35,10 +35,14 @@ DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_te
   };
   const auto is_free = [&](const std::string& name) { return free.contains(find(name)); };
   const auto require = [&](const std::string& name) {
-    if (find(name) < 0) throw InputError("{} has no column '{}'; {}", source, name, suggestion(name, names));
-    return find(name);
+    const Index j = find(name);
+    if (j < 0) throw InputError("{} has no column '{}'; {}", source, name, suggestion(name, names));
+    return j;
   };
-  const auto take = [&](const std::string& name) { return free.erase(find(name)) > 0 ? find(name) : -1; };
+  const auto take = [&](const std::string& name) {
+    const Index j = find(name);
+    return free.erase(j) > 0 ? j : -1;
+  };
   for (const std::string& name : options.ignored) take(names[require(name)]);
 
   const bool named = !options.response.empty();

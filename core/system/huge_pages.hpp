@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstddef>
-#include <vector>
 
 namespace simsurf {
 
@@ -9,10 +8,11 @@ namespace simsurf {
 /// as the work.
 void prefer_huge_pages(void* block, std::size_t bytes);
 
-template <class T>
-void reserve_large(std::vector<T>& values, std::size_t count) {
+/// For a vector or a string.
+template <class Values>
+void reserve_large(Values& values, std::size_t count) {
   values.reserve(count);
-  prefer_huge_pages(values.data(), values.capacity() * sizeof(T));
+  prefer_huge_pages(values.data(), values.capacity() * sizeof(typename Values::value_type));
 }
 
 }  // namespace simsurf

@@ -136,8 +136,8 @@ class Grower {
       const auto [value, i] = beside[k];
       left += Eigen::Array4d{weights_(i) * residuals(i), weights_(i), 1, 0};
       const double middle = std::midpoint(value, beside[k + 1].first);
-      if (middle < beside[k + 1].first && gain(left, all) > most)
-        std::tie(most, threshold) = std::pair(gain(left, all), middle);
+      if (const double own = gain(left, all); middle < beside[k + 1].first && own > most)
+        std::tie(most, threshold) = std::pair(own, middle);
     }
     return threshold;
   }
