@@ -92,7 +92,9 @@ def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int
             places = {fold(level): k for k, level in enumerate(own.levels)}
             places |= {level: k for k, level in enumerate(own.levels)}
             numbers = [places.get(text, places.get(fold(text), np.nan)) for text in map(level_text, found)]
-            points[:, j] = np.array([*numbers, places.get("None", np.nan)])[codes]
+            points[:, j] = np.array([*numbers, np.nan])[codes]
+            if "None" in places:
+                points[np.array([value is None for value in column], dtype=bool), j] = places["None"]
         else:
             points[:, j] = numbers_of(
                 pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))

@@ -129,6 +129,8 @@ def test_names_with_units_and_levels_that_pandas_cannot_hold():
                            goal={"minimize": "energy (kWh)", "subject_to": ["mean yield >= 2"], "runs": 60})
     assert (result.best["heat"], result.best["liner"]) == (2, None)
     assert result.model.predict({"heat": [2], "liner": [None]})["energy (kWh)"][0] == pytest.approx(2, abs=0.1)
+    with pytest.raises(simsurf.InputError, match="it must be one of"):
+        result.model.predict({"heat": [2], "liner": [np.nan]})
 
 
 def test_numpy_and_pandas_habits():
