@@ -50,7 +50,8 @@ constexpr std::pair<const char*, std::vector<double> PointDetail::*> kDetailArra
     {"values", &PointDetail::values},
     {"statistics", &PointDetail::statistics},
     {"gradient", &PointDetail::gradient},
-    {"gradient_variance", &PointDetail::gradient_variance}};
+    {"gradient_variance", &PointDetail::gradient_variance},
+    {"streams", &PointDetail::streams}};
 
 template <class T>
 void extend(std::vector<T>& values, const std::vector<T>& more) {
@@ -79,13 +80,14 @@ Outcome Outcome::of(Point responses) {
   return outcome;
 }
 
-bool Responses::append_values(Point values, bool keep_values) {
+bool Responses::append_values(Point values, bool keep_values, Point streams) {
   Tally tally;
   PointDetail detail;
-  for (const double value : values) {
-    if (!std::isfinite(value)) continue;
-    tally.add(value);
-    if (keep_values) detail.values.push_back(value);
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    if (!std::isfinite(values[k])) continue;
+    tally.add(values[k]);
+    if (keep_values) detail.values.push_back(values[k]);
+    if (keep_values && !streams.empty()) detail.streams.push_back(streams[k]);
   }
   if (tally.count() == 0) return false;
   if (keep_values || !details.empty()) {
@@ -210,9 +212,13 @@ Responses Responses::from_archive(const Archive& archive) {
 }
 
 Observations Observations::select(std::span<const Index> chosen) const {
-  return {
-      Responses::select(chosen), domain, response, std::make_shared<Points>(points->select(chosen)), uniform,
-      common_random_numbers};
+  return {Responses::select(chosen),
+          domain,
+          response,
+          std::make_shared<Points>(points->select(chosen)),
+          uniform,
+          common_random_numbers,
+          deterministic};
 }
 
 Archive Observations::archive() const {
@@ -222,6 +228,7 @@ Archive Observations::archive() const {
   archive.put("points", points->table().values());
   archive.put("uniform", double(uniform));
   archive.put("common_random_numbers", double(common_random_numbers));
+  if (deterministic) archive.put("deterministic", 1.0);
   return archive;
 }
 
@@ -242,10 +249,13 @@ Observations Observations::from_archive(const Archive& archive) {
     require_consistent(detail.gradient.size() == detail.gradient_variance.size() &&
                            (detail.gradient.empty() || std::ssize(detail.gradient) == d),
                        "gradient");
+  for (const PointDetail& detail : result.details)
+    require_consistent(detail.streams.empty() || detail.streams.size() == detail.values.size(), "streams");
   require_consistent(points.rows() > 0, "points");
   result.points = std::make_shared<Points>(std::move(points));
   result.uniform = archive.number("uniform") != 0;
   result.common_random_numbers = archive.number("common_random_numbers") != 0;
+  result.deterministic = archive.has("deterministic");
   return result;
 }
 

@@ -58,6 +58,9 @@ struct PointDetail {
   std::vector<double> gradient;
   std::vector<double> gradient_variance;
   std::vector<RegimeSummary> regimes;
+  /// Under common random numbers, each value's replication number: runs with the same number shared their
+  /// random numbers. Missing for a run that had its own.
+  std::vector<double> streams{};
 };
 
 /// The responses at a run of points.
@@ -69,8 +72,9 @@ struct Responses {
 
   Index size() const { return std::ssize(mean); }
   void append(std::span<const Outcome> outcomes, bool keep_values);
-  /// A point from the values that are not missing; false, and nothing added, if all are.
-  bool append_values(Point values, bool keep_values);
+  /// A point from the values that are not missing; false, and nothing added, if all are. `streams` is
+  /// empty, or has an entry for each value (see PointDetail).
+  bool append_values(Point values, bool keep_values, Point streams = {});
   void append(const Responses& more);
   Responses select(std::span<const Index> chosen) const;
 
@@ -91,6 +95,7 @@ struct Observations : Responses {
   std::shared_ptr<const Points> points;  // natural units
   bool uniform = false;                  // the design is known to fill its box evenly
   bool common_random_numbers = false;    // replication r used the same numbers at every point
+  bool deterministic = false;            // the model has no noise, so a fit's misfit is its own error
 
   Index dimension() const { return domain.dimension(); }
   Table unit_points() const { return domain.to_unit(points->table()); }
