@@ -3,6 +3,7 @@
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/ensemble/blend.hpp>
+#include <simsurf/metamodels/ensemble/classical.hpp>
 #include <simsurf/metamodels/ensemble/stack.hpp>
 #include <simsurf/metamodels/ensemble/trials.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
@@ -252,6 +253,7 @@ class Automatic : public Metamodel {
   }
 
   SurfacePtr fit(const Observations& data, const FitContext& given) const override {
+    if (SurfacePtr classical = given_.empty() ? classical_fit(data) : nullptr) return classical;
     FitContext context = given;
     if (context.range == Range::unstated || context.range == Range::recognise)
       context.range = recognise_range(data);
@@ -260,12 +262,13 @@ class Automatic : public Metamodel {
 
   SurfacePtr restore(const Observations& data, const FitContext& context,
                      const Archive& state) const override {
+    if (SurfacePtr classical = restore_classical(data, state)) return classical;
     if (state.has("members")) return StackedSurface::restore(data, context, state);
     return blend_surface(Blend::from_archive(state, data, context), data.size(), context.range);
   }
 
-  int revision() const override { return 2; }
-  Index fewest_points(Index /*dimension*/) const override { return 3; }
+  int revision() const override { return 3; }
+  Index fewest_points(Index /*dimension*/) const override { return given_.empty() ? 2 : 3; }
   double memory(const Problem& problem) const override {
     return 100 * problem.cells() + 40 * square(double(std::min<Index>(problem.points, 3000)));
   }
