@@ -29,6 +29,7 @@ Json Appraisal::json() const {
                        {"r_squared", held_out.r_squared},
                        {"noise", held_out.noise},
                        {"coverage", held_out.coverage},
+                       {"shared_error", model->shared_margin()},
                        {"warnings", warnings},
                        {"notes", summary.notes},
                        {"effects", effects.value_or(Sheet())},

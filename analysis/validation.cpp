@@ -14,7 +14,8 @@ namespace {
 constexpr double kValidationBudget = 1e11;
 constexpr Index kMostLeftOut = 3000;
 
-void measure(Validation& result, const Observations& data, const Prediction& held_out) {
+/// `own_share` is the part of the replications' variance that differs from point to point.
+void measure(Validation& result, const Observations& data, const Prediction& held_out, double own_share) {
   Tally squares, covered, noise, means;
   double score = 0, replications = 0;
   for (Index i = 0; i < data.size(); ++i) {
@@ -23,15 +24,16 @@ void measure(Validation& result, const Observations& data, const Prediction& hel
     const double error = square(held_out.mean[i] - data.mean[i]);
     const double sd = held_out.sd.empty() ? kMissing : held_out.sd[i];
     const double noise_variance = held_out.noise_sd.empty() ? kMissing : square(held_out.noise_sd[i]);
+    const double own_variance = own_share * data.variance[i];
     squares.add(error);
     means.add(data.mean[i]);
-    if (const double seen = count > 1 ? data.variance[i] : noise_variance; !std::isnan(seen))
+    if (const double seen = count > 1 ? own_variance : noise_variance; !std::isnan(seen))
       noise.add(seen / count);
-    const double variance = (std::isnan(noise_variance) ? data.variance[i] : noise_variance) / count;
+    const double variance = (std::isnan(noise_variance) ? own_variance : noise_variance) / count;
     if (!std::isnan(sd + variance)) covered.add(covers(held_out, i, data.mean[i], variance) ? 1 : 0);
     const double spread = square(sd) + noise_variance;
-    score -= (count * error + (count > 1 ? (count - 1) * data.variance[i] : 0)) / spread +
-             count * std::log(spread);
+    score -=
+        (count * error + (count > 1 ? (count - 1) * own_variance : 0)) / spread + count * std::log(spread);
     replications += count;
   }
   result.predicted = held_out.mean;
@@ -50,12 +52,12 @@ std::optional<Validation> validate_fit(const FittedModel& model, const FitContex
   const Observations& data = model.data();
   std::optional<Prediction> held_out = model.held_out();
   if (!held_out && data.size() <= kMostLeftOut && (held_out = model.leave_one_out()))
-    held_out->noise_sd = model.predict(data.points->table()).noise_sd;
+    held_out->noise_sd = model.predict_unshared(data.points->table()).noise_sd;
   Validation result;
   result.label = model.metamodel().type;
   const Index folds = std::min<Index>(data.size(), data.size() > 100 ? 5 : 10);
   if (held_out)
-    measure(result, data, *held_out);
+    measure(result, data, *held_out, model.own_noise_share());
   else if (folds > 1 && double(folds) * (model.metamodel()->cost(Problem::of(data)) +
                                          20 * data.size() * Problem::of(data).cells()) <
                             kValidationBudget)
@@ -81,13 +83,15 @@ Validation cross_validate(const std::string& label, const Component<Metamodel>& 
       std::clamp(machine_memory() / (2 * metamodel->memory(Problem::of(data)) + 1), 1.0, double(folds)));
   const Stopwatch watch;
   Strings failures(folds);
+  std::vector<double> own_shares(folds, 1);
   for (Index first = 0; first < folds; first += at_once)
     parallel_for(std::min(at_once, folds - first), [&](Index k) {
       const Fold& fold = splits[first + k];
       try {
         const FittedModel model(metamodel, std::make_shared<Observations>(data.select(fold.training)),
                                 context);
-        const Prediction prediction = model.predict(data.points->select(fold.held_out).table());
+        own_shares[first + k] = model.own_noise_share();
+        const Prediction prediction = model.predict_unshared(data.points->select(fold.held_out).table());
         for (const auto part : {&Prediction::mean, &Prediction::sd, &Prediction::noise_sd, &Prediction::lower,
                                 &Prediction::upper})
           for (std::size_t h = 0; h < (prediction.*part).size(); ++h)
@@ -99,7 +103,7 @@ Validation cross_validate(const std::string& label, const Component<Metamodel>& 
   result.seconds = watch.seconds();
   std::erase(failures, "");
   if (failures.empty())
-    measure(result, data, held_out);
+    measure(result, data, held_out, Tally(own_shares).mean());
   else
     result.status = "failed: " + failures.front();
   return result;

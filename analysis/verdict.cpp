@@ -28,13 +28,16 @@ bool means_differ(const Observations& data) {
   return within == 0 || fisher_tail(between / others / (within / freedom), others, freedom) < 1e-3;
 }
 
-std::string accuracy(const Validation& v) {
-  std::string text = fmt::format("It predicts unseen points to about {}", rounded_text(v.rmse, 2));
+bool counts_noise(const Validation& v) { return v.noise > 0.1 * v.rmse; }
+
+std::string accuracy(const Validation& v, const std::string& subject) {
+  std::string text = fmt::format("{} has a typical error of {} at points that it has not seen", subject,
+                                 rounded_text(v.rmse, 2));
   if (v.r_squared > 0)
     text += v.r_squared > 0.9995 ? ", and explains nearly all their variation"
                                  : fmt::format(", and explains {:.{}f}% of their variation",
                                                100 * v.r_squared, v.r_squared > 0.99 ? 1 : 0);
-  if (!(v.noise > 0.1 * v.rmse)) return text + ".";
+  if (!counts_noise(v)) return text + ".";
   if (v.rmse < 1.15 * v.noise)
     return text + fmt::format(". Their own noise is about {}, so little of that error is the fit's.",
                               rounded_text(v.noise, 2));
@@ -44,17 +47,39 @@ std::string accuracy(const Validation& v) {
              rounded_text(v.noise, 2));
 }
 
-void judge_intervals(const Validation& v, Verdict& verdict) {
+void judge_intervals(const Validation& v, const FittedModel& model, Verdict& verdict) {
   if (std::isnan(v.coverage)) {
-    verdict.sentences += " It has no intervals to check; --intervals gives it some.";
+    verdict.sentences += " The fit has no intervals to check; --intervals gives it some.";
     return;
   }
-  const bool held = v.coverage >= 0.92 - 2 * std::sqrt(0.05 * 0.95 / double(v.points));
-  verdict.sentences += fmt::format(" Its 95% intervals {}: they covered {:.0f}% of {} held-out points.",
-                                   held ? "held" : "were too narrow", 100 * v.coverage, v.points);
-  if (!held)
+  const std::string covered =
+      fmt::format("covered {:.0f}% of {} held-out points", 100 * v.coverage, v.points);
+  const std::vector<Index>& runs = model.data().replications;
+  if (v.coverage < 0.92 - 2 * std::sqrt(0.05 * 0.95 / double(v.points))) {
+    verdict.sentences += fmt::format(" Its 95% intervals were too narrow: they {}.", covered);
     verdict.warnings.push_back(fmt::format(
         "the 95% intervals covered only {:.0f}% of held-out points; do not rely on them", 100 * v.coverage));
+  } else if (counts_noise(v) && *std::max_element(runs.begin(), runs.end()) == 1) {
+    verdict.sentences += fmt::format(
+        " With that noise added, its 95% intervals {}. No point was run twice, so this check counts any "
+        "misfit "
+        "as noise; if the model has none, declare it deterministic.",
+        covered);
+  } else if (model.shared_margin() > 0 || !model.cautions().empty()) {
+    verdict.sentences += fmt::format(" Its 95% intervals {}.", covered);
+  } else {
+    verdict.sentences += fmt::format(" Its 95% intervals held: they {}.", covered);
+  }
+}
+
+std::string shared_error(const FittedModel& model) {
+  const double margin = model.shared_margin();
+  if (!(margin > 0)) return "";
+  return fmt::format(
+      " The points share their random numbers, and so a further error of up to {} (with 95% confidence), "
+      "which "
+      "held-out points cannot show. Any intervals include it, and only more replications would lower it.",
+      rounded_text(margin, 2));
 }
 
 void check_repeats(const Observations& data, Strings& warnings) {
@@ -111,27 +136,30 @@ std::vector<Index> stand_apart(const std::vector<double>& sizes) {
 
 Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
   const Observations& data = model.data();
-  Verdict verdict{false,
-                  validate_fit(model, context),
-                  "It was not checked on unseen points; `simsurf validate` does that.",
-                  {}};
-  check_repeats(data, verdict.warnings);
+  const std::string name = excerpt(data.response, 200), subject = "The fit of " + name;
+  Verdict verdict{false, validate_fit(model, context),
+                  subject + " was not checked on unseen points; `simsurf validate` does that.",
+                  model.cautions()};
+  if (!data.deterministic) check_repeats(data, verdict.warnings);
   if (Tally(data.mean).variance() == 0) {
-    verdict.sentences = fmt::format("It is {} at every point.", rounded_text(data.mean[0], 6));
+    verdict.sentences =
+        fmt::format("The mean of {} is {} at every point.", name, rounded_text(data.mean[0], 6));
     verdict.explains_nothing = true;
   } else if (data.size() < kFewestToJudge && means_differ(data)) {
     verdict.sentences = fmt::format(
-        "Its {} means differ by far more than their noise, but are too few to check predictions between "
+        "The {} means of {} differ by far more than their noise, but are too few to check predictions "
+        "between "
         "them.",
-        data.size());
+        data.size(), name);
   } else if (verdict.validation && verdict.validation->r_squared > 1 - 1e-12) {
-    verdict.sentences = "It predicts unseen points exactly.";
+    verdict.sentences = subject + " predicts unseen points exactly.";
   } else if (const auto& v = verdict.validation) {
-    verdict.sentences = accuracy(*v);
-    judge_intervals(*v, verdict);
+    verdict.sentences = accuracy(*v, subject);
+    judge_intervals(*v, model, verdict);
     // Choosing among models finds a little skill even in noise.
     verdict.explains_nothing = !(v->r_squared > std::min(4 / double(v->points), 0.3));
   }
+  verdict.sentences += shared_error(model);
   if (verdict.explains_nothing)
     verdict.warnings.emplace_back(
         "the fit explains nothing: it predicts unseen points no better than their average does, so its "

@@ -81,6 +81,7 @@ std::vector<Flag> with_data_flags(std::vector<Flag> own) {
        {"warm-up", "STEP", "With a row for each time step: fit each run's mean from this step on."},
        {"replications", "N", "The runs behind each mean, if the file has means but no count."},
        {"common-random-numbers", "", "Replication r used the same random numbers at every point."},
+       {"deterministic", "", "The model has no noise, so any misfit is the fit's error."},
        {"seed", "S", "For random starts and folds (default 1)."}});
   return with_file_flags(std::move(own));
 }
@@ -103,7 +104,8 @@ DataFile load_data(const Arguments& arguments, bool finds_scales) {
                       .finds_scales = finds_scales,
                       .separator = layout.separator,
                       .sheet = layout.sheet,
-                      .replications = arguments.integer("replications", 0, 1, 1e15)};
+                      .replications = arguments.integer("replications", 0, 1, 1e15),
+                      .deterministic = arguments.has("deterministic")};
   if (arguments.has("warm-up"))
     options.warm_up = Value{Value::Kind::scalar, arguments.text("warm-up"), {}, "--warm-up", {}}.number();
   DataFile file = read_data_files({arguments.operands.begin(), arguments.operands.end()}, options);

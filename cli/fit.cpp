@@ -16,7 +16,7 @@ void print_fit(const Appraisal& fit) {
   const FittedModel& model = *fit.model;
   const Summary& summary = fit.summary;
   const Observations& data = model.data();
-  print(wrapped(fmt::format("{}: {}", excerpt(data.response, 200), fit.verdict.sentences)));
+  print(wrapped(fit.verdict.sentences));
   for (const std::string& warning : fit.warnings) tell("warning: " + warning);
   print(fit.effects ? "\n" + shown(*fit.effects) + "\n" : "\n");
   const auto [fewest, most] = std::minmax_element(data.replications.begin(), data.replications.end());

@@ -4,6 +4,7 @@
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/fitted_model.hpp>
+#include <simsurf/metamodels/noise/shared_error.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf {
@@ -19,6 +20,34 @@ void check_needs(const Component<Metamodel>& metamodel, const Observations& data
     refuse("gradients; add a column gradient_NAME for each input");
   if (needs.statistics && !data.has_statistics())
     refuse("likelihood statistics; add columns count_NAME and time_NAME for each input");
+}
+
+void fill_interval(Prediction& prediction) {
+  if (!prediction.lower.empty() || prediction.sd.empty()) return;
+  prediction.lower = to_std(view(prediction.mean) - kZ95 * view(prediction.sd));
+  prediction.upper = to_std(view(prediction.mean) + kZ95 * view(prediction.sd));
+}
+
+/// Gives each side of the interval a further margin: in quadrature, or if the interval is meant to have it
+/// already, as a floor.
+void widen(Prediction& prediction, const Array& below, const Array& above, bool as_floor = false) {
+  const auto join = [&](const Array& own, const Array& more) {
+    return as_floor ? Array(own.max(more)) : Array((own.square() + more.square()).sqrt());
+  };
+  const Array mean = view(prediction.mean), down = join(mean - view(prediction.lower).array(), below),
+              up = join(view(prediction.upper).array() - mean, above);
+  prediction.lower = to_std(mean - down);
+  prediction.upper = to_std(mean + up);
+  prediction.sd = to_std((down + up) / (2 * kZ95));
+}
+
+/// A deterministic model has no noise, so what a fit took for noise is its own error.
+void count_noise_as_error(Prediction& prediction) {
+  if (prediction.sd.empty() || prediction.noise_sd.empty()) return;
+  fill_interval(prediction);
+  const Array margin = kZ95 * view(prediction.noise_sd);
+  widen(prediction, margin, margin);
+  prediction.noise_sd.assign(prediction.noise_sd.size(), 0);
 }
 
 }  // namespace
@@ -39,7 +68,15 @@ FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const O
     resolved.range = finds_scales(metamodel_.type) ? recognise_range(*data_) : Range::unstated;
   range_ = resolved.range;
   require_range(*data_, range_);
-  surface_ = metamodel_->fit(*reduced, resolved);
+  shared_ = SharedError::of(*reduced);
+  hides_shared_ = hides_shared_error(*reduced);
+  surface_ = metamodel_->fit(*as_fitted(reduced), resolved);
+}
+
+std::shared_ptr<const Observations> FittedModel::as_fitted(
+    std::shared_ptr<const Observations> reduced) const {
+  if (!shared_ || !metamodel_->needs().own_noise) return reduced;
+  return std::make_shared<Observations>(shared_->own_part(*reduced));
 }
 
 void FittedModel::choose_inputs(const Observations& encoded) {
@@ -107,18 +144,80 @@ std::vector<double> FittedModel::mean(const Table& x) const {
   return values;
 }
 
-Prediction FittedModel::predict(const Table& x) const {
+Prediction FittedModel::surface_prediction(const Table& x) const {
   Prediction prediction = surface_->predict(reduce(x));
+  for (std::string& warning : encoding_.warnings(x)) prediction.warnings.push_back(std::move(warning));
+  for (const std::string& caution : cautions())
+    prediction.warnings.push_back(fmt::format("{}: {}", data_->response, caution));
+  fill_interval(prediction);
+  if (data_->deterministic) count_noise_as_error(prediction);
+  return prediction;
+}
+
+void FittedModel::finish(Prediction& prediction) const {
   require_finite(prediction.mean);
   require_finite(prediction.sd);
-  for (std::string& warning : encoding_.warnings(x)) prediction.warnings.push_back(std::move(warning));
-  if (prediction.lower.empty() && !prediction.sd.empty()) {
-    prediction.lower = to_std(view(prediction.mean) - kZ95 * view(prediction.sd));
-    prediction.upper = to_std(view(prediction.mean) + kZ95 * view(prediction.sd));
-  }
   for (std::vector<double>* part : {&prediction.mean, &prediction.lower, &prediction.upper})
     clamp_to_range(*part, range_);
+}
+
+Prediction FittedModel::predict_unshared(const Table& x) const {
+  Prediction prediction = surface_prediction(x);
+  finish(prediction);
   return prediction;
+}
+
+Prediction FittedModel::predict(const Table& x) const {
+  Prediction prediction = surface_prediction(x);
+  if (shared_ && !prediction.sd.empty()) {
+    const auto [noise_sd, margin] = shared_->at(reduce(x));
+    // A few runs of a response that cannot be negative tend to be low and alike together. So the upper margin
+    // takes the second-order term of an interval for the logarithm.
+    Array above = margin;
+    if (is_bounded(range_) && !is_proportion(range_))
+      above *= 1 + (margin / (view(prediction.mean).array().abs() + 1e-300)).min(1) / 2;
+    widen(prediction, margin, above, surface_->counts_shared_error());
+    if (!prediction.noise_sd.empty() && own_noise_share() < 1)
+      prediction.noise_sd = to_std(view(prediction.noise_sd).array().max(noise_sd));
+  }
+  finish(prediction);
+  return prediction;
+}
+
+std::optional<Prediction> FittedModel::leave_one_out() const {
+  std::optional<Prediction> prediction = surface_->leave_one_out();
+  if (prediction && data_->deterministic) {
+    prediction->noise_sd = surface_->predict(reduce(data_->points->table())).noise_sd;
+    count_noise_as_error(*prediction);
+  }
+  return prediction;
+}
+
+std::optional<Prediction> FittedModel::held_out() const {
+  std::optional<Prediction> prediction = surface_->held_out();
+  if (prediction && data_->deterministic) count_noise_as_error(*prediction);
+  return prediction;
+}
+
+double FittedModel::shared_margin() const {
+  constexpr Index kMostPoints = 500;
+  if (!shared_) return 0;
+  const Points some = data_->points->select(sample(data_->size(), kMostPoints, FitContext().stream()));
+  return std::sqrt(shared_->at(reduce(some.table())).margin.square().mean());
+}
+
+double FittedModel::own_noise_share() const {
+  return shared_ && metamodel_->needs().own_noise ? shared_->own_share() : 1;
+}
+
+Strings FittedModel::cautions() const {
+  Strings found = surface_->cautions();
+  if (hides_shared_)
+    found.emplace_back(
+        "the intervals cannot be trusted: every point has one run, with the same random numbers, so the "
+        "error "
+        "that they share is unknown; add replications, or use independent random numbers");
+  return found;
 }
 
 Summary FittedModel::summary() const {
@@ -143,6 +242,7 @@ Archive FittedModel::archive() const {
   archive.put("range", std::vector{Index(range_)});
   archive.put("used_inputs", used_inputs_);
   archive.put("warnings", warnings_);
+  if (shared_) archive.put("shared_error", shared_->archive());
   archive.put("state", surface_->state());
   return archive;
 }
@@ -157,9 +257,12 @@ FittedModel FittedModel::from_archive(const Archive& archive) {
   model.encoding_ = Encoding(*model.data_);
   model.used_inputs_ = archive.integers("used_inputs", model.encoding_.domain().dimension());
   model.warnings_ = archive.texts("warnings");
-  model.surface_ =
-      model.metamodel_->restore(*model.reduced_data(model.encoding_(model.data_)),
-                                {.seed = model.seed_, .range = model.range_}, archive.nested("state"));
+  const auto reduced = model.reduced_data(model.encoding_(model.data_));
+  if (archive.has("shared_error"))
+    model.shared_ = SharedError::from_archive(archive.nested("shared_error"), *reduced);
+  model.hides_shared_ = hides_shared_error(*reduced);
+  model.surface_ = model.metamodel_->restore(
+      *model.as_fitted(reduced), {.seed = model.seed_, .range = model.range_}, archive.nested("state"));
   return model;
 }
 

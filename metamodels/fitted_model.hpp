@@ -5,6 +5,8 @@
 
 namespace simsurf {
 
+class SharedError;
+
 /// A fit that would not go into this machine's memory, and might into another's.
 class MemoryRefusal : public InputError {
  public:
@@ -13,7 +15,7 @@ class MemoryRefusal : public InputError {
 
 /// A surface together with the settings and the data that made it. It does for every metamodel what they
 /// would all have to: check the data's size, encode the inputs' kinds, set aside inputs that carry no
-/// information, and refuse non-finite output.
+/// information, add to the intervals the errors that a fit cannot see, and refuse non-finite output.
 class FittedModel : public Surface {
  public:
   FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const Observations> data,
@@ -30,17 +32,30 @@ class FittedModel : public Surface {
   /// The inputs that predictions depend on.
   std::vector<Index> needed_inputs() const;
 
+  /// Under common random numbers, the root mean square over the design of the 95% margin of the error that
+  /// the points share; otherwise 0.
+  double shared_margin() const;
+  /// The share of the replications' variance that the metamodel was given as noise.
+  double own_noise_share() const;
+  /// As `predict`, but without the shared error, like `held_out` and `leave_one_out`.
+  Prediction predict_unshared(const Table& x) const;
+  /// Why the intervals cannot be trusted anywhere. Every prediction has these among its warnings.
+  Strings cautions() const override;
+
   std::vector<double> mean(const Table& x) const override;
   Prediction predict(const Table& x) const override;
   Summary summary() const override;
   std::optional<Table> covariance(const Table& a, const Table& b) const override;
-  std::optional<Prediction> leave_one_out() const override { return surface_->leave_one_out(); }
-  std::optional<Prediction> held_out() const override { return surface_->held_out(); }
+  std::optional<Prediction> leave_one_out() const override;
+  std::optional<Prediction> held_out() const override;
 
  private:
   FittedModel() = default;
   void choose_inputs(const Observations& encoded);
   std::shared_ptr<const Observations> reduced_data(const std::shared_ptr<const Observations>& encoded) const;
+  std::shared_ptr<const Observations> as_fitted(std::shared_ptr<const Observations> reduced) const;
+  Prediction surface_prediction(const Table& x) const;
+  void finish(Prediction& prediction) const;
   Table reduce(const Table& x) const;
   void require_finite(const std::vector<double>& values) const;
 
@@ -51,6 +66,8 @@ class FittedModel : public Surface {
   Encoding encoding_;
   std::vector<Index> used_inputs_;  // of the encoded ones
   Strings warnings_;
+  std::shared_ptr<const SharedError> shared_;  // null if the noise is independent
+  bool hides_shared_ = false;
   SurfacePtr surface_;
 };
 

@@ -63,6 +63,10 @@ class Surface {
   /// Each design point as predicted without it, if the fit cross-validated itself. A point that was never
   /// held out is missing.
   virtual std::optional<Prediction> held_out() const { return std::nullopt; }
+  /// Reasons why its intervals cannot be trusted anywhere.
+  virtual Strings cautions() const { return {}; }
+  /// Whether its sd allows for noise that the points share under common random numbers.
+  virtual bool counts_shared_error() const { return false; }
 };
 
 using SurfacePtr = std::shared_ptr<const Surface>;
@@ -73,6 +77,8 @@ struct Needs {
   bool values = false;  // asks a run to keep each replication's value; a data file may still lack them
   bool gradients = false;
   bool statistics = false;
+  /// Under common random numbers, variances that leave out what the points share (see SharedError).
+  bool own_noise = false;
 };
 
 /// The size of a fit, known before any data is.

@@ -4,6 +4,7 @@
 
 #include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/core/data/point_groups.hpp>
+#include <simsurf/core/data/shared_numbers.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/huge_pages.hpp>
 
@@ -47,6 +48,7 @@ class Gatherer {
         columns_(roles),
         response_(response),
         common_(options.common_random_numbers),
+        deterministic_(options.deterministic),
         replications_(options.replications),
         groups_(std::ssize(roles.inputs), frame.rows()) {}
 
@@ -70,6 +72,7 @@ class Gatherer {
           first, std::find_if(first, rows_.end(), [&](const Row& row) { return row.point != first->point; }));
       first += std::ssize(rows);
       if (!(response_.is_summary() ? add_summaries(rows, *data) : add_replications(rows, *data))) continue;
+      if (deterministic_) require_agreement(rows, *data);
       for (const Row& row : rows)
         if (columns_.regime < 0)
           readings.push_back({std::int32_t(kept.size()), frame_.lines[row.index],
@@ -87,13 +90,37 @@ class Gatherer {
       if (Input& input = data->domain.inputs[j]; !input.is_categorical())
         std::tie(input.lower, input.upper) = std::pair(box.inputs[j].lower, box.inputs[j].upper);
     data->response = response_.name;
-    data->common_random_numbers = common_;
+    data->deterministic = deterministic_;
+    settle_random_numbers(*data);
     data->points = std::make_shared<Points>(std::move(points));
     file.responses.push_back(data);
   }
 
  private:
   double at(const Row& row, Index column) const { return frame_.columns[column].values[row.index]; }
+
+  /// Of the point that was added last.
+  void require_agreement(std::span<const Row> rows, const Observations& data) const {
+    constexpr double kRounding = 1e-9;
+    if (!(std::sqrt(data.variance.back()) > kRounding * std::abs(data.mean.back()))) return;
+    const auto other =
+        std::find_if(rows.begin(), rows.end(), [&](const Row& row) { return row.y != rows[0].y; });
+    frame_.fail(
+        (other == rows.end() ? rows[0] : *other).index, response_.value,
+        fmt::format("{}, so the model is not deterministic; fit it without that option, or look for "
+                    "a missing input",
+                    other == rows.end() ? "is a mean of runs that differ"
+                                        : fmt::format("differs from the {} of {}, which has the same inputs",
+                                                      exact_text(rows[0].y), frame_.place(rows[0].index))));
+  }
+
+  /// The replications' numbers are kept only if they stand for shared random numbers.
+  void settle_random_numbers(Observations& data) const {
+    const bool shared = common_ || replications_move_together(data);
+    data.common_random_numbers = shared && paired_;
+    if (!shared)
+      for (PointDetail& detail : data.details) detail.streams = std::vector<double>();
+  }
 
   double finite_at(const Row& row, Index column) const {
     if (!(std::abs(at(row, column)) <= 1e150))
@@ -240,14 +267,18 @@ class Gatherer {
       }
     }
     const auto same_run = [](const Row& a, const Row& b) { return a.replication == b.replication; };
-    if (common_ && (rows.size() * groups_.size() != rows_.size() ||
-                    !std::equal(rows.begin(), rows.end(), rows_.begin(), same_run)))
+    paired_ = paired_ && rows.size() * groups_.size() == rows_.size() &&
+              std::equal(rows.begin(), rows.end(), rows_.begin(), same_run);
+    const bool numbered = columns_.replication >= 0 && columns_.regime < 0;
+    if (common_ && !paired_ && !numbered)
       throw InputError(
-          "{}: with common random numbers every point needs the same replications; remove those that failed "
-          "at any point",
+          "{}: with common random numbers every point needs the same replications; number them in a column "
+          "'replication', or remove those that failed at any point",
           frame_.name);
-    if (!outcomes_.empty())
-      data.append(outcomes_, groups_.size() < std::ssize(rows_) || !columns_.statistics.empty());
+    const bool keeps_values = groups_.size() < std::ssize(rows_) || !columns_.statistics.empty();
+    if (!outcomes_.empty()) data.append(outcomes_, keeps_values);
+    if (numbered && keeps_values)
+      for (const Row& row : rows) data.details.back().streams.push_back(row.replication);
     return !outcomes_.empty();
   }
 
@@ -288,7 +319,8 @@ class Gatherer {
   const Frame& frame_;
   const ColumnRoles& columns_;
   const ResponseColumns& response_;
-  bool common_;
+  bool common_, deterministic_;
+  bool paired_ = true;  // every point so far has the same replications
   Index replications_;  // of each summary, where no column says
   PointGroups groups_;
   std::vector<Row> rows_;

@@ -26,6 +26,8 @@ struct DataOptions {
   std::optional<double> warm_up{};
   /// For a file of summaries that does not say how many runs each is of.
   Index replications = 0;
+  /// The model has no noise. Rows with equal inputs must then agree.
+  bool deterministic = false;
 };
 
 struct DataFile {

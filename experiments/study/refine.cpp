@@ -7,6 +7,7 @@
 #include <simsurf/experiments/study/journal.hpp>
 #include <simsurf/experiments/study/refine.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/metamodels/noise/shared_error.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf {
@@ -18,6 +19,7 @@ struct Belief {
   std::shared_ptr<const FittedModel> model;
   double spread = 0;  // the variance of the mean over the domain
   double error = 0;   // the root mean square sd, over the root of that
+  double shared = 0;  // the part of that error which only more replications lower, in the same units
 };
 
 /// Minus twice the log density of each mean given the others.
@@ -38,10 +40,12 @@ double surprise(const FittedModel& model) {
 /// Kriging of the response, or of its logarithm if that is likelier: the second knows that a steep end is
 /// uncertain.
 Belief believe(const Observations& all, const Table& probes, std::uint64_t seed) {
-  const auto data = std::make_shared<Observations>(
+  auto data = std::make_shared<Observations>(
       all.select(sample(all.size(), kMostFitted, StreamAddress(seed, Activity::analysis).stream())));
   if (data->size() < 3 || !(Tally(data->mean).variance() > 0)) return {};
   const Range range = recognise_range(*data);
+  const auto shared = SharedError::of(*data);
+  if (shared) *data = shared->own_part(*data);
   std::vector<std::shared_ptr<const FittedModel>> models(is_bounded(range) && data->size() >= 6 ? 2 : 1);
   parallel_for(std::ssize(models), [&](Index k) {
     Value settings =
@@ -55,7 +59,8 @@ Belief believe(const Observations& all, const Table& probes, std::uint64_t seed)
   double squares = 0;
   for (const double sd : over.sd) squares += square(sd) / double(probes.rows());
   belief.spread = std::fmax(Tally(over.mean).variance(), 0) + squares + 1e-300;
-  belief.error = std::sqrt(squares / belief.spread);
+  belief.shared = shared ? std::sqrt(shared->at(probes).margin.square().mean() / belief.spread) / kZ95 : 0;
+  belief.error = std::hypot(std::sqrt(squares / belief.spread), belief.shared);
   return belief;
 }
 
@@ -93,7 +98,7 @@ class Refiner {
                            wanted_.error > 0 ? " before it reached its accuracy" : "", reached);
       if (worst > wanted_.error)
         std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
-      add_runs(beliefs, worst);
+      add_runs(beliefs, worst, enough);
     }
   }
 
@@ -117,13 +122,17 @@ class Refiner {
     return beliefs;
   }
 
-  void add_runs(const std::vector<Belief>& beliefs, double worst) {
+  void add_runs(const std::vector<Belief>& beliefs, double worst, bool enough_points) {
     // Each batch adds two fifths, or what the accuracy still needs if the error falls as the root of the
     // runs.
     const double growth = wanted_.error > 0 ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
     const Index left = wanted_.runs - log_.size(),
                 usual = std::max<Index>(Index(growth * double(log_.size())), 4),
                 runs = left < usual * 4 / 3 ? left : usual;
+    const bool mostly_shared = std::any_of(beliefs.begin(), beliefs.end(), [&](const Belief& belief) {
+      return belief.error == worst && square(belief.shared) > square(worst) / 2;
+    });
+    if (mostly_shared && enough_points) return replicate_all(runs, left);
     std::vector<WeightedSurface> surfaces;
     bool noisy = false;
     for (const Belief& belief : beliefs) {
@@ -134,7 +143,11 @@ class Refiner {
               std::none_of(variances.begin(), variances.end(), [](double variance) { return variance == 0; });
     }
     const Index most_picks = 30 + 10 * std::min<Index>(spec_.domain.dimension(), 12),
-                each = noisy ? std::max<Index>((runs + most_picks - 1) / most_picks, runs >= 30 ? 2 : 1) : 1;
+                usual_each = std::max<Index>((runs + most_picks - 1) / most_picks, runs >= 30 ? 2 : 1);
+    // Under common random numbers a new point needs all the replications that the others have.
+    const bool paired =
+        std::any_of(beliefs.begin(), beliefs.end(), [](const Belief& belief) { return belief.shared > 0; });
+    const Index each = paired ? std::min(most_replications(), left) : (noisy ? usual_each : 1);
     const bool is_mixture = spec_.design.type == "mixture";
     const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, 400),
                                   .replications = each,
@@ -142,23 +155,48 @@ class Refiner {
                                   .seed = spec_.seed + log_.size(),
                                   .anywhere = !is_mixture,
                                   .failures = log_.failure_map()};
+    const std::map<std::vector<double>, Index> made = replications_made();
     std::map<std::vector<double>, Index> counts;
     Index given = 0;
     for (const Suggestion& next : suggest_points(surfaces, beliefs[0].model->data(), search, spread_points)) {
-      const Index count = std::min(each, runs - given);
+      const Index count = std::min(each, (paired ? left : runs) - given);
+      if (count == 0 || (paired && (made.contains(next.x) || counts.contains(next.x)))) continue;
       counts[next.x] += count;
       given += count;
     }
+    if (counts.empty()) return replicate_all(runs, left);
     journal_.run(batch_of(counts));
   }
 
-  /// Each point goes on from its last replication.
-  Batch batch_of(const std::map<std::vector<double>, Index>& counts) const {
+  /// Gives every point the same further replications: about `runs` in all, and at most `left`.
+  void replicate_all(Index runs, Index left) {
+    std::map<std::vector<double>, Index> counts = replications_made();
+    const Index points = std::ssize(counts), each = (runs + points - 1) / points;
+    const Index total = std::min(each * points, left);
+    Index k = 0;
+    for (auto& point : counts) point.second = total / points + (k++ < total % points ? 1 : 0);
+    std::erase_if(counts, [](const auto& point) { return point.second == 0; });
+    journal_.run(batch_of(counts));
+  }
+
+  std::map<std::vector<double>, Index> replications_made() const {
     std::map<std::vector<double>, Index> made;
     for (const RunLog::Block& block : log_.blocks()) {
       Index& last = made[Table(log_.points().row(block.point)).values()];
       last = std::max(last, block.last);
     }
+    return made;
+  }
+
+  Index most_replications() const {
+    Index most = 0;
+    for (const RunLog::Block& block : log_.blocks()) most = std::max(most, block.last);
+    return most;
+  }
+
+  /// Each point goes on from its last replication.
+  Batch batch_of(const std::map<std::vector<double>, Index>& counts) const {
+    std::map<std::vector<double>, Index> made = replications_made();
     Batch batch{Table(0, spec_.domain.dimension()), {}, {}, spec_.common_random_numbers};
     for (const auto& [x, count] : counts) {
       batch.points.append(x);

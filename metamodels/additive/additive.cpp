@@ -147,6 +147,7 @@ class Additive : public Metamodel {
             AdditiveVariance::from_archive(state.nested("noise"))});
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index /*dimension*/) const override { return 3; }
   double memory(const Problem& problem) const override {
     return 24 * problem.cells() + 400 * square(double(limits_.terms + 2 * problem.dimension));

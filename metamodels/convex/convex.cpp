@@ -128,6 +128,7 @@ class Convex : public Metamodel {
           .fail("'monotone' has {} values; give {}, or one for all", directions_.size(), problem.dimension);
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index dimension) const override { return dimension + 2; }
   double memory(const Problem& problem) const override {
     return 9 * square(double(problem.points)) + 200 * problem.cells() * double(problem.dimension + 8);

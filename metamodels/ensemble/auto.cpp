@@ -146,6 +146,7 @@ class Selection {
       return std::nullopt;
     weigh(stacks);
     fit_parts();
+    blend_.noise_scale = noise_scale_of(blend_, data_);
     if (effort) anchor();
     return blend_;
   }
@@ -267,6 +268,7 @@ class Automatic : public Metamodel {
     return blend_surface(Blend::from_archive(state, data, context), data.size(), context.range);
   }
 
+  Needs needs() const override { return {.own_noise = true}; }
   int revision() const override { return 3; }
   Index fewest_points(Index /*dimension*/) const override { return given_.empty() ? 2 : 3; }
   double memory(const Problem& problem) const override {

@@ -4,6 +4,7 @@
 #include <simsurf/metamodels/ensemble/blend.hpp>
 #include <simsurf/metamodels/ensemble/trials.hpp>
 #include <simsurf/metamodels/kriging/kriging_surface.hpp>
+#include <simsurf/metamodels/kriging/noise_fit.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf::ensemble {
@@ -67,6 +68,7 @@ class BlendSurface : public Surface {
       opinion.disagreement = opinion.disagreement.min((opinion.below + opinion.above).square() +
                                                       3 * doubt * opinion.disagreement);
     }
+    opinion.noise *= square(blend_.noise_scale);
     return opinion.calibrated(blend_.scale);
   }
 
@@ -105,6 +107,7 @@ class BlendSurface : public Surface {
     Archive archive;
     archive.put("parts", parts);
     archive.put("scale", blend_.scale);
+    archive.put("noise_scale", blend_.noise_scale);
     if (blend_.anchor.surface) archive.put("anchor", archive_of(blend_.anchor));
     archive.put("unseen", blend_.unseen);
     archive.put("held_out_rows", blend_.held_out_rows);
@@ -186,6 +189,15 @@ double calibrate(const Opinion& held_out, const Vector& observed, const Vector& 
   return std::isfinite(scale) ? scale : 1;
 }
 
+double noise_scale_of(const Blend& blend, const Observations& data) {
+  if (kriging::is_replicated(data)) return 1;
+  const Table points = data.points->select(blend.held_out_rows).table();
+  double last = 0;
+  for (const Part& part : blend.parts)
+    if (part.guidance > 0) last += part.guidance * view(part.surface->predict(points).noise_sd).squaredNorm();
+  return last > 0 ? view(blend.held_out.noise_sd).norm() / std::sqrt(last) : 1;
+}
+
 Observations residuals_of(const Blend& blend, const Observations& data) {
   Observations residuals = data;
   residuals.details.clear();
@@ -213,6 +225,7 @@ Blend Blend::from_archive(const Archive& archive, const Observations& data, cons
   for (const auto& [name, column] : kColumns)
     blend.held_out.*column = archive.numbers(name, std::ssize(blend.held_out_rows));
   blend.choice = Summary::from_archive(archive.nested("choice"));
+  if (archive.has("noise_scale")) blend.noise_scale = archive.number("noise_scale");
   return blend;
 }
 

@@ -42,9 +42,15 @@ struct Blend {
   std::vector<Index> held_out_rows{};
   Prediction held_out{};
   Summary choice{};
+  /// Multiplies the guides' noise_sd.
+  double noise_scale = 1;
 
   static Blend from_archive(const Archive& archive, const Observations& data, const FitContext& context);
 };
+
+/// Single runs leave the noise in doubt, and the guides' last fit may put it far from where the held-out fits
+/// did. This is the factor that brings it back to their level, which the verdict reports.
+double noise_scale_of(const Blend& blend, const Observations& data);
 
 /// The data less the parts' mean.
 Observations residuals_of(const Blend& blend, const Observations& data);

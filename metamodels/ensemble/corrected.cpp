@@ -70,6 +70,7 @@ class Corrected : public Metamodel {
         base, correction_->restore(residuals_of(*base, data), context, state.nested("correction")));
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index dimension) const override {
     return std::max(base_->fewest_points(dimension), correction_->fewest_points(dimension));
   }

@@ -98,6 +98,7 @@ class Screened : public Metamodel {
         data.domain, inputs, model_->restore(restricted(data, inputs), context, state.nested("state")));
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index /*dimension*/) const override { return 15; }
   double memory(const Problem& problem) const override {
     return 32 * problem.cells() + model_->memory(problem);

@@ -103,7 +103,7 @@ class Kriging : public Metamodel {
   }
 
   Needs needs() const override { return {.gradients = gradients_}; }
-  int revision() const override { return 2; }
+  int revision() const override { return 3; }
 
   Index fewest_points(Index dimension) const override {
     const double terms = trend_degree() < 0 ? 0 : PolynomialBasis::count(dimension, trend_degree(), true);

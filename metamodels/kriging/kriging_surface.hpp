@@ -38,6 +38,7 @@ class KrigingSurface : public Surface {
   std::optional<Prediction> leave_one_out() const override;
   Summary summary() const override;
   Archive state() const override { return fit_.archive(); }
+  bool counts_shared_error() const override { return fit_.training.correlation.size() > 0; }
 
   /// Of the process, far from all the data.
   double prior_variance() const { return fit_.prior.variance * fit_.scale * fit_.scale; }

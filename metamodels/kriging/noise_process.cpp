@@ -36,7 +36,13 @@ NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence,
         constant - 3 * constant / double(weights.size()))
       posterior_.reset();
   }
-  level_ *= evidence.calibration((*this)(unit));
+  calibrate(unit, evidence);
+}
+
+void NoiseProcess::calibrate(const Matrix& unit, const VarianceEvidence& evidence) {
+  const auto [factor, floor] = evidence.calibration_with_floor((*this)(unit));
+  level_ *= factor;
+  floor_ = floor;
 }
 
 void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) {
@@ -51,6 +57,7 @@ void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence,
     const Array fitted = (*this)(training_.unit);
     const Array working = fitted.log() + (view(evidence.variances).array() / fitted).min(kLargestRatio) - 1;
     level_ = std::exp(working.mean());
+    floor_ = 0;
     training_.y = working - working.mean();
     if (step == 1)
       prior = estimate_prior(
@@ -58,7 +65,7 @@ void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence,
           {{.isotropic = evidence.size() < 15 * unit.cols(), .nugget = true}, 1, kMostTuningPoints}, stream);
     posterior_ = std::make_shared<DensePosterior>(prior, training_);
   }
-  level_ *= evidence.calibration((*this)(unit));
+  calibrate(unit, evidence);
 }
 
 Vector NoiseProcess::operator()(const Matrix& unit) const {
@@ -70,12 +77,13 @@ Vector NoiseProcess::operator()(const Matrix& unit) const {
     result.segment(first, count).array() *=
         posterior_->mean(unit.middleRows(first, count), Matrix::Ones(count, 1)).array().exp();
   }
-  return result;
+  return result.array() + floor_;
 }
 
 Archive NoiseProcess::archive() const {
   Archive archive;
   archive.put("level", level_);
+  if (floor_ > 0) archive.put("floor", floor_);
   if (!posterior_) return archive;
   archive.put("training", training_.archive());
   archive.put("prior", posterior_->prior().archive());
@@ -84,6 +92,7 @@ Archive NoiseProcess::archive() const {
 
 NoiseProcess NoiseProcess::from_archive(const Archive& archive) {
   NoiseProcess result(archive.number("level"));
+  if (archive.has("floor")) result.floor_ = archive.number("floor");
   if (!archive.has("prior")) return result;
   result.training_ = Training::from_archive(archive.nested("training"));
   const Prior prior = Prior::from_archive(archive.nested("prior"), noise_kernel());

@@ -19,13 +19,19 @@ class NoiseProcess {
 
   bool is_constant() const { return !posterior_; }
   Vector operator()(const Matrix& unit) const;
-  void rescale(double factor) { level_ *= factor; }
+  void rescale(double factor) {
+    level_ *= factor;
+    floor_ *= factor;
+  }
 
   Archive archive() const;
   static NoiseProcess from_archive(const Archive& archive);
 
  private:
+  void calibrate(const Matrix& unit, const VarianceEvidence& evidence);
+
   double level_;
+  double floor_ = 0;  // added everywhere, for rare large runs
   Training training_;
   std::shared_ptr<const DensePosterior> posterior_;
 };

@@ -19,7 +19,12 @@ std::vector<double> LocalSurface::mean(const Table& x) const {
 }
 
 Vector LocalSurface::mean_variances(const Observations& data) const {
-  if (!lacks_replications(data)) return smoothed_mean_variances(data);
+  if (!lacks_replications(data)) {
+    // These models are fitted again when they are loaded, so this rule must never change.
+    VarianceEvidence evidence = VarianceEvidence::of_replications(data);
+    evidence.trusts_outliers = true;
+    return AdditiveVariance(data, evidence).at_design(data, evidence).cwiseQuotient(replication_counts(data));
+  }
   const std::vector<Index> rows = sample(data.size(), 256, StreamAddress(0, Activity::fitting).stream());
   const auto pairs = index_.nearest(to_table(index_.points()(rows, Eigen::all)), 0, std::ssize(rows), 2);
   Tally halves;

@@ -91,6 +91,7 @@ class Deep : public Metamodel {
     return std::make_shared<DeepSurface>(data.domain, network(data.dimension()), state);
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index /*dimension*/) const override { return 50; }
   double memory(const Problem& problem) const override {
     return 32 * problem.cells() + 64 * double(problem.points);

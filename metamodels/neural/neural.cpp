@@ -96,6 +96,7 @@ class Neural : public Metamodel {
     return std::make_shared<NeuralSurface>(data.domain, state);
   }
 
+  int revision() const override { return 2; }
   Index fewest_points(Index dimension) const override { return 3 * (dimension + 2); }
   double memory(const Problem& problem) const override {
     return 32 * problem.cells() + 100 * square(parameters(problem));

@@ -15,8 +15,7 @@ AdditiveVariance::AdditiveVariance(const Observations& data, const VarianceEvide
   const std::vector<Index> chosen =
       sample(evidence.size(), std::clamp<Index>(2'000'000 / data.dimension(), 2000, 20'000),
              StreamAddress(0, Activity::fitting).stream());
-  const VarianceEvidence some{select(evidence.points, chosen), select(evidence.variances, chosen),
-                              select(evidence.freedoms, chosen)};
+  VarianceEvidence some = evidence.select(chosen);
   const Points points = data.points->select(some.points);
   const Matrix unit = view(data.domain.to_unit(points.table()));
   // The constant allows for the scatter that the model itself leaves.
@@ -48,12 +47,14 @@ AdditiveVariance::AdditiveVariance(const Observations& data, const VarianceEvide
   least_log_ = (logs - residual).minCoeff() - intercept - 1;
   most_log_ = (logs - residual).maxCoeff() - intercept + 1;
   level_ = std::exp(intercept);
-  level_ *= VarianceEvidence{indices(some.size()), some.variances, some.freedoms}.calibration(
-      (*this)(points, data.domain));
+  some.points = indices(some.size());
+  const auto [factor, floor] = some.calibration_with_floor((*this)(points, data.domain));
+  level_ *= factor;
+  floor_ = floor;
 }
 
 Vector AdditiveVariance::operator()(const Points& x, const Domain& domain) const {
-  Vector result = Vector::Zero(x.size());
+  Vector result = Vector::Constant(x.size(), floor_);
   if (level_ == 0) return result;
   require_consistent(coefficients_.rows() == domain.dimension() && coefficients_.columns() == kDegree + 1,
                      "coefficients");
@@ -65,7 +66,7 @@ Vector AdditiveVariance::operator()(const Points& x, const Domain& domain) const
     for (Index j = 0; j < unit.columns(); ++j)
       if (!view(coefficients_.row(j)).isZero(0))
         logs += legendre(view(unit).col(j), kDegree) * view(coefficients_.row(j));
-    result.segment(begin, end - begin) = level_ * logs.array().max(least_log_).min(most_log_).exp();
+    result.segment(begin, end - begin) = floor_ + level_ * logs.array().max(least_log_).min(most_log_).exp();
   });
   return result;
 }
@@ -86,6 +87,7 @@ Archive AdditiveVariance::archive() const {
   Archive archive;
   archive.put("levels", std::vector{level_, least_log_, most_log_});
   archive.put("coefficients", coefficients_);
+  if (floor_ > 0) archive.put("floor", floor_);
   return archive;
 }
 
@@ -95,6 +97,7 @@ AdditiveVariance AdditiveVariance::from_archive(const Archive& archive) {
   result.level_ = levels[0];
   result.least_log_ = levels[1];
   result.most_log_ = levels[2];
+  result.floor_ = archive.has("floor") ? archive.number("floor") : 0;
   result.coefficients_ = archive.table("coefficients");
   return result;
 }

@@ -22,6 +22,7 @@ class AdditiveVariance {
 
  private:
   double level_ = 0;
+  double floor_ = 0;    // added everywhere, for rare large runs
   Table coefficients_;  // a row for each input
   double least_log_ = 0, most_log_ = 0;
 };

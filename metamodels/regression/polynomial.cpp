@@ -54,7 +54,9 @@ Matrix reduce_rows(const PolynomialBasis& basis, const Observations& data, const
 class PolynomialSurface : public Surface {
  public:
   PolynomialSurface(const Observations& data, const Settings& settings)
-      : basis_(data.domain, settings.degree, settings.interactions) {
+      : basis_(data.domain, settings.degree, settings.interactions),
+        shares_noise_(settings.weights == "gls" ||
+                      (data.common_random_numbers && data.has_values() && data.replications[0] > 1)) {
     const Index n = data.size(), p = basis_.size();
     const Vector counts = replication_counts(data);
     const Vector variances = settings.weights == "equal" ? Vector::Ones(n) : usable_variances(data.variance);
@@ -88,7 +90,7 @@ class PolynomialSurface : public Surface {
       }
     const bool known_scale = settings.weights != "equal" && counts.maxCoeff() > 1;
     const double scale = freedom > 0 ? std::sqrt(squares / freedom) : (known_scale ? 1 : kMissing);
-    if (settings.weights != "gls" && data.common_random_numbers && data.has_values() && counts(0) > 1) {
+    if (settings.weights != "gls" && shares_noise_) {
       use_replication_scatter(data, root_weights);
       freedom = counts(0) - 1;
     } else {
@@ -101,6 +103,7 @@ class PolynomialSurface : public Surface {
   std::vector<double> mean(const Table& x) const override { return evaluate(x, false).mean; }
   Prediction predict(const Table& x) const override { return evaluate(x, factor_.allFinite()); }
   Summary summary() const override { return summary_; }
+  bool counts_shared_error() const override { return shares_noise_; }
   Archive state() const override {
     Archive archive;
     if (!left_out_.empty()) archive.put("left_out", left_out_);
@@ -160,6 +163,7 @@ class PolynomialSurface : public Surface {
   }
 
   PolynomialBasis basis_;
+  bool shares_noise_;
   std::vector<Index> left_out_;
   Vector coefficients_;
   Matrix factor_;  // times its transpose, the coefficients' covariance

@@ -176,6 +176,7 @@ class SparseKriging : public Metamodel {
     return "use fewer points, or noise: none if the values are exact";
   }
 
+  int revision() const override { return 2; }
   double cost(const Problem& problem) const override {
     const auto once = [&](Index points) {
       return 4e5 * double(points) + std::pow(block_size({points, problem.dimension}), 3);

@@ -47,7 +47,8 @@ Source source_of(const py::list& columns, const Strings& paths, const py::dict& 
                       .categorical = texts("categorical"),
                       .logarithmic = texts("log"),
                       .linear = texts("linear"),
-                      .replications = given["replications"].cast<Index>()};
+                      .replications = given["replications"].cast<Index>(),
+                      .deterministic = given["deterministic"].cast<bool>()};
   const auto frame = paths.empty() ? std::make_shared<Frame>(frame_of(columns)) : nullptr;
   return [=](bool finds_scales) mutable {
     options.finds_scales = finds_scales;

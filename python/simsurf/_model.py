@@ -114,10 +114,11 @@ def load(path: PathLike) -> Model:
 def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -> tuple[tuple[Any, ...], Levels]:
     """The arguments by which the library is given data."""
     lists = ["ignore", "integer", "categorical", "log", "linear"]
-    if unknown := set(roles) - {*lists, "common_random_numbers", "replications"}:
+    if unknown := set(roles) - {*lists, "common_random_numbers", "deterministic", "replications"}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     options: dict[str, Any] = {key: names(roles.get(key)) for key in lists}
     options |= {"common_random_numbers": bool(roles.get("common_random_numbers")),
+                "deterministic": bool(roles.get("deterministic")),
                 "replications": int(roles.get("replications") or 0), "inputs": names(inputs)}
     paths = data if isinstance(data, (list, tuple)) and len(data) > 0 else [data]
     if all(isinstance(path, (str, os.PathLike)) for path in paths):
@@ -160,7 +161,7 @@ def fit(data: Any, response: Any = None, *, inputs: Names = None, model: Setting
 
     `response` names one or more columns, or is the values themselves. `model` is a name, or a dict such as
     {"type": "kriging", "kernel": "gaussian"}. `roles` are ignore, integer, categorical, log and linear, each some
-    columns' names, and common_random_numbers and replications, all as in `simsurf fit`.
+    columns' names, and common_random_numbers, deterministic and replications, all as in `simsurf fit`.
     """
     source, levels = _source(data, inputs, response, roles)
     models, records, warnings = _core.fit(*source, _settings(model), intervals, range, seed, thread_count(threads))

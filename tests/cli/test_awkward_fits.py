@@ -90,7 +90,7 @@ def test_an_outlier_is_named_and_clean_data_is_not_warned_of():
     x = chance.uniform(size=(60, 2))
     y = x[:, 0] - x[:, 1] ** 2 + chance.normal(0, 0.05, 60)
     done = simsurf("fit", save("d.csv", ["a", "b", "y"], np.c_[x, y]), "--out", "m")
-    assert "warning" not in done.stderr and done.stdout.startswith("y: It predicts unseen points to about 0.0")
+    assert "warning" not in done.stderr and done.stdout.startswith("The fit of y has a typical error of 0.0")
     y[10] += 7
     assert "outlier on line 12" in simsurf("fit", save("d.csv", ["a", "b", "y"], np.c_[x, y]), "--out", "m").stderr
 

@@ -93,7 +93,7 @@ def test_python_and_the_program_agree_and_share_files(frame):
         assert same.predict(frame).prediction.tolist() == expected
     assert model.optimize(maximize=True)["kind"] == 20 and model.optimize(fix={"kind": 30})["a"] > 0.9
     assert model.sensitivity().input.tolist() == ["a", "kind"] and len(model.suggest(3)) == 3
-    assert "<svg" in model.report("r.html").read_text() and "It predicts unseen points" in repr(model)
+    assert "<svg" in model.report("r.html").read_text() and "has a typical error of" in repr(model)
     assert simsurf.validate(frame, "y", models=["cart", "kriging"]).metamodel[0] == "kriging"
 
 
