@@ -23,4 +23,7 @@ struct Sensitivity : Answer {
 Sensitivity sensitivity(const ModelSet& models, const SensitivityQuestion& question,
                         const PointSource& source);
 
+/// The source, with each input that has only two values in the data, such as 0 and 1, kept to those.
+PointSource at_two_levels(const ModelSet& models, const PointSource& source);
+
 }  // namespace simsurf

@@ -30,9 +30,9 @@ void apportion(const Arguments& arguments) {
 
 const AddCommand sensitivity_command{
     {"sensitivity", "MODEL [options]", "Give a fitted model's first-order and total Sobol indices.",
-     "The inputs are taken as independent, and uniform over the model's box unless given a distribution. The "
-     "errors\n"
-     "and intervals include the fit's own uncertainty.\n\nExample: simsurf sensitivity runs.model "
+     "The inputs are taken as independent, and uniform over the model's box unless given a distribution.\n"
+     "One with only two values in the data has two levels. The errors and intervals include the fit's own "
+     "uncertainty.\n\nExample: simsurf sensitivity runs.model "
      "--distribution 'load=normal(0.7, 0.05)'",
      with_report_flags(with_question_flags(
          {{"distribution", "NAME=LAW",

@@ -13,6 +13,9 @@ namespace {
 
 constexpr double kSignificance = 1e-3;
 constexpr Index kSampledRows = 1000, kMostPredictors = 40, kMostExamined = 200;
+constexpr Index kMostScreenedLevels = 3;
+/// A lost run adds up to 1 to a sum of products of columns that are coded from -1 to 1.
+constexpr double kLostRunsPull = 1.5;
 
 bool is_replicated(const Partition& points) {
   return points.count > 1 && 3 * points.count <= 2 * std::ssize(points.group);
@@ -196,6 +199,22 @@ class Examination {
     return broken.begin()->second;
   }
 
+  /// It has few levels, of which the ends are used alike, and is orthogonal to the columns before it, as in a
+  /// screening design. An output is neither, but for chance. One run may have been lost.
+  bool is_screened(Index j) const {
+    if (j > response_ || frame_.columns[j].distinct(kMostScreenedLevels + 1) > kMostScreenedLevels)
+      return false;
+    const auto coded = [&](Index k) {
+      const Array order = ranks(values(k));
+      return Array((2 * order - order.maxCoeff() - order.minCoeff()) /
+                   (order.maxCoeff() - order.minCoeff() + 1e-300));
+    };
+    const Array own = coded(j);
+    return std::abs(own.sum()) < kLostRunsPull && std::ranges::all_of(candidates_, [&](Index k) {
+             return k >= j || std::abs((own * coded(k)).sum()) < kLostRunsPull;
+           });
+  }
+
   void among_replications(const Design& design) {
     for (const Index j : std::vector(candidates_.begin() + Index(design.columns), candidates_.end())) {
       if (design.points.fixes(values(j))) continue;
@@ -207,7 +226,7 @@ class Examination {
       const Index levels = frame_.columns[j].distinct(frame_.rows());
       const bool is_factor =
           finer.count == design.points.count * levels && (is_balanced(finer) || finer.count == frame_.rows());
-      if (!design.counted && (is_factor || is_swept(design.points, j))) continue;
+      if (!design.counted && (is_factor || is_swept(design.points, j) || is_screened(j))) continue;
       if (design.counted || j > response_ || differs_between(design.points, j) ||
           (design.points.count >= 4 && (hint_of(name(j)) == NameHint::output || !looks_sampled(j))))
         set_aside(j, "another response: it varies among the replications of a point");

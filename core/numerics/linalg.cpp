@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <cstdio>
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/numerics/linalg.hpp>
@@ -9,6 +10,13 @@
 #define lapack_complex_double std::complex<double>
 #include <cblas.h>
 #include <lapacke.h>
+
+/// BLAS and LAPACK report an illegal argument through this. Their own versions write to standard output,
+/// among the program's data.
+extern "C" int xerbla_(const char* routine, int* argument, int length) {
+  std::fprintf(stderr, "%.*s was given an illegal value as its argument %d\n", length, routine, *argument);
+  return 0;
+}
 
 namespace simsurf {
 namespace {

@@ -4,8 +4,10 @@
 
 namespace simsurf::ensemble {
 
-/// Least squares with t intervals, for a small design with at most three levels of each input. Null for other
-/// data.
+/// Whether the design is small, with at most three levels of each input, and suits least squares.
+bool is_classical(const Observations& data);
+
+/// Least squares with t intervals. Null unless the data is classical.
 SurfacePtr classical_fit(const Observations& data);
 
 /// Null if the state is another surface's.
