@@ -16,6 +16,9 @@ namespace {
 constexpr Index kGroups = 8;
 /// In larger data, disjoint subsets are each large enough to fit, and cheaper than a posterior covariance.
 constexpr Index kLargestKeptWhole = 1000;
+/// Below this, the scatter of the integration's batches misses its bias and the corners that no batch has
+/// met.
+constexpr double kLeastIndexMargin = 5e-4;
 
 /// Whether a numeric input is at one end of its range or the other in all the data, as a 0/1 flag is.
 bool is_two_levelled(const Observations& data, Index j) {
@@ -126,7 +129,7 @@ std::optional<IndexErrors> refitted_index_errors(const FittedModel& model, const
 
 /// Adds the fit's error to `error`, which is that of the integration, and the 95% interval's ends to `cells`.
 void add_interval(double value, double& error, const IndexError& fit, double fit_multiplier, Strings& cells) {
-  const double integration = student_quantile(0.975, kGroups - 1) * error;
+  const double integration = std::max(student_quantile(0.975, kGroups - 1) * error, kLeastIndexMargin);
   const double below = std::hypot(integration, fit_multiplier * fit.sd);
   const double above = std::max(below, std::hypot(integration, std::max(fit.above, 0.0)));
   error = std::hypot(error, fit.sd);
@@ -164,7 +167,9 @@ Sensitivity sensitivity(const ModelSet& models, const SensitivityQuestion& quest
   for (const std::string& caution : model ? model->cautions() : Strings()) result.warnings.push_back(caution);
   SobolIndices& found = result.indices;
   std::optional<IndexErrors> errors;
-  double multiplier = kZ95;
+  // Kriging's draws take its fitted parameters as known, so they get the jackknife's allowance for a rough
+  // error. The draws of a classical fit already have that of its own t intervals.
+  double multiplier = student_quantile(0.975, kGroups - 1);
   try {
     found = sobol_indices(*models.surface(response), domain, question.samples > 0 ? question.samples : usual,
                           points, question.seed);
@@ -172,11 +177,9 @@ Sensitivity sensitivity(const ModelSet& models, const SensitivityQuestion& quest
       // A design with few levels estimates every slope, and leaving one of its points out shows little.
       const bool held_out = verdict.validation && !coarse;
       errors = drawn_index_errors(*model, held_out ? verdict.validation->rmse : 0, points, question.seed);
+      if (errors && coarse) multiplier = kZ95;
     }
-    if (model && !errors) {
-      errors = refitted_index_errors(*model, points, question.seed);
-      multiplier = student_quantile(0.975, kGroups - 1);
-    }
+    if (model && !errors) errors = refitted_index_errors(*model, points, question.seed);
     if (model && !errors)
       result.warnings.emplace_back(
           "the points are too few to show the fit's own uncertainty, so the errors are only those of the "
