@@ -3,6 +3,7 @@
 #include <simsurf/analysis/effects.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/metamodels/classical/scatter.hpp>
+#include <simsurf/metamodels/ensemble/classical.hpp>
 
 namespace simsurf {
 namespace {
@@ -10,7 +11,8 @@ namespace {
 using classical::Regression;
 using classical::Scatter;
 
-constexpr Index kMostInputs = 48;
+/// With more, only a screening design gets a table: other data would have too many interactions to read.
+constexpr Index kMostInputs = 30;
 /// Single runs fit every interaction only if this many degrees of freedom are left for the error.
 constexpr Index kAmpleSpare = 4;
 /// Below this p, what the table leaves out is taken to be real.
@@ -209,7 +211,8 @@ class EffectsTable {
 
 std::optional<Sheet> factorial_effects(const Observations& data) {
   const auto encoded = Encoding(data)(std::make_shared<Observations>(data));
-  if (encoded->dimension() > kMostInputs || !Problem::of(*encoded).coarse) return std::nullopt;
+  if (encoded->dimension() > kMostInputs ? !ensemble::is_classical(*encoded) : !Problem::of(*encoded).coarse)
+    return std::nullopt;
   return EffectsTable(*encoded).sheet(data);
 }
 
