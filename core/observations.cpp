@@ -218,7 +218,8 @@ Observations Observations::select(std::span<const Index> chosen) const {
           std::make_shared<Points>(points->select(chosen)),
           uniform,
           common_random_numbers,
-          deterministic};
+          deterministic,
+          even_noise};
 }
 
 Archive Observations::archive() const {

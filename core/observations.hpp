@@ -96,6 +96,7 @@ struct Observations : Responses {
   bool uniform = false;                  // the design is known to fill its box evenly
   bool common_random_numbers = false;    // replication r used the same numbers at every point
   bool deterministic = false;            // the model has no noise, so a fit's misfit is its own error
+  bool even_noise = false;               // one run's variance is to be taken as the same everywhere
 
   Index dimension() const { return domain.dimension(); }
   Table unit_points() const { return domain.to_unit(points->table()); }

@@ -22,6 +22,24 @@ void check_needs(const Component<Metamodel>& metamodel, const Observations& data
     refuse("likelihood statistics; add columns count_NAME and time_NAME for each input");
 }
 
+/// Why no model's intervals could be trusted on this data.
+Strings cautions_about(const Observations& data) {
+  if (hides_shared_error(data))
+    return {
+        "the intervals cannot be trusted: every point has one run, with the same random numbers, so the "
+        "error "
+        "that they share is unknown; add replications, or use independent random numbers"};
+  const auto runs = replication_counts(data).sum();
+  if (data.deterministic || data.size() < 2 || Tally(data.mean).variance() > 0 ||
+      (view(data.variance).array() > 0).any())
+    return {};
+  // The exact 95% bound on the chance of what never happened.
+  return {fmt::format(
+      "the intervals cannot be trusted if the model is random: all {} runs gave {}, but an event with "
+      "a chance of up to {} could have been missed",
+      runs, rounded_text(data.mean[0], 6), rounded_text(-std::expm1(std::log(0.05) / runs), 2))};
+}
+
 void fill_interval(Prediction& prediction) {
   if (!prediction.lower.empty() || prediction.sd.empty()) return;
   prediction.lower = to_std(view(prediction.mean) - kZ95 * view(prediction.sd));
@@ -69,7 +87,7 @@ FittedModel::FittedModel(Component<Metamodel> metamodel, std::shared_ptr<const O
   range_ = resolved.range;
   require_range(*data_, range_);
   shared_ = SharedError::of(*reduced);
-  hides_shared_ = hides_shared_error(*reduced);
+  cautions_ = cautions_about(*reduced);
   surface_ = metamodel_->fit(*as_fitted(reduced), resolved);
 }
 
@@ -212,11 +230,7 @@ double FittedModel::own_noise_share() const {
 
 Strings FittedModel::cautions() const {
   Strings found = surface_->cautions();
-  if (hides_shared_)
-    found.emplace_back(
-        "the intervals cannot be trusted: every point has one run, with the same random numbers, so the "
-        "error "
-        "that they share is unknown; add replications, or use independent random numbers");
+  found.insert(found.end(), cautions_.begin(), cautions_.end());
   return found;
 }
 
@@ -260,7 +274,7 @@ FittedModel FittedModel::from_archive(const Archive& archive) {
   const auto reduced = model.reduced_data(model.encoding_(model.data_));
   if (archive.has("shared_error"))
     model.shared_ = SharedError::from_archive(archive.nested("shared_error"), *reduced);
-  model.hides_shared_ = hides_shared_error(*reduced);
+  model.cautions_ = cautions_about(*reduced);
   model.surface_ = model.metamodel_->restore(
       *model.as_fitted(reduced), {.seed = model.seed_, .range = model.range_}, archive.nested("state"));
   return model;

@@ -67,7 +67,7 @@ class FittedModel : public Surface {
   std::vector<Index> used_inputs_;  // of the encoded ones
   Strings warnings_;
   std::shared_ptr<const SharedError> shared_;  // null if the noise is independent
-  bool hides_shared_ = false;
+  Strings cautions_;
   SurfacePtr surface_;
 };
 

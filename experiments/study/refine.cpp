@@ -7,6 +7,7 @@
 #include <simsurf/experiments/study/journal.hpp>
 #include <simsurf/experiments/study/refine.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/metamodels/noise/rare_runs.hpp>
 #include <simsurf/metamodels/noise/shared_error.hpp>
 #include <simsurf/metamodels/range.hpp>
 
@@ -14,12 +15,16 @@ namespace simsurf {
 namespace {
 
 constexpr Index kMostFitted = 1500;
+/// A random model's accuracy is not claimed on fewer runs. These show, 19 times in 20, an event whose chance
+/// is 3%.
+constexpr Index kFewestRandomRuns = 100;
 
 struct Belief {
   std::shared_ptr<const FittedModel> model;
-  double spread = 0;  // the variance of the mean over the domain
-  double error = 0;   // the root mean square sd, over the root of that
-  double shared = 0;  // the part of that error which only more replications lower, in the same units
+  double spread = 0;    // the variance of the mean over the domain
+  double error = 0;     // the root mean square sd, over the root of that
+  double shared = 0;    // the part of that error which only more replications lower, in the same units
+  bool settled = true;  // whether the runs are enough to show the noise
 };
 
 /// Minus twice the log density of each mean given the others.
@@ -44,6 +49,8 @@ Belief believe(const Observations& all, const Table& probes, std::uint64_t seed)
       all.select(sample(all.size(), kMostFitted, StreamAddress(seed, Activity::analysis).stream())));
   if (data->size() < 3 || !(Tally(data->mean).variance() > 0)) return {};
   const Range range = recognise_range(*data);
+  const RareRuns rare = RareRuns::of(*data);
+  data->even_noise = rare.call_for_even_noise(*data);
   const auto shared = SharedError::of(*data);
   if (shared) *data = shared->own_part(*data);
   std::vector<std::shared_ptr<const FittedModel>> models(is_bounded(range) && data->size() >= 6 ? 2 : 1);
@@ -61,6 +68,8 @@ Belief believe(const Observations& all, const Table& probes, std::uint64_t seed)
   belief.spread = std::fmax(Tally(over.mean).variance(), 0) + squares + 1e-300;
   belief.shared = shared ? std::sqrt(shared->at(probes).margin.square().mean() / belief.spread) / kZ95 : 0;
   belief.error = std::hypot(std::sqrt(squares / belief.spread), belief.shared);
+  belief.settled = !rare.are_too_few() && (replication_counts(all).sum() >= kFewestRandomRuns ||
+                                           VarianceEvidence::of_replications(all).size() == 0);
   return belief;
 }
 
@@ -90,12 +99,17 @@ class Refiner {
       // An estimate of the error from a handful of points is itself too rough to stop on.
       const bool enough =
           log_.points().rows() >= std::min(double(10 + 3 * spec_.domain.dimension()), double(probes_.rows()));
-      if (worst <= wanted_.error && enough)
+      const bool settled = std::ranges::all_of(beliefs, &Belief::settled);
+      if (worst <= wanted_.error && enough && settled)
         return fmt::format("Refining reached its accuracy after {}: {}.", counted(log_.size(), "run"),
                            reached);
       if (log_.size() >= wanted_.runs)
         return fmt::format("Refining spent its {}{}: {}.", counted(log_.size(), "run"),
-                           wanted_.error > 0 ? " before it reached its accuracy" : "", reached);
+                           wanted_.error > 0
+                               ? (worst > wanted_.error ? " before it reached its accuracy"
+                                                        : " before they were enough to confirm its accuracy")
+                               : "",
+                           reached);
       if (worst > wanted_.error)
         std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
       add_runs(beliefs, worst, enough);
@@ -125,7 +139,8 @@ class Refiner {
   void add_runs(const std::vector<Belief>& beliefs, double worst, bool enough_points) {
     // Each batch adds two fifths, or what the accuracy still needs if the error falls as the root of the
     // runs.
-    const double growth = wanted_.error > 0 ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
+    const bool nearing = wanted_.error > 0 && std::ranges::all_of(beliefs, &Belief::settled);
+    const double growth = nearing ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
     const Index left = wanted_.runs - log_.size(),
                 usual = std::max<Index>(Index(growth * double(log_.size())), 4),
                 runs = left < usual * 4 / 3 ? left : usual;
@@ -154,7 +169,7 @@ class Refiner {
                                   .candidates = 600,
                                   .seed = spec_.seed + log_.size(),
                                   .anywhere = !is_mixture,
-                                  .failures = log_.failure_map()};
+                                  .failures = avoidable_failures()};
     const std::map<std::vector<double>, Index> made = replications_made();
     std::map<std::vector<double>, Index> counts;
     Index given = 0;
@@ -166,6 +181,14 @@ class Refiner {
     }
     if (counts.empty()) return replicate_all(runs, left);
     journal_.run(batch_of(counts));
+  }
+
+  /// Runs that fail everywhere leave no place to avoid.
+  FailureMap avoidable_failures() const {
+    FailureMap failures = log_.failure_map();
+    for (Index i = 0; i < probes_.rows(); ++i)
+      if (!failures.flags(probes_.row(i))) return failures;
+    return {};
   }
 
   /// Gives every point the same further replications: about `runs` in all, and at most `left`.

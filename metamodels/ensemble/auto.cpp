@@ -7,6 +7,7 @@
 #include <simsurf/metamodels/ensemble/stack.hpp>
 #include <simsurf/metamodels/ensemble/trials.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
+#include <simsurf/metamodels/noise/rare_runs.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf::ensemble {
@@ -17,6 +18,8 @@ constexpr Index kMostHeldOut = 2000;
 constexpr Index kSmallestUnrefitted = 15'000;
 /// Up to here a design is too small for cross-validation alone to be trusted.
 constexpr Index kLargestTiny = 30;
+/// About what Student's t asks for when a variance rests on ten rare runs, times the usual calibration.
+constexpr double kLeastScaleForRareRuns = 1.3;
 
 /// Every point is held out once in small data; in large data, one part is enough.
 std::vector<Fold> choose_folds(Index points, const FitContext& context) {
@@ -169,7 +172,26 @@ class Selection {
             to_std(view(final_fit(trials_[c])->mean(data_.points->table())) - view(data_.mean)), data_,
             noise_);
       });
+    if (data_.even_noise) drop_unproven(faithful);
     return faithful.empty() ? all : faithful;
+  }
+
+  /// Rare runs that happen to lie close together look like a feature of the surface, even when they are held
+  /// out. So a pliant candidate stays only if it clearly beats the best of the stiff ones.
+  void drop_unproven(std::vector<Index>& rivals) const {
+    constexpr double kStandardErrors = 2;
+    const auto losses = [&](Index c) -> Array {
+      return counts_.array() * (view(trials_[c].held_out.mean) - observed_).array().square();
+    };
+    Array best;
+    for (const Index c : rivals)
+      if (!trials_[c].candidate.pliant && (best.size() == 0 || losses(c).sum() < best.sum()))
+        best = losses(c);
+    std::erase_if(rivals, [&](Index c) {
+      if (!trials_[c].candidate.pliant || best.size() == 0) return false;
+      const Tally gains(to_std(best - losses(c)));
+      return gains.mean() < kStandardErrors * gains.standard_error();
+    });
   }
 
   void weigh(bool stacks) {
@@ -181,12 +203,15 @@ class Selection {
     // A guide that is wildly high somewhere expects wild noise there, which must not excuse its own error.
     noise = noise.min((observed_.array() - observed_.mean()).square().mean());
     const std::vector<Index> rivals = eligible();
+    if (data_.even_noise) noise = (noise * counts_.array()).mean() / counts_.array();
     const Matrix errors = weighted_errors(select(trials_, rivals), observed_, noise);
     Index best = 0;
     errors.colwise().squaredNorm().minCoeff(&best);
     Vector weights = Vector::Zero(guidance.size());
-    weights(rivals) =
-        stacks ? bagged_weights(tempered(errors), context_.stream(9)) : Vector::Unit(errors.cols(), best);
+    // To temper the misses of rare runs would favour the candidates that leave them out of the mean.
+    weights(rivals) = stacks
+                          ? bagged_weights(data_.even_noise ? errors : tempered(errors), context_.stream(9))
+                          : Vector::Unit(errors.cols(), best);
 
     const auto rmse = [&](const Vector& predicted) {
       return (predicted - observed_).norm() / std::sqrt(double(observed_.size()));
@@ -210,6 +235,8 @@ class Selection {
     trials_ = std::move(used);
     const Opinion opinion(blend_.parts, predictions);
     blend_.scale = calibrate(opinion, observed_, counts_);
+    // Held-out residuals that are mostly tiny and now and then huge cannot show an interval to be too wide.
+    if (data_.even_noise) blend_.scale = std::max(blend_.scale, kLeastScaleForRareRuns);
     blend_.held_out = opinion.calibrated(blend_.scale);
     blend_.choice.parameters.push_back({"calibration of the intervals", blend_.scale});
     blend_.choice.notes.insert(
@@ -258,7 +285,21 @@ class Automatic : public Metamodel {
     FitContext context = given;
     if (context.range == Range::unstated || context.range == Range::recognise)
       context.range = recognise_range(data);
-    return blend_surface(choose(data, context), data.size(), given.range);
+    const RareRuns rare = RareRuns::of(data);
+    std::optional<Observations> evened;
+    if (rare.call_for_even_noise(data)) evened.emplace(data).even_noise = true;
+    Blend blend = choose(evened ? *evened : data, context);
+    if (evened)
+      blend.choice.notes.push_back(
+          fmt::format("most of the noise comes from {}, so every run has the same weight",
+                      counted(rare.count, "rare run")));
+    if (rare.are_too_few())
+      blend.cautions.push_back(
+          fmt::format("the intervals cannot be trusted: most of the noise comes from {} far from the rest, "
+                      "too few to show "
+                      "how often that happens; add runs",
+                      counted(rare.count, "run")));
+    return blend_surface(std::move(blend), data.size(), given.range);
   }
 
   SurfacePtr restore(const Observations& data, const FitContext& context,

@@ -90,6 +90,8 @@ class BlendSurface : public Surface {
     return result;
   }
 
+  Strings cautions() const override { return blend_.cautions; }
+
   Summary summary() const override {
     Summary summary = blend_.choice;
     for (const Part& part : blend_.parts)
@@ -108,6 +110,7 @@ class BlendSurface : public Surface {
     archive.put("parts", parts);
     archive.put("scale", blend_.scale);
     archive.put("noise_scale", blend_.noise_scale);
+    archive.put("cautions", blend_.cautions);
     if (blend_.anchor.surface) archive.put("anchor", archive_of(blend_.anchor));
     archive.put("unseen", blend_.unseen);
     archive.put("held_out_rows", blend_.held_out_rows);
@@ -225,6 +228,7 @@ Blend Blend::from_archive(const Archive& archive, const Observations& data, cons
   for (const auto& [name, column] : kColumns)
     blend.held_out.*column = archive.numbers(name, std::ssize(blend.held_out_rows));
   blend.choice = Summary::from_archive(archive.nested("choice"));
+  if (archive.has("cautions")) blend.cautions = archive.texts("cautions");
   if (archive.has("noise_scale")) blend.noise_scale = archive.number("noise_scale");
   return blend;
 }

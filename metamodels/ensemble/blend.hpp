@@ -44,6 +44,7 @@ struct Blend {
   Summary choice{};
   /// Multiplies the guides' noise_sd.
   double noise_scale = 1;
+  Strings cautions{};
 
   static Blend from_archive(const Archive& archive, const Observations& data, const FitContext& context);
 };

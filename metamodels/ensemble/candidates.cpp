@@ -27,6 +27,7 @@ struct Offer {
   bool suits;
   Value settings;
   bool guides = false;
+  bool pliant = false;
 };
 
 /// With `quick`, the searches are shorter.
@@ -46,22 +47,23 @@ std::vector<Offer> offers(const Observations& data, Range range, bool quick) {
   return {
       {"additive", true, model("additive")},
       {"constant", n < 10, model("polynomial", {{"degree", whole(0)}})},
-      {"plane", n < 20 * d + 30, model("polynomial", {{"degree", whole(1)}})},
+      {"plane", n < 20 * d + 30 || data.even_noise, model("polynomial", {{"degree", whole(1)}})},
       {"quadratic", 1.5 * PolynomialBasis::count(d, 2, true) < double(n) && d <= 30, model("polynomial")},
       {"kriging", true, kriging({{"isotropic", isotropic}, {"link", word("identity")}}), true},
       {link.text + " kriging", can_link,
-       kriging({{"isotropic", isotropic}, {"link", link}, {"form", word("radial")}}), true},
+       kriging({{"isotropic", isotropic}, {"link", link}, {"form", word("radial")}}), true, true},
       {"screened kriging", d >= 10 && n >= 30, model("screened", {{"model", kriging({})}}), true},
       // What a smooth global fit leaves is rough, and follows no axis.
       {"additive + kriging", n >= 30,
        model("corrected", {{"correction", kriging({{"isotropic", isotropic},
                                                    {"form", word("radial")},
                                                    {"smoothness", word("3/2")},
-                                                   {"warp", word("never")}})}})},
-      {"neural", n >= 15 * (d + 2), model("neural", {{"starts", whole(quick ? 1 : 4)}})},
-      {"deep", n >= 2000, model("deep")},
-      {"cart", n >= 50, model("cart")},
-      {"boosting", n >= 150, model("boosting")},
+                                                   {"warp", word("never")}})}}),
+       false, true},
+      {"neural", n >= 15 * (d + 2), model("neural", {{"starts", whole(quick ? 1 : 4)}}), false, true},
+      {"deep", n >= 2000, model("deep"), false, true},
+      {"cart", n >= 50, model("cart"), false, true},
+      {"boosting", n >= 150, model("boosting"), false, true},
       {"sparse-kriging", data.points->is_sparse() && n > 2000,
        model("sparse-kriging", {{"gaps", word("true")}})},
   };
@@ -74,8 +76,12 @@ std::vector<Candidate> candidates_for(const Observations& data, Range range) {
   std::vector<Candidate> candidates;
   for (std::size_t k = 0; k < final.size(); ++k) {
     if (!final[k].suits) continue;
-    Candidate candidate{final[k].label, Metamodel::registry().make(final[k].settings),
-                        Metamodel::registry().make(quick[k].settings), final[k].guides};
+    Candidate candidate{final[k].label,
+                        Metamodel::registry().make(final[k].settings),
+                        Metamodel::registry().make(quick[k].settings),
+                        final[k].guides,
+                        false,
+                        final[k].pliant};
     if (candidate.final->fewest_points(data.dimension()) <= data.size())
       candidates.push_back(std::move(candidate));
   }

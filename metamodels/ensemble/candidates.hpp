@@ -12,6 +12,8 @@ struct Candidate {
   bool guides = false;
   /// Serves only for that.
   bool only_guides = false;
+  /// It can bend sharply around a few high points.
+  bool pliant = false;
 };
 
 /// The general-purpose metamodels that suit the data's size and range, each with its settings for that size.

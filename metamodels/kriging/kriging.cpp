@@ -163,6 +163,7 @@ class Kriging : public Metamodel {
            view(data.mean).minCoeff() < view(data.mean).maxCoeff();
   }
 
+  bool shapes_noise(const Observations& data) const { return noise_rule_ == "smooth" && !data.even_noise; }
   bool uses_neighbours(Index points) const {
     return solver_ == "vecchia" ||
            (solver_ == "auto" && points > kLargestDense && kernel_->is_stationary() && !gradients_);
@@ -257,7 +258,7 @@ class Kriging : public Metamodel {
 
     auto [variances, level] = stated_noise(data, noise_rule_, options_.number_or("noise_variance", 0));
     fit.noise = NoiseProcess(level);
-    if (noise_rule_ == "smooth" || noise_rule_ == "sample") {
+    if (shapes_noise(data) || noise_rule_ == "sample") {
       const VarianceEvidence evidence = VarianceEvidence::of_replications(data);
       fit.noise = NoiseProcess(training.unit, evidence, context.stream(0));
       if (noise_rule_ == "smooth") {
@@ -287,7 +288,7 @@ class Kriging : public Metamodel {
     add_scatter(data, Array::Constant(data.size(), square(fit.scale)), search.free);
     fit.prior = estimate_prior(fit.prior, fit.training, search, context.stream(1));
     fit.noise = NoiseProcess(1);
-    if (noise_rule_ == "smooth" && fit.solver != "kronecker" && !gradients_ && data.size() >= 20)
+    if (shapes_noise(data) && fit.solver != "kronecker" && !gradients_ && data.size() >= 20)
       learn_noise_shape(data, fit, search, context);
     fit.noise.rescale(fit.prior.nugget * square(fit.scale));
     fit.notes.push_back(

@@ -98,7 +98,8 @@ class LinkedFit {
     const bool touches = link_.reaches_zero || link_.reaches_one;
     const double usual = touches || range_ == Range::count || link_.kind == Link::Kind::logit ? 1.2 : 2;
     double best = -kInfinity;
-    for (int tenths = 0; tenths <= (touches ? 15 : 35); ++tenths) {
+    const int most_tenths = touches ? 15 : 35;
+    for (int tenths = 0; tenths <= (data_.even_noise ? 0 : most_tenths); ++tenths) {
       const double power = tenths / 10.0;
       const double level = std::max((squares / slope.pow(power)).sum() / (freedoms.sum() + 1e-9),
                                     1e-16 * std::pow(slope.mean(), 2 - power));

@@ -28,7 +28,7 @@ AdditiveVariance::AdditiveVariance(const Observations& data, const VarianceEvide
                effective = 1 / weights.squaredNorm();
 
   // Backfitting, with each coefficient shrunk by the garrote.
-  for (int pass = 0; pass < 5 && effective > 6; ++pass)
+  for (int pass = 0; pass < 5 && effective > 6 && !data.even_noise; ++pass)
     for (Index j = 0; j < data.dimension(); ++j) {
       const Matrix terms = legendre(unit.col(j), kDegree);
       for (Index k = 1; k <= kDegree; ++k) {
@@ -73,7 +73,7 @@ Vector AdditiveVariance::operator()(const Points& x, const Domain& domain) const
 
 Vector AdditiveVariance::at_design(const Observations& data, const VarianceEvidence& evidence) const {
   Vector result = (*this)(*data.points, data.domain);
-  evidence.restore_outliers(result);
+  if (!data.even_noise) evidence.restore_outliers(result);
   return result;
 }
 
