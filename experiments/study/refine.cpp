@@ -27,19 +27,26 @@ struct Belief {
   bool settled = true;  // whether the runs are enough to show the noise
 };
 
-/// Minus twice the log density of each mean given the others.
-double surprise(const FittedModel& model) {
+/// How well a model predicts each mean from the others.
+struct LeftOut {
+  double deviance = kInfinity;  // minus twice the log of a Student density
+  double mean_square = 1;       // of the standardised residuals
+};
+
+LeftOut leave_each_out(const FittedModel& model) {
   const Observations& data = model.data();
   const std::optional<Prediction> held_out = model.leave_one_out();
-  if (!held_out) return kInfinity;
+  if (!held_out) return {};
   const std::vector<double> noise = model.predict(data.points->table()).noise_sd;
-  double total = 0;
+  LeftOut result{0, 0};
   for (Index i = 0; i < data.size(); ++i) {
     const double variance =
         square(held_out->sd[i]) + square(noise[i]) / double(data.replications[i]) + 1e-300;
-    total += std::log(variance) + 5 * std::log1p(square(held_out->mean[i] - data.mean[i]) / variance / 4);
+    const double standardised = square(held_out->mean[i] - data.mean[i]) / variance;
+    result.deviance += std::log(variance) + 5 * std::log1p(standardised / 4);
+    result.mean_square += standardised / double(data.size());
   }
-  return total;
+  return result;
 }
 
 /// Kriging of the response, or of its logarithm if that is likelier: the second knows that a steep end is
@@ -61,13 +68,18 @@ Belief believe(const Observations& all, const Table& probes, std::uint64_t seed)
     models[k] = std::make_shared<FittedModel>(Metamodel::registry().make(settings), data,
                                               FitContext{.seed = seed, .range = range});
   });
-  Belief belief{surprise(*models.back()) < surprise(*models[0]) ? models.back() : models[0]};
+  const LeftOut plain = leave_each_out(*models[0]), linked = leave_each_out(*models.back());
+  const bool takes_link = linked.deviance < plain.deviance;
+  Belief belief{takes_link ? models.back() : models[0]};
+  // The model's own sd is believed only as far as its residuals bear it out.
+  const double widening = std::max(std::sqrt((takes_link ? linked : plain).mean_square),
+                                   data->even_noise ? RareRuns::kLeastWidening : 1);
   const Prediction over = belief.model->predict(probes);
   double squares = 0;
   for (const double sd : over.sd) squares += square(sd) / double(probes.rows());
   belief.spread = std::fmax(Tally(over.mean).variance(), 0) + squares + 1e-300;
   belief.shared = shared ? std::sqrt(shared->at(probes).margin.square().mean() / belief.spread) / kZ95 : 0;
-  belief.error = std::hypot(std::sqrt(squares / belief.spread), belief.shared);
+  belief.error = std::hypot(widening * std::sqrt(squares / belief.spread), belief.shared);
   belief.settled = !rare.are_too_few() && (replication_counts(all).sum() >= kFewestRandomRuns ||
                                            VarianceEvidence::of_replications(all).size() == 0);
   return belief;

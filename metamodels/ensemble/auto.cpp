@@ -18,8 +18,6 @@ constexpr Index kMostHeldOut = 2000;
 constexpr Index kSmallestUnrefitted = 15'000;
 /// Up to here a design is too small for cross-validation alone to be trusted.
 constexpr Index kLargestTiny = 30;
-/// About what Student's t asks for when a variance rests on ten rare runs, times the usual calibration.
-constexpr double kLeastScaleForRareRuns = 1.3;
 
 /// Every point is held out once in small data; in large data, one part is enough.
 std::vector<Fold> choose_folds(Index points, const FitContext& context) {
@@ -236,7 +234,7 @@ class Selection {
     const Opinion opinion(blend_.parts, predictions);
     blend_.scale = calibrate(opinion, observed_, counts_);
     // Held-out residuals that are mostly tiny and now and then huge cannot show an interval to be too wide.
-    if (data_.even_noise) blend_.scale = std::max(blend_.scale, kLeastScaleForRareRuns);
+    if (data_.even_noise) blend_.scale = std::max(blend_.scale, RareRuns::kLeastWidening);
     blend_.held_out = opinion.calibrated(blend_.scale);
     blend_.choice.parameters.push_back({"calibration of the intervals", blend_.scale});
     blend_.choice.notes.insert(

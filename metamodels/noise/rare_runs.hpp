@@ -6,6 +6,10 @@ namespace simsurf {
 
 /// The runs that lie far outside the scatter of the runs around them, if they make up most of the noise.
 struct RareRuns {
+  /// The least factor on a fit's sd under even noise. It allows for the doubt in a variance that rests on ten
+  /// runs, and in the fit's other parameters.
+  static constexpr double kLeastWidening = 1.3;
+
   /// None are found in summaries of runs.
   static RareRuns of(const Observations& data);
 
