@@ -1,23 +1,16 @@
 #pragma once
 
+#include <simsurf/analysis/inference/estimate.hpp>
 #include <simsurf/analysis/report/sheet.hpp>
 #include <simsurf/core/domain.hpp>
 
 namespace simsurf {
 
-/// An estimate of an expected value.
-struct Estimate {
-  /// Student's interval, with the end that the values' skewness points to moved out (Willink 2005).
-  static Estimate of(Point values, double confidence);
-
-  double mean = kMissing, lower = kMissing, upper = kMissing;
-};
-
 /// What a study's goal came to.
 struct Decision {
-  enum class Status { met, too_close, infeasible };
+  enum class Status { met, too_close, infeasible, fails_too_often };
 
-  /// "met", "too close to call" or "nothing feasible found".
+  /// "met", "too close to call", "nothing feasible found" or "fails too often".
   std::string status_text() const;
   /// The content of best.csv.
   Sheet best(const Strings& inputs, const Strings& responses) const;
@@ -39,11 +32,13 @@ struct Decision {
   Sheet alternatives;
   /// After each batch: the runs so far, and the objective as then estimated at the best point.
   Table progress{0, 2};
+  /// The goal's terms, such as `probability(wait > 20)`, and their estimates from the fresh runs.
+  Strings terms{};
+  std::vector<Estimate> term_estimates{};
+  double failed_share = kMissing;  // of the fresh runs
 };
 
 /// "nurses = 3, triage = fast", with numbers rounded for reading.
 std::string spoken_point(const Domain& domain, Point x);
-/// "22.4 (21.0 to 23.9)".
-std::string spoken(const Estimate& estimate);
 
 }  // namespace simsurf

@@ -10,16 +10,6 @@
 namespace simsurf {
 namespace {
 
-Criterion named(const ResponseSet& responses, Index response, bool maximise) {
-  // Under a stand-in, a name need not be one that an expression could hold.
-  std::vector<Expression::Variable> variables = responses.variables();
-  std::erase_if(variables, [](const auto& variable) { return variable.constant.has_value(); });
-  for (std::size_t k = 0; k < variables.size(); ++k) variables[k] = {fmt::format("v{}", k)};
-  const std::string& stand_in = variables[variables.size() - responses.size() + response].name;
-  return {responses.names()[response], Expression(stand_in, variables, {}), maximise ? -1.0 : 1.0,
-          responses.is_exact(response)};
-}
-
 void add_prediction(const ModelSet& models, Index response, const std::string& prefix, ModelOptimum& result) {
   const Prediction there = models.surface(response)->predict(Table(result.x));
   const auto add = [&](const std::string& name, const std::vector<double>& values) {
@@ -85,31 +75,6 @@ void describe(const ModelSet& models, const std::vector<Criterion>& criteria, In
 
 }  // namespace
 
-Criterion Criterion::objective(const std::string& text, bool maximise, const ResponseSet& responses,
-                               const Location& where) {
-  if (const Index response = responses.find(text); response >= 0) return named(responses, response, maximise);
-  const Expression expression(text, responses.variables(), where);
-  return {text, expression, maximise ? -1.0 : 1.0, responses.is_exact(expression)};
-}
-
-Criterion Criterion::limit(const std::string& text, const ResponseSet& responses, const Location& where) {
-  const Expression whole(text, responses.variables(), where);
-  const auto sides = Expression::sides(whole.text());
-  if (!sides)
-    where.fail("the limit '{}' must be one comparison, such as \"wait <= 30\"; list several separately",
-               excerpt(text));
-  return {text,
-          Expression(fmt::format("({}) - ({})", sides->first, sides->second), responses.variables(), where),
-          1, responses.is_exact(whole)};
-}
-
-std::vector<Index> Criterion::responses(Index dimension) const {
-  std::vector<Index> found;
-  for (const Index place : expression.places())
-    if (place >= dimension) found.push_back(place - dimension);
-  return found;
-}
-
 Table expected_values(const ModelSet& models, const std::vector<Criterion>& criteria, const Table& x) {
   Table values(x.rows(), x.columns() + models.responses.size(), kMissing);
   for (Index i = 0; i < x.rows(); ++i) std::copy(x.row(i).begin(), x.row(i).end(), values.row(i).begin());
@@ -155,9 +120,10 @@ bool looks_whole(const Observations& data, Index input) {
 ModelOptimum optimise(const ModelSet& models, const OptimumQuestion& question) {
   const Domain& domain = models.domain;
   const Index response = models.choose(question.response);
-  std::vector<Criterion> criteria{named(models.responses, response, question.maximise)};
-  for (const std::string& limit : question.limits)
-    criteria.push_back(Criterion::limit(limit, models.responses, {"--subject-to"}));
+  std::vector<Criterion> criteria{
+      Criterion::objective(models.responses.names()[response], question.maximise, models.responses, {})};
+  for (Criterion& limit : Criterion::limits(question.limits, models.responses, {"--subject-to"}))
+    criteria.push_back(std::move(limit));
   const Observations& data = models.models[response] ? models.models[response]->data() : models.data();
   const Support support = question.anywhere ? Support() : Support(domain, *data.points);
   MixedProblem problem{domain,
@@ -192,6 +158,8 @@ ModelOptimum optimise(const ModelSet& models, const OptimumQuestion& question) {
 
   ModelOptimum result{{}, best.x, best.violation == 0};
   describe(models, criteria, response, result);
+  for (const Criterion& criterion : criteria)
+    result.warnings.insert(result.warnings.end(), criterion.warnings.begin(), criterion.warnings.end());
   if (support.is_thin())
     result.warnings.push_back(
         fmt::format("the data does not fill its box, so the search kept to it ({}); --anywhere lifts this",

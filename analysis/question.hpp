@@ -1,29 +1,10 @@
 #pragma once
 
+#include <simsurf/analysis/criterion.hpp>
 #include <simsurf/analysis/report/sheet.hpp>
-#include <simsurf/core/settings/value.hpp>
 #include <simsurf/metamodels/model_set.hpp>
 
 namespace simsurf {
-
-/// A function of the inputs and the responses' expected values, which should be small.
-struct Criterion {
-  /// A response, a derived value or an expression of them.
-  static Criterion objective(const std::string& text, bool maximise, const ResponseSet& responses,
-                             const Location& where);
-  /// From `a <= b` or `b >= a`: a - b, which must not be positive.
-  static Criterion limit(const std::string& text, const ResponseSet& responses, const Location& where);
-
-  /// `values` are the inputs, then the responses.
-  double operator()(Point values) const { return sign * expression(values); }
-  /// The responses that it reads.
-  std::vector<Index> responses(Index dimension) const;
-
-  std::string text;
-  Expression expression;
-  double sign = 1;
-  bool exact = false;  // it reads nothing that is random
-};
 
 /// The inputs and then every response's predicted mean, a row for each point. Responses that no criterion
 /// reads are left missing.

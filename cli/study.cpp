@@ -9,11 +9,13 @@ namespace simsurf::cli {
 namespace {
 
 Json json_of(const StudySpec& spec, const StudyResult& result) {
+  Strings warnings = spec.warnings();
+  warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
   Json::Members members{{"runs", double(result.runs)},
                         {"failures", double(result.failures)},
                         {"simulated", double(result.simulated)},
                         {"summary", result.summary},
-                        {"warnings", result.warnings}};
+                        {"warnings", warnings}};
   if (result.decision) {
     members.emplace_back("best", result.decision->best(spec.domain.names(), spec.responses.names()));
     members.emplace_back("alternatives", result.decision->alternatives);
@@ -50,7 +52,8 @@ void study(const Arguments& arguments) {
                              .accept_changes = arguments.has("accept-changes"),
                              .retry_failed = arguments.has("retry-failed"),
                              .fits = !arguments.has("no-fit")};
-  if (cluster.rank() == 0) tell_warnings(*spec.simulator);
+  for (const std::string& warning : cluster.rank() == 0 ? spec.warnings() : Strings())
+    tell("warning: " + warning);
   with_threads(arguments.integer("threads", cluster.threads(), 1), [&] {
     if (arguments.has("dry-run")) {
       for (const std::string& line : cluster.rank() == 0 ? plan_study(spec, options) : Strings())

@@ -32,6 +32,10 @@ double student_quantile(double probability, double degrees_of_freedom) {
 double gamma_quantile(double probability, double shape) {
   return boost::math::gamma_p_inv(shape, probability, Policy());
 }
+double beta_cdf(double x, double a, double b) { return boost::math::ibeta(a, b, x, Policy()); }
+double beta_quantile(double probability, double a, double b) {
+  return boost::math::ibeta_inv(a, b, probability, Policy());
+}
 double digamma(double x) { return boost::math::digamma(x, Policy()); }
 double trigamma(double x) { return boost::math::trigamma(x, Policy()); }
 

@@ -65,6 +65,8 @@ double fisher_tail(double x, double freedom_above, double freedom_below);
 double normal_quantile(double probability);
 double student_quantile(double probability, double degrees_of_freedom);
 double gamma_quantile(double probability, double shape);
+double beta_cdf(double x, double a, double b);
+double beta_quantile(double probability, double a, double b);
 double digamma(double x);
 double trigamma(double x);
 double median(std::vector<double> values);

@@ -6,92 +6,15 @@
 #include <muParser.h>
 
 #include <simsurf/core/settings/expression.hpp>
+#include <simsurf/core/settings/expression_text.hpp>
 #include <simsurf/core/settings/value.hpp>
 
 namespace simsurf {
 namespace {
 
+using namespace expression_text;
+
 constexpr std::size_t kLongestExpression = 4000;
-
-struct Token {
-  enum class Kind { name, number, quoted, symbol };
-
-  Kind kind;
-  std::string text;
-  std::size_t start;
-
-  bool is(std::string_view symbol) const { return kind == Kind::symbol && text == symbol; }
-  bool is_equality() const { return is("==") || is("!="); }
-  bool is_order() const { return is("<") || is("<=") || is(">") || is(">="); }
-  bool ends_comparison() const { return is("&&") || is("||") || is(",") || is("?") || is(":"); }
-};
-
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-bool in_name(char c) {
-  const auto byte = static_cast<unsigned char>(c);
-  return std::isalnum(byte) != 0 || byte >= 0x80 || c == '_' || c == '.';
-}
-
-Token word_token(const std::string& word, std::size_t start) {
-  if (word == "and" || word == "or") return {Token::Kind::symbol, word == "and" ? "&&" : "||", start};
-  return {is_digit(word[0]) || word[0] == '.' ? Token::Kind::number : Token::Kind::name, word, start};
-}
-
-/// Names may have any letters, or anything between backticks, which muParser's own names may not.
-std::vector<Token> tokenise(const std::string& text) {
-  static const Strings kSymbols{"**", "<=", ">=", "==", "!=", "&&", "||", "<", ">", "+",
-                                "-",  "*",  "/",  "^",  "(",  ")",  ",",  "?", ":"};
-  std::vector<Token> tokens;
-  for (std::size_t at = 0, end = 0; at < text.size(); at = end) {
-    const char c = text[at];
-    end = at + 1;
-    if (std::isspace(static_cast<unsigned char>(c)) != 0) continue;
-    if (c == '`' || c == '"' || c == '\'') {
-      const std::size_t close = text.find(c, end);
-      if (close == std::string::npos) throw InputError("a quote is left open; close it");
-      tokens.push_back(
-          {c == '`' ? Token::Kind::name : Token::Kind::quoted, text.substr(end, close - end), at});
-      end = close + 1;
-    } else if (in_name(c)) {
-      const auto exponent_sign = [&](std::size_t k) {
-        return (is_digit(c) || c == '.') && (text[k] == '-' || text[k] == '+') &&
-               (text[k - 1] == 'e' || text[k - 1] == 'E');
-      };
-      while (end < text.size() && (in_name(text[end]) || exponent_sign(end))) ++end;
-      tokens.push_back(word_token(text.substr(at, end - at), at));
-    } else {
-      const auto symbol = std::find_if(kSymbols.begin(), kSymbols.end(), [&](const std::string& s) {
-        return text.compare(at, s.size(), s) == 0;
-      });
-      if (symbol == kSymbols.end())
-        throw InputError("'{}' has no meaning here; {}", c,
-                         c == '=' ? "compare with ==" : "use + - * / ^, comparisons, and, or");
-      tokens.push_back({Token::Kind::symbol, *symbol == "**" ? "^" : *symbol, at});
-      end = at + symbol->size();
-    }
-  }
-  return tokens;
-}
-
-bool needs_backticks(const std::string& name) { return !std::all_of(name.begin(), name.end(), in_name); }
-
-/// Supplies them around a name that stands alone, or as one side of a comparison.
-std::string with_backticks(std::string text, const std::vector<Expression::Variable>& variables) {
-  for (const Expression::Variable& variable : variables) {
-    const std::string& name = variable.name;
-    if (!needs_backticks(name) || parse_number(name)) continue;
-    const std::string_view whole = trim(text);
-    if (whole.starts_with(name)) {
-      const std::string_view rest = trim(whole.substr(name.size()));
-      if (rest.empty() || rest.find_first_of("<>=!") == 0)
-        text = fmt::format("`{}`{}", name, whole.substr(name.size()));
-    } else if (whole.ends_with(name)) {
-      const std::string_view rest = trim(whole.substr(0, whole.size() - name.size()));
-      if (rest.find_last_of("<>=") == rest.size() - 1) text = fmt::format("{} `{}`", rest, name);
-    }
-  }
-  return text;
-}
 
 std::string backtick_hint(const std::string& text, const std::vector<Expression::Variable>& variables) {
   for (const Expression::Variable& variable : variables)
@@ -286,21 +209,5 @@ double Expression::operator()(Point values) const {
 }
 
 const std::vector<Index>& Expression::places() const { return compiled_->places; }
-
-std::optional<std::pair<std::string, std::string>> Expression::sides(const std::string& text) {
-  std::optional<Token> comparison;
-  int depth = 0;
-  for (const Token& token : tokenise(text)) {
-    depth += int(token.is("(")) - int(token.is(")"));
-    if (depth > 0) continue;
-    if (token.ends_comparison() || token.is_equality() || (token.is_order() && comparison))
-      return std::nullopt;
-    if (token.is_order()) comparison = token;
-  }
-  if (!comparison) return std::nullopt;
-  const std::string left(trim(text.substr(0, comparison->start)));
-  const std::string right(trim(text.substr(comparison->start + comparison->text.size())));
-  return comparison->text[0] == '<' ? std::pair(left, right) : std::pair(right, left);
-}
 
 }  // namespace simsurf

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 
@@ -31,6 +32,19 @@ class Expression {
 
   /// The sides of `a <= b` or `b >= a`, smaller first; nothing if the text is not one such comparison.
   static std::optional<std::pair<std::string, std::string>> sides(const std::string& text);
+  /// The comparisons that must all hold: two for `a < b and c < d`, and for `a < b < c`.
+  static Strings conjuncts(const std::string& text, const std::vector<Variable>& variables);
+  /// Every comparison in the text, at any depth.
+  static Strings comparisons(const std::string& text);
+
+  struct Call {
+    std::string name, text;
+    Strings arguments;
+  };
+  /// The text with each function call replaced by what `replace` returns. Where it returns nothing, the calls
+  /// among the arguments are offered next.
+  static std::string rewrite_calls(const std::string& text, const std::vector<Variable>& variables,
+                                   const std::function<std::optional<std::string>(const Call&)>& replace);
 
  private:
   struct Compiled;

@@ -64,6 +64,8 @@ Json component_schema(const Catalogue& catalogue) {
     own["properties"]["type"] = {{"const", name}, {"description", description.summary}};
     if (catalogue.kind() == "metamodel")
       own["properties"]["label"] = {{"description", "Its name in the tables."}};
+    if (catalogue.kind() == "simulator")
+      own["properties"]["deterministic"] = {{"type", "boolean"}, {"description", "The model has no noise."}};
     cases.push_back(
         {{"if", {{"required", {"type"}}, {"properties", {{"type", {{"const", name}}}}}}}, {"then", own}});
   }

@@ -104,6 +104,14 @@ void prepare_spec(Value& root, const Strings& overrides) {
         "a spec is a map with at least 'simulator' and 'design'; `simsurf init` writes one to start from");
   if (const Value* base = root.find("base")) rebase(root, base->where.folder() / base->text);
   for (const std::string& assignment : overrides) override_key(root, parse_assignment(assignment, "--set"));
+  // It says how to treat the runs, and is no part of the model, so stored runs stay valid when it changes.
+  if (const Value* given = root.find("simulator");
+      given != nullptr && given->find("deterministic") != nullptr) {
+    Value simulator = *given;
+    root.set("deterministic", *simulator.find("deterministic"));
+    simulator.erase("deterministic");
+    root.set("simulator", simulator);
+  }
   if (const Value* plugins = root.find("plugins"))
     for (const Value& plugin : plugins->is_list() ? plugins->items : std::vector{*plugins})
       if (plugin.is_scalar()) load_plugin(plugin.where.folder() / plugin.text, plugin.where);

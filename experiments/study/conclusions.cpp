@@ -36,11 +36,23 @@ ResponseFit fit_response(const StudySpec& spec, const std::shared_ptr<const Obse
 }  // namespace
 
 void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result) {
-  const ResponseSet& responses = spec.responses;
+  // A goal's means and chances are fitted too, so that the report can draw its limits.
+  ResponseSet responses = spec.responses;
+  std::vector<Term> terms;
+  for (Index k = 0; k < responses.size(); ++k) terms.push_back(Term::of_response(k, responses));
+  for (const Term& term : spec.goal ? spec.goal->terms() : std::vector<Term>()) {
+    if (!term.argument || term.kind == Term::Kind::sd || term.kind == Term::Kind::quantile) continue;
+    if (term.kind == Term::Kind::mean && responses.find(term.argument->text()) >= 0) continue;
+    responses.derive(term.text,
+                     term.kind == Term::Kind::mean ? term.argument->text()
+                                                   : fmt::format("({}) != 0", term.argument->text()),
+                     {});
+    terms.push_back(term);
+  }
   std::vector<ResponseFit> fits(responses.size());
   parallel_for(responses.size(), [&](Index k) {
     if (responses.is_exact(k)) return;
-    const auto data = log.observations(k);
+    const auto data = log.observations(terms[k]);
     fits[k] = data ? fit_response(spec, data) : ResponseFit{nullptr, {}, "no run gave it a value"};
   });
 

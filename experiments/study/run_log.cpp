@@ -49,27 +49,39 @@ void RunLog::each_run(const std::function<void(const Block&, Index, Index)>& vis
 }
 
 std::shared_ptr<Observations> RunLog::observations(Index response) const {
+  return observations(Term::of_response(response, spec_.responses));
+}
+
+std::shared_ptr<Observations> RunLog::observations(const Term& term) const {
   auto data = std::make_shared<Observations>();
   data->domain = spec_.domain;
-  data->response = spec_.responses.names()[response];
+  data->response = term.text;
+  data->deterministic = spec_.deterministic;
   data->common_random_numbers = spec_.common_random_numbers && size() <= kMostValuesKept;
   std::vector<Index> kept, numbers, first_numbers;
-  std::vector<double> values;
+  const bool any_common = std::ranges::any_of(blocks_, &Block::common);
+  std::vector<double> values, streams, run;
   Index current = 0;
   const auto close_point = [&] {
-    if (data->append_values(values, size() <= kMostValuesKept && size() > points().rows()))
+    if (data->append_values(values, size() <= kMostValuesKept && (size() > points().rows() || any_common),
+                            streams))
       kept.push_back(current);
     // Runs pair up only if every point has the same replications.
     if (first_numbers.empty()) first_numbers = numbers;
     if (!numbers.empty() && numbers != first_numbers) data->common_random_numbers = false;
     values.clear();
+    streams.clear();
     numbers.clear();
   };
   each_run([&](const Block& block, Index replication, Index row) {
     if (block.point != current) close_point();
     current = block.point;
-    if (std::isnan(values_(row, response))) return;
-    values.push_back(values_(row, response));
+    run.assign(points().row(current).begin(), points().row(current).end());
+    run.insert(run.end(), values_.row(row).begin(), values_.row(row).end());
+    const double value = states_[row] == State::worked ? term.of_run(run) : kMissing;
+    if (std::isnan(value)) return;
+    values.push_back(value);
+    if (any_common) streams.push_back(block.common ? double(replication) : kMissing);
     if (data->common_random_numbers) numbers.push_back(replication);
   });
   close_point();

@@ -38,6 +38,8 @@ class RunLog {
   void each_run(const std::function<void(const Block& block, Index replication, Index row)>& visit) const;
   /// The points at which the response has a value; null if there are none.
   std::shared_ptr<Observations> observations(Index response) const;
+  /// The same of a term's argument.
+  std::shared_ptr<Observations> observations(const Term& term) const;
   FailureMap failure_map() const;
 
   /// runs.csv, in pieces.

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <numeric>
 
 #include <simsurf/designs/allowed.hpp>
@@ -16,7 +17,12 @@ std::vector<Option> goal_options() {
           Option::text("minimise", "", "The same as minimize."),
           Option::text("maximise", "", "The same as maximize."),
           Option::texts("subject_to", "",
-                        "Limits such as \"p90 <= 30\", in which a response means its expected value."),
+                        "Limits such as \"wait <= 30\", in which a response means its mean, or "
+                        "\"probability(wait > 20) <= 0.1\"."),
+          Option::number("failures", "",
+                         "The share of failed runs that the answer may have (default: 0.05, which need be "
+                         "shown only if runs fail).")
+              .range(0, 1),
           Option::integer("runs", "",
                           "The most simulator calls in all, the first design and the final check included.")
               .range(1, 1e7),
@@ -34,14 +40,15 @@ void read_criteria(const Options& options, const StudySpec& spec, Goal& goal) {
     if (!goal.criteria.empty())
       options.where(key).fail(
           "a goal has one objective; keep one, and put a limit on the other in 'subject_to'");
-    goal.criteria.push_back(
-        Criterion::objective(options.text(key), key.starts_with("max"), spec.responses, options.where(key)));
+    goal.criteria.push_back(Criterion::objective(options.text(key), key.starts_with("max"), spec.responses,
+                                                 options.where(key), Criterion::Source::runs));
   }
   if (goal.criteria.empty())
     options.where().fail("'goal' needs 'minimize' or 'maximize', with one of: {}",
                          join(spec.responses.names()));
-  for (const std::string& text : options.texts("subject_to"))
-    goal.criteria.push_back(Criterion::limit(text, spec.responses, options.where("subject_to")));
+  for (Criterion& limit : Criterion::limits(options.texts("subject_to"), spec.responses,
+                                            options.where("subject_to"), Criterion::Source::runs))
+    goal.criteria.push_back(std::move(limit));
 }
 
 Table alternatives_of(const Options& options, const StudySpec& spec) {
@@ -61,6 +68,7 @@ void read_goal(const Options& all, StudySpec& spec) {
   const Options options = all.group("goal");
   Goal goal{{}, options.integer_or("runs", 0), options.number("confidence")};
   read_criteria(options, spec, goal);
+  if (options.has("failures")) goal.failures = options.number("failures");
   if (spec.domain.dimension() > kMostSearchedInputs)
     options.where().fail("a goal can search at most {} inputs; fix some", kMostSearchedInputs);
   if (options.has("tolerance")) {
@@ -105,7 +113,26 @@ std::vector<Option> sequential_options() {
                               "Stop when each response's root mean square error is this share of its spread.")
                    .positive(1)},
               "For `study`: add runs where they cut the error most."),
-          Option::group("goal", goal_options(), "For `study`: search for the best inputs.")};
+          Option::group("goal", goal_options(), "For `study`: search for the best inputs."),
+          Option::flag("deterministic", false,
+                       "For `study`: the model has no noise, so no point is run twice. It may also stand "
+                       "among the simulator's options.")};
+}
+
+std::vector<Term> Goal::terms() const {
+  std::vector<Term> all;
+  for (const Criterion& criterion : criteria)
+    for (const Term& term : criterion.terms)
+      if (std::ranges::count(all, term.text, &Term::text) == 0) all.push_back(term);
+  return all;
+}
+
+Strings StudySpec::warnings() const {
+  Strings all = simulator->warnings();
+  if (goal && !deterministic)
+    for (const Criterion& criterion : goal->criteria)
+      all.insert(all.end(), criterion.warnings.begin(), criterion.warnings.end());
+  return all;
 }
 
 Index StudySpec::design_runs() const {
@@ -130,8 +157,10 @@ void read_sequential(const Value& root, const Options& options, StudySpec& spec)
 
 Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs) {
   constexpr Index kCheck = 10, kSearch = 8, kFirstStage = 5;
+  if (goal.tolerance && spec.deterministic) return goal.alternatives.rows();
   if (goal.tolerance) return kCheck + kFirstStage * goal.alternatives.rows();
-  return kCheck + kSearch + (has_runs ? 0 : std::min<Index>(encoded_dimension(spec.domain), 20) + 3);
+  return (spec.deterministic ? 1 : kCheck) + kSearch +
+         (has_runs ? 0 : std::min<Index>(encoded_dimension(spec.domain), 20) + 3);
 }
 
 Table spread_over(const Domain& domain, Index count, Stream stream) {

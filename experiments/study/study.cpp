@@ -163,6 +163,7 @@ StudyResult Study::execute() {
     result.models->findings.put("name", spec.name);
     result.models->findings.put("spec", spec.text);
     result.models->findings.put("failures", describe_failures(spec, log));
+    result.models->findings.put("warnings", spec.warnings());
     if (result.decision) result.models->findings.put("decision", result.decision->archive());
   }
   if (!parts.store) return result;

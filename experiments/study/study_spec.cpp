@@ -28,7 +28,10 @@ void refuse_comparison_keys(const Options& options) {
 /// A point that is listed twice is one point, with the runs of both.
 void read_design(const Options& options, StudySpec& spec) {
   spec.design = Design::registry().make(options.value("design"));
-  const Index each = options.integer_or("replications", kDefaultReplications);
+  const Index each = options.integer_or("replications", spec.deterministic ? 1 : kDefaultReplications);
+  if (spec.deterministic && each > 1)
+    options.where("replications")
+        .fail("'replications' is {}, but a deterministic model gives the same at each; remove it", each);
   const auto require_room = [&](double runs) {
     const double bytes =
         spec.design->memory(spec.domain) + runs * (kBytesForRun + 24 * double(spec.responses.size()));
@@ -45,6 +48,7 @@ void read_design(const Options& options, StudySpec& spec) {
     const Index point = groups.group_of(layout.points.row(i, buffer));
     spec.replications.resize(groups.size());
     spec.replications[point] += layout.replications.empty() ? each : layout.replications[i];
+    if (spec.deterministic) spec.replications[point] = 1;
   }
   spec.points = groups.take_points();
   require_room(std::accumulate(spec.replications.begin(), spec.replications.end(), 0.0));
@@ -106,6 +110,7 @@ StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
     options.where("simulator").fail("{} has no inputs; give it at least one", spec.simulator.type);
   spec.responses = response_set(options, *spec.simulator, spec.domain);
   spec.common_random_numbers = options.text("random_numbers") == "common";
+  spec.deterministic = options.flag("deterministic");
   spec.points = Table(0, spec.domain.dimension());
   if (options.has("design")) read_design(options, spec);
   read_run_length(options, spec);

@@ -19,6 +19,12 @@ struct Goal {
   std::optional<double> tolerance{};
   Table alternatives{};
   bool common_random_numbers = true;
+  /// The share of failed runs that the answer may have, if the spec states one.
+  std::optional<double> failures{};
+
+  double most_failures() const { return failures.value_or(0.05); }
+  /// Those of all the criteria, each once.
+  std::vector<Term> terms() const;
 };
 
 struct Refinement {
@@ -47,7 +53,10 @@ struct StudySpec {
   std::vector<Cell::Entry> metamodels;
   std::optional<Refinement> refinement;
   std::optional<Goal> goal;
+  bool deterministic = false;  // the model has no noise
 
+  /// What the user should know before any run is made.
+  Strings warnings() const;
   Index design_runs() const;
   /// With those of any refinement and search.
   Index most_runs() const;

@@ -34,7 +34,7 @@ py::dict study(const std::string& path, const std::string& text, const Strings& 
                              flag("fit")};
   const auto [spec, warnings] = result_of(threads, [=] {
     auto read = std::make_shared<const StudySpec>(StudySpec::from_value(root_of(path, text), overrides));
-    return std::pair(read, read->simulator->warnings());
+    return std::pair(read, read->warnings());
   });
   const auto job = result_of(threads, [=, spec = spec] { return std::make_shared<Study>(*spec, options); });
   const auto result = std::make_shared<StudyResult>();

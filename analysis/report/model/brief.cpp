@@ -48,12 +48,17 @@ Brief::Brief(const ModelSet& given, const std::optional<OptimumQuestion>& questi
     answer(*question);
   } else if (models.findings.has("decision")) {
     decision = Decision::from_archive(models.findings.nested("decision"));
-    criteria = {Criterion::objective(decision->objective, decision->maximise, models.responses, {})};
-    for (const std::string& limit : decision->limits)
-      criteria.push_back(Criterion::limit(limit, models.responses, {}));
+    try {
+      criteria = Criterion::limits(decision->limits, models.responses, {});
+      criteria.insert(criteria.begin(),
+                      Criterion::objective(decision->objective, decision->maximise, models.responses, {}));
+    } catch (const InputError&) {
+      criteria.clear();  // a fit is of a mean, so a quantile or an sd cannot be drawn
+    }
     base = marked = decision->x;
     mark = decision->status == Decision::Status::infeasible ? "nearest miss" : "recommended";
     sentences = decision->sentences;
+    if (models.findings.has("warnings")) warnings = models.findings.texts("warnings");
     // A response that could not be fitted cannot be drawn.
     for (const Criterion& criterion : std::vector(criteria))
       for (const Index k : criterion.responses(models.domain.dimension()))
@@ -83,8 +88,8 @@ void Brief::answer(const OptimumQuestion& question) {
   const Index response = models.choose(question.response);
   criteria = {
       Criterion::objective(models.responses.names()[response], question.maximise, models.responses, {})};
-  for (const std::string& limit : question.limits)
-    criteria.push_back(Criterion::limit(limit, models.responses, {}));
+  for (Criterion& limit : Criterion::limits(question.limits, models.responses, {}))
+    criteria.push_back(std::move(limit));
   base = marked = best.x;
   mark = best.feasible ? "recommended" : "nearest miss";
   sentences.push_back(fmt::format(

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/inference/intervals.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/study/search/contest.hpp>
 
@@ -13,18 +14,29 @@ Contest::Contest(const Evidence& evidence, const Goal& goal, std::vector<Index> 
       (1 - goal.confidence) / double(std::max<Index>(entrants - 1, 1)) / (goal.criteria.size() > 1 ? 2 : 1);
   for (Index c = 0; c < evidence.criteria(); ++c) random_.push_back(evidence.is_random(c));
   for (const Index point : points_) samples_.push_back(evidence.at(point, goal.tolerance ? first : 0));
+  const auto failing = [&](Index i) { return std::fmin(Tally(samples_[i].values.back()).mean(), kInfinity); };
+  for (Index i = 0; i < std::ssize(points_); ++i) {
+    jump_ = std::max(
+        {jump_, largest_jump(samples_[i].known(0)), evidence.step_of_event(0, evidence.x(points_[i]))});
+    if (failing(i) < failing(steadiest_)) steadiest_ = i;
+  }
   for (Index i = 0; i < std::ssize(points_); ++i) standings_.push_back(standing(i));
 }
 
 double Contest::risk(Index entrant, double credit) const {
   double worst = -kInfinity;
-  for (Index c = 1; c < evidence_.criteria(); ++c) {
+  for (Index c = 1; c < evidence_.failure_rate(); ++c) {
     const Tally tally(samples_[entrant].known(c));
     if (tally.count() == 0) return kInfinity;
-    if (tally.variance() > 0)
-      worst = std::max(worst,
-                       tally.mean() / tally.standard_error() - (c + 1 < evidence_.criteria() ? credit : 0));
-    else if (tally.count() == 1 && random_[c] && c + 1 < evidence_.criteria())
+    // A few runs without an event show little, so a chance's error is taken at its limit.
+    if (const std::optional<double> allowed = evidence_.allowed_chance(c))
+      worst =
+          std::max(worst, tally.mean() / std::sqrt(std::fmax(*allowed * (1 - *allowed), tally.variance()) /
+                                                   double(tally.count())) -
+                              credit);
+    else if (tally.variance() > 0)
+      worst = std::max(worst, tally.mean() / tally.standard_error() - credit);
+    else if (tally.count() == 1 && random_[c])
       worst = std::max(worst, 0.0);
     else if (tally.mean() > 0)
       return random_[c] && tally.count() < 5 ? 2 : kInfinity;
@@ -32,12 +44,23 @@ double Contest::risk(Index entrant, double credit) const {
   return worst;
 }
 
+bool Contest::fails_too_often(Index entrant, double confidence) const {
+  const auto failures = [&](Index i) {
+    return share_interval(samples_[i].events(evidence_.failure_rate()), std::ssize(samples_[i].seeds),
+                          confidence);
+  };
+  const Estimate own = failures(entrant), least = failures(steadiest_);
+  if (own.mean == 1 && !evidence_.fails_by_chance()) return true;
+  return own.lower > goal_.most_failures() &&
+         own.lower > (least.mean <= goal_.most_failures() ? least.mean : least.upper);
+}
+
 Contest::Standing Contest::standing(Index entrant) const {
   // A limit is looked at after every round, which its level must allow for.
   constexpr double kLooks = 10;
   const double freedom = std::max(double(samples_[entrant].seeds.size()) - 1, 1.0), z = risk(entrant);
-  const double bar = student_quantile(1 - (goal_.tolerance ? error_ / kLooks : 0.005), freedom);
-  if (z > bar) return Standing::infeasible;
+  const double level = goal_.tolerance ? error_ / kLooks : 0.005, bar = student_quantile(1 - level, freedom);
+  if (z > bar || fails_too_often(entrant, 1 - 2 * level)) return Standing::infeasible;
   return z < -bar ? Standing::feasible : Standing::doubtful;
 }
 
@@ -49,8 +72,10 @@ bool Contest::is_beaten(Index entrant, Index rival) const {
   if (!goal_.tolerance) {
     const Difference gap(own, other, 0);
     if (!random_[0]) return gap.mean > 0 || (gap.mean == 0 && loses_tie);
-    return gap.mean > student_quantile(0.995, gap.freedom) * gap.standard_error ||
-           (gap.mean == 0 && gap.standard_error == 0 && loses_tie);
+    const double error = std::hypot(
+        gap.standard_error, evidence_.step_of_event(0, evidence_.x(points_[entrant])) / (gap.freedom + 1));
+    return gap.mean > student_quantile(0.995, gap.freedom) * error ||
+           (gap.mean == 0 && error == 0 && loses_tie);
   }
   Tally all, opening;
   for (std::size_t r = 0; r < std::min(own.seeds.size(), other.seeds.size()); ++r) {
@@ -62,8 +87,11 @@ bool Contest::is_beaten(Index entrant, Index rival) const {
   if (opening.count() < 2) return own.known(0).empty();
   const double freedom = double(opening.count() - 1), tolerance = *goal_.tolerance;
   const double h_squared = freedom * (std::pow(2 * std::min(error_, 0.49), -2 / freedom) - 1);
+  // A first stage may lack a rare event, so where there are such, all the runs count, and one more event.
+  const double variance =
+      std::max(opening.variance(), jump_ > 0 ? all.variance() + square(jump_) / double(all.count()) : 0);
   const double allowance =
-      std::max(h_squared * opening.variance() / (2 * tolerance * double(all.count())) - tolerance / 2, 0.0);
+      std::max(h_squared * variance / (2 * tolerance * double(all.count())) - tolerance / 2, 0.0);
   return all.mean() > allowance || (all.mean() == 0 && allowance == 0 && loses_tie);
 }
 
@@ -90,12 +118,14 @@ std::vector<Index> Contest::survivors() const {
 }
 
 Index Contest::winner(Index trusted) const {
-  constexpr double kCredit = 2.6;
+  constexpr double kCredit = 2.6, kLikely = 0.8;
   // Likely enough, or failing that more likely than not.
   for (const double bar : {-1.3, 0.0}) {
     Index best = -1;
     for (Index i = 0; i < std::ssize(points_); ++i) {
-      if (risk(i, points_[i] == trusted ? kCredit : 0) > bar || samples_[i].known(0).empty()) continue;
+      if (risk(i, points_[i] == trusted ? kCredit : 0) > bar || samples_[i].known(0).empty() ||
+          fails_too_often(i, kLikely))
+        continue;
       if (best >= 0) {
         const Difference gap(samples_[i], samples_[best], 0);
         const double lead = !goal_.tolerance && best == 0 && random_[0] ? gap.standard_error : 0;

@@ -23,9 +23,10 @@ class Contest {
  private:
   enum class Standing { feasible, doubtful, infeasible };
 
-  /// The largest of its limits' means, in standard errors; all but the one on failed runs are lowered by
-  /// `credit`.
+  /// The largest of its limits' means, in standard errors, lowered by `credit`.
   double risk(Index entrant, double credit = 0) const;
+  /// Whether its runs fail more often than is allowed, and than those of some other entrant.
+  bool fails_too_often(Index entrant, double confidence) const;
   Standing standing(Index entrant) const;
   bool is_beaten(Index entrant, Index rival) const;
   double miss(Index entrant) const;
@@ -37,6 +38,8 @@ class Contest {
   Index opening_;
   double error_;  // that is allowed for each comparison
   std::vector<bool> random_;
+  double jump_ = 0;      // the most that one rare event has moved the objective
+  Index steadiest_ = 0;  // the entrant whose runs fail least
   std::vector<Standing> standings_;
 };
 

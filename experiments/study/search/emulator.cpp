@@ -1,4 +1,7 @@
+#include <numbers>
+
 #include <simsurf/core/numerics/minimise.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/study/search/emulator.hpp>
 
 namespace simsurf::search {
@@ -8,6 +11,41 @@ namespace {
 enum Place : Index { kSmooth, kBowl, kOwn, kShared, kPath, kThetas };
 /// The constant's variance, for values of variance 1.
 constexpr double kLevel = 4;
+/// The usual range of a probit over a domain, which takes the place of the values' standard deviation.
+constexpr double kProbitScale = 1.5;
+constexpr int kWarmEvaluations = 30;
+
+std::vector<double> cold_parameters(Index dimension) {
+  std::vector<double> cold(kThetas + dimension, std::log(2 / std::sqrt(double(dimension))));
+  std::copy_n(std::array{0.0, -1.0, -3.0, -3.0, -3.0}.begin(), kThetas, cold.begin());
+  return cold;
+}
+
+struct Normal {
+  double mean, variance;
+};
+
+/// The moments of a probit with this prior, after so many events in so many runs.
+Normal given_events(Normal prior, double events, double runs) {
+  constexpr Index kNodes = 25;
+  constexpr double kReach = 5;
+  const auto log_chance = [](double z) { return z < -30 ? -square(z) / 2 : std::log(normal_cdf(z)); };
+  Normal found = prior;
+  // The second pass is on a finer grid, around what the first found.
+  for (int pass = 0; pass < 2; ++pass) {
+    const Array nodes = found.mean + std::sqrt(found.variance) * Array::LinSpaced(kNodes, -kReach, kReach);
+    Array weights = nodes.unaryExpr([&](double z) {
+      return (events > 0 ? events * log_chance(z) : 0) +
+             (events < runs ? (runs - events) * log_chance(-z) : 0) -
+             square(z - prior.mean) / (2 * prior.variance);
+    });
+    weights = (weights - weights.maxCoeff()).exp();
+    const double mean = (weights * nodes).sum() / weights.sum();
+    found = {mean, std::max((weights * (nodes - mean).square()).sum() / weights.sum(),
+                            square(nodes(1) - nodes(0)) / 12)};
+  }
+  return found;
+}
 
 Eigen::ArrayXXd distances(const Matrix& a, const Matrix& b) {
   Matrix squares = -2 * a * b.transpose();
@@ -30,9 +68,21 @@ Matrix scaled(const Matrix& x, Point parameters) {
 
 }  // namespace
 
+struct Emulator::Parts {
+  Matrix z, bowl, smooth, paths;
+  Eigen::ArrayXXd r, decay;
+};
+
 Emulator::Emulator(Data data, const std::vector<double>& parameters)
-    : data_(std::move(data)), parameters_(parameters) {
-  const Index n = data_.y.size(), d = data_.x.cols();
+    : data_(std::move(data)), known_noise_(Vector::Zero(data_.y.size())), parameters_(parameters) {
+  if (data_.events_near)
+    fit_events();
+  else
+    fit_values();
+}
+
+void Emulator::fit_values() {
+  const Index n = data_.y.size();
   centre_ = data_.y.mean();
   scale_ = std::max((data_.y.array() - centre_).matrix().norm() / std::sqrt(double(n)),
                     1e-9 * std::abs(centre_) + 1e-100);
@@ -42,10 +92,53 @@ Emulator::Emulator(Data data, const std::vector<double>& parameters)
   sharing_ = Matrix::NullaryExpr(n, n, [&](Index i, Index k) {
     return i == k || (data_.blocks[i] >= 0 && data_.blocks[i] == data_.blocks[k]) ? sds(i) * sds(k) : 0;
   });
+  search(true, kWarmEvaluations);
+}
 
-  std::vector<double> cold(kThetas + d, std::log(2 / std::sqrt(double(d))));
-  std::copy_n(std::array{0.0, -1.0, -3.0, -3.0, -3.0}.begin(), kThetas, cold.begin());
-  SearchOptions options{std::vector(kThetas + d, -5.0), std::vector(kThetas + d, 4.0), 30,
+/// Expectation propagation (Minka 2001): each point's counts are replaced by the normal observation that
+/// gives the same posterior moments, and the parameters are fitted to those.
+void Emulator::fit_events() {
+  constexpr int kRounds = 3, kSweeps = 3;
+  constexpr double kDamping = 0.7, kLeastPrecision = 1e-3;
+  const Index n = data_.y.size();
+  const Array events = data_.y.array() * data_.counts.array();
+  centre_ = normal_quantile((events.sum() + 0.5) / (data_.counts.sum() + 1));
+  scale_ = kProbitScale;
+  sharing_ = Matrix::Zero(n, n);
+  data_.scatters.setConstant(kMissing);
+  Array precisions = data_.counts.array() / 4,
+        pulls = precisions * ((events + 0.5) / (data_.counts.array() + 1)).unaryExpr(&normal_quantile);
+  const auto observe = [&] {
+    data_.y = (pulls / precisions - centre_) / scale_;
+    known_noise_ = precisions.inverse() / square(scale_);
+  };
+  if (parameters_.empty()) parameters_ = cold_parameters(data_.x.cols());
+  observe();
+  factorise(parameters_);
+  for (int round = 0; round < kRounds; ++round) {
+    if (round > 0) search(false, kWarmEvaluations / 2);
+    for (int sweep = 0; sweep < kSweeps; ++sweep) {
+      const Array diagonal = factor_.inverse().diagonal();
+      for (Index i = 0; i < n; ++i) {
+        const Normal without{centre_ + scale_ * (data_.y(i) - weights_(i) / diagonal(i)),
+                             square(scale_) * std::max(1 / diagonal(i) - known_noise_(i), 1e-6)};
+        const Normal with = given_events(without, events(i), data_.counts(i));
+        const double precision = std::max(1 / with.variance - 1 / without.variance, kLeastPrecision);
+        pulls(i) = std::lerp(pulls(i),
+                             with.mean * (precision + 1 / without.variance) - without.mean / without.variance,
+                             kDamping);
+        precisions(i) = std::lerp(precisions(i), precision, kDamping);
+      }
+      observe();
+      factorise(parameters_);
+    }
+  }
+}
+
+void Emulator::search(bool thorough, int evaluations) {
+  const Index n = data_.y.size(), d = data_.x.cols();
+  const std::vector<double> cold = cold_parameters(d);
+  SearchOptions options{std::vector(kThetas + d, -5.0), std::vector(kThetas + d, 4.0), evaluations,
                         0.02 / double(n + 20), 1e-3};
   std::copy_n(std::array{-14.0, -14.0, -18.0, -18.0, -18.0}.begin(), kThetas, options.lower.begin());
   std::fill_n(options.upper.begin(), kThetas, 9.0);
@@ -64,30 +157,41 @@ Emulator::Emulator(Data data, const std::vector<double>& parameters)
   const auto objective = [&](Point x, std::span<double> gradient) { return loss(x, gradient); };
   // A warm start can be stuck on a peak that more data has left behind, so while that is cheap a cold one
   // competes.
-  const bool warm = parameters.size() == cold.size();
-  Minimum best = warm ? minimise_smooth(objective, within_bounds(parameters), options) : Minimum();
+  const bool warm = parameters_.size() == cold.size();
+  Minimum best = warm ? minimise_smooth(objective, within_bounds(parameters_), options) : Minimum();
   options.most_evaluations = 60;
-  if (!warm || n <= 120 || !std::isfinite(best.value))
+  if (!warm || (thorough && n <= 120) || !std::isfinite(best.value))
     if (Minimum fresh = minimise_smooth(objective, within_bounds(cold), options); fresh.value < best.value)
       best = std::move(fresh);
   parameters_ = best.x.empty() ? cold : best.x;
-  loss(parameters_, {});
+  factorise(parameters_);
+}
+
+Emulator::Parts Emulator::factorise(Point parameters) {
+  const Array variances = view(parameters.first(kThetas)).array().exp();
+  const Matrix terms = bowl_terms(data_.x);
+  Parts parts;
+  parts.z = scaled(data_.x, parameters);
+  parts.bowl = terms * terms.transpose();
+  parts.r = distances(parts.z, parts.z);
+  parts.decay = variances(kSmooth) * (-parts.r).exp();
+  parts.smooth = (1 + parts.r * (1 + parts.r / 3)) * parts.decay;
+  parts.paths = sharing_.cwiseProduct(parts.bowl);
+  Matrix covariance = (parts.smooth + variances(kBowl) * parts.bowl + variances(kShared) * sharing_ +
+                       variances(kPath) * parts.paths)
+                          .array() +
+                      kLevel;
+  covariance.diagonal() +=
+      variances(kOwn) * sharing_.diagonal() + 1e-11 * covariance.diagonal() + known_noise_;
+  factor_ = Cholesky::regularised(covariance);
+  weights_ = factor_.solve(data_.y);
+  return parts;
 }
 
 double Emulator::loss(Point parameters, std::span<double> gradient) {
   const Index n = data_.y.size(), d = data_.x.cols();
   const Array variances = view(parameters.first(kThetas)).array().exp();
-  const Matrix z = scaled(data_.x, parameters), terms = bowl_terms(data_.x), bowl = terms * terms.transpose();
-  const Eigen::ArrayXXd r = distances(z, z), decay = variances(kSmooth) * (-r).exp();
-  const Matrix smooth = (1 + r * (1 + r / 3)) * decay;
-  const Matrix paths = sharing_.cwiseProduct(bowl);
-  Matrix covariance =
-      (smooth + variances(kBowl) * bowl + variances(kShared) * sharing_ + variances(kPath) * paths).array() +
-      kLevel;
-  covariance.diagonal() += variances(kOwn) * sharing_.diagonal() + 1e-11 * covariance.diagonal();
-  factor_ = Cholesky::regularised(covariance);
-  weights_ = factor_.solve(data_.y);
-  if (gradient.empty()) return 0;
+  const auto [z, bowl, smooth, paths, r, decay] = factorise(parameters);
 
   double value = (factor_.log_determinant() + weights_.dot(data_.y)) / 2;
   const Matrix w = (factor_.inverse() - weights_ * weights_.transpose()) / 2,
@@ -117,8 +221,14 @@ double Emulator::loss(Point parameters, std::span<double> gradient) {
   return (value + departures.square().sum() / 2) / double(n + 20);
 }
 
-double Emulator::own_noise() const { return square(scale_) * std::exp(parameters_[kOwn]); }
+double Emulator::own_noise() const {
+  if (!data_.events_near) return square(scale_) * std::exp(parameters_[kOwn]);
+  const double chance = *data_.events_near;
+  return chance * (1 - chance) * 2 * std::numbers::pi * std::exp(square(normal_quantile(chance)));
+}
+
 double Emulator::total_noise() const {
+  if (data_.events_near) return own_noise();
   return own_noise() + square(scale_) * (std::exp(parameters_[kShared]) + std::exp(parameters_[kPath]) / 2);
 }
 

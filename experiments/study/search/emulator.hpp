@@ -1,5 +1,7 @@
 #pragma once
 
+#include <optional>
+
 #include <simsurf/core/numerics/linalg.hpp>
 
 namespace simsurf::search {
@@ -15,6 +17,9 @@ class Emulator {
     Vector shapes;    // each run's variance, as a multiple of the one that is estimated
     Vector scatters;  // each value's sample variance; missing for a single run
     std::vector<Index> blocks;
+    /// If set, `y` is the share of the runs that had an event, and the emulator is of the probit of its
+    /// chance. Its noises are then those of a run at this chance.
+    std::optional<double> events_near{};
   };
 
   /// `parameters` are those of an earlier fit, or empty.
@@ -34,11 +39,19 @@ class Emulator {
   Vector prior_variances(const Matrix& x) const;
 
  private:
+  struct Parts;
+
+  void fit_values();
+  void fit_events();
+  void search(bool thorough, int evaluations);
+  /// Sets the factor and the weights.
+  Parts factorise(Point parameters);
   double loss(Point parameters, std::span<double> gradient);
 
   Data data_;
   double centre_ = 0, scale_ = 1;
   Matrix sharing_;
+  Vector known_noise_;
   std::vector<double> parameters_;
   Cholesky factor_;
   Vector weights_;

@@ -1,208 +1,240 @@
 #include <algorithm>
-#include <set>
 
 #include <simsurf/core/numerics/statistics.hpp>
+#include <simsurf/experiments/study/search/estimator.hpp>
 #include <simsurf/experiments/study/search/judgement.hpp>
+#include <simsurf/experiments/study/search/plan.hpp>
+#include <simsurf/experiments/study/search/runners_up.hpp>
 
 namespace simsurf::search {
 namespace {
 
-/// Runs that are all alike do not make a random response exact: a share of them, by the rule of three, could
-/// have been as far off as replications have been elsewhere.
-Estimate estimate_from(const std::vector<double>& values, std::pair<double, double> reach,
-                       double confidence) {
-  Estimate estimate = Estimate::of(values, confidence);
-  if (estimate.lower != estimate.upper || !(reach.first <= reach.second)) return estimate;
-  const double share = 1 - std::pow((1 - confidence) / 2, 1 / double(values.size()));
-  estimate.lower += share * std::min(reach.first - estimate.mean, 0.0);
-  estimate.upper += share * std::max(reach.second - estimate.mean, 0.0);
-  return estimate;
-}
+using Status = Decision::Status;
 
-/// The least and greatest value at points whose runs differed and included this value; reversed if there are
-/// none.
-std::pair<double, double> reach_around(const std::map<Index, std::vector<double>>& by_point, double value) {
-  std::pair reach(kInfinity, -kInfinity);
-  std::vector<double> lows, highs;
-  for (const auto& [point, values] : by_point) {
-    const auto [low, high] = std::minmax_element(values.begin(), values.end());
-    if (values.empty() || *low == *high || std::count(values.begin(), values.end(), value) == 0) continue;
-    lows.push_back(*low);
-    highs.push_back(*high);
-  }
-  return lows.empty() ? reach : std::pair(median(lows), median(highs));
-}
+/// With fewer independent runs, an event of 1 in 100 may well have been missed, which the summary then says.
+constexpr Index kRunsToSeeRareEvents = 300;
+/// The runs that would settle a limit if its estimate stood still would do so only half the time.
+constexpr double kAdviceMargin = 1.5;
+constexpr double kMostChecksAdvised = 1e6;
 
-std::vector<Estimate> response_estimates(const StudySpec& spec, const Goal& goal, const RunLog& log,
-                                         const Ending& ending) {
-  std::vector<Estimate> estimates;
-  for (Index k = 0; k < spec.responses.size(); ++k) {
-    std::map<Index, std::vector<double>> by_point;
-    std::vector<double> fresh;
-    log.each_run([&](const RunLog::Block& block, Index replication, Index row) {
-      if (std::isnan(log.values(row)[k])) return;
-      by_point[block.point].push_back(log.values(row)[k]);
-      if (block.point == ending.best && replication >= ending.check_first)
-        fresh.push_back(log.values(row)[k]);
-    });
-    estimates.push_back(
-        fresh.empty() ? Estimate() : estimate_from(fresh, reach_around(by_point, fresh[0]), goal.confidence));
-  }
-  return estimates;
-}
-
-/// From the fresh runs; if they are all alike, from the ends of the responses' own intervals.
-Estimate criterion_estimate(const Goal& goal, Index c, const Sample& fresh, const Decision& decision) {
-  Estimate estimate = Estimate::of(fresh.known(c), goal.confidence);
-  if (estimate.lower != estimate.upper) return estimate;
-  std::vector<double> values = decision.x;
-  for (const Estimate& own : decision.estimates) values.push_back(own.mean);
-  for (const Index k : goal.criteria[c].responses(std::ssize(decision.x)))
-    for (const double end : {decision.estimates[k].lower, decision.estimates[k].upper}) {
-      std::vector<double> moved = values;
-      moved[decision.x.size() + k] = end;
-      estimate.lower = std::fmin(estimate.lower, goal.criteria[c](moved));
-      estimate.upper = std::fmax(estimate.upper, goal.criteria[c](moved));
-    }
-  return estimate;
+Status worse_of(Status a, Status b) {
+  constexpr std::array kOrder{Status::met, Status::too_close, Status::fails_too_often, Status::infeasible};
+  return std::ranges::find(kOrder, a) < std::ranges::find(kOrder, b) ? b : a;
 }
 
 Estimate signed_as(const Estimate& estimate, double sign) {
   return sign > 0 ? estimate : Estimate{-estimate.mean, -estimate.upper, -estimate.lower};
 }
 
-void judge_limits(const StudySpec& spec, const Goal& goal, const Sample& fresh, Decision& decision) {
-  using Status = Decision::Status;
-  for (Index c = 1; c < std::ssize(goal.criteria); ++c) {
-    const Criterion& limit = goal.criteria[c];
-    const Estimate slack = criterion_estimate(goal, c, fresh, decision);
+std::string percent(double share) { return fmt::format("{:.3g}%", 100 * share); }
+
+class Judge {
+ public:
+  Judge(const Evidence& evidence, const Ending& ending)
+      : evidence_(evidence),
+        spec_(evidence.spec()),
+        goal_(evidence.goal()),
+        ending_(ending),
+        fresh_(evidence.at(ending.best, ending.check_first)),
+        estimator_(evidence, ending.best, ending.check_first, true),
+        runs_(std::ssize(fresh_.seeds)),
+        failed_(fresh_.events(evidence.failure_rate())) {}
+
+  Judgement judgement() {
+    record_estimates();
+    for (Index c = 1; c < std::ssize(goal_.criteria) && failed_ < runs_; ++c) judge_limit(c);
+    judge_failures();
+    decision_.sentences.insert(decision_.sentences.begin(), opening());
+    if (decision_.status == Status::too_close) advise();
+    tell_of_unseen_events();
+    if (goal_.tolerance && decision_.status != Status::infeasible) tell_of_guarantee();
+    list_runners_up(evidence_, ending_.best, ending_.rivals, decision_);
+    return {decision_, wanted_checks_};
+  }
+
+ private:
+  void record_estimates() {
+    decision_.objective = goal_.criteria[0].text;
+    decision_.maximise = goal_.criteria[0].sign < 0;
+    decision_.x = Table(evidence_.x(ending_.best)).values();
+    for (Index j = 0; j < spec_.domain.dimension(); ++j)
+      decision_.values.push_back(spec_.domain.inputs[j].text(decision_.x[j]));
+    for (const Criterion& limit : std::span(goal_.criteria).subspan(1))
+      decision_.limits.push_back(limit.text);
+    for (Index k = 0; k < spec_.responses.size(); ++k)
+      decision_.estimates.push_back(estimator_.of(Term::of_response(k, spec_.responses)));
+    for (const Term& term : goal_.terms()) {
+      decision_.terms.push_back(term.text);
+      decision_.term_estimates.push_back(estimator_.of(term));
+    }
+    decision_.failed_share = double(failed_) / double(runs_);
+  }
+
+  std::string name_of(const Term& term) const { return spec_.deterministic ? term.text : term.spoken(); }
+
+  std::string opening() const {
+    const Criterion& objective = goal_.criteria[0];
+    const std::vector<Term> ingredients = objective.ingredients(spec_.responses);
+    std::string name = objective.text;
+    if (spec_.responses.find(objective.text) >= 0)
+      name = name_of(ingredients[0]);
+    else if (!spec_.deterministic &&
+             std::ranges::any_of(ingredients, [](const Term& term) { return !term.exact && !term.argument; }))
+      name += ", with each response at its mean,";
+    const Estimate estimate = signed_as(estimator_.of(objective), objective.sign);
+    const bool is_unbounded = std::isinf(estimate.lower) || std::isinf(estimate.upper);
+    return fmt::format("{} {}. There {} is {}{}{}.",
+                       decision_.status == Status::infeasible
+                           ? "Nothing feasible was found. The nearest miss is"
+                           : "The best found is",
+                       spoken_point(spec_.domain, decision_.x), name,
+                       std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
+                       spec_.deterministic ? "" : ", from " + counted(runs_ - failed_, "fresh run"),
+                       is_unbounded ? ", which are too few to bound a quantile on both sides" : "");
+  }
+
+  /// The fresh runs that could show a limit whose estimate keeps it; 0 if there is no such number.
+  Index checks_to_show(Index criterion, const Estimate& slack) const {
+    const auto n = double(runs_ - failed_);
+    double needed = n * square((slack.upper - slack.mean) / slack.mean);
+    if (const std::optional<double> allowed = evidence_.allowed_chance(criterion))
+      needed = double(
+          runs_to_show_share(double(fresh_.events(criterion)) / n, *allowed, goal_.confidence).value_or(0));
+    else if (std::isinf(slack.upper))
+      for (const Term& term : goal_.criteria[criterion].terms)
+        if (term.kind == Term::Kind::quantile)
+          needed = double(runs_to_bound_quantile(term.level, goal_.confidence));
+    return slack.mean < 0 && needed < kMostChecksAdvised ? Index(std::ceil(needed * double(runs_) / n)) : 0;
+  }
+
+  std::string what_could_settle(Index checks) {
+    wanted_checks_ = std::max(wanted_checks_, Index(kAdviceMargin * double(checks)));
+    return checks > runs_
+               ? fmt::format("About {} fresh runs could show it.", checks)
+               : "Its estimate leaves no margin, so more runs at this point are unlikely to show it.";
+  }
+
+  void judge_limit(Index c) {
+    const Criterion& limit = goal_.criteria[c];
+    const Estimate slack = estimator_.of(limit);
     Status status = slack.upper <= 0 ? Status::met : Status::too_close;
     if (slack.lower > 0) status = Status::infeasible;
-    decision.status = std::max(decision.status, status);
+    decision_.status = worse_of(decision_.status, status);
     Strings values;
-    for (const Index k : limit.responses(spec.domain.dimension()))
-      values.push_back(spec.responses.names()[k] + " is " + spoken(decision.estimates[k]));
+    for (const Term& term : limit.ingredients(spec_.responses))
+      values.push_back(name_of(term) + " is " + spoken(estimator_.of(term)));
     const std::string detail = values.empty() ? "" : ": " + join(values);
+    std::string verdict = "is broken" + detail + ".";
     if (status == Status::met)
-      decision.sentences.push_back(fmt::format("The limit {} is met, with {:g}% confidence{}.", limit.text,
-                                               100 * goal.confidence, detail));
+      verdict = limit.exact || spec_.deterministic
+                    ? fmt::format("is met{}.", detail)
+                    : fmt::format("is met, with {:g}% confidence{}.", 100 * goal_.confidence, detail);
     if (status == Status::too_close)
-      decision.sentences.push_back(
-          fmt::format("The limit {} is too close to call{}. Raise 'runs' to settle it.", limit.text, detail));
-    if (status == Status::infeasible)
-      decision.sentences.push_back(fmt::format("The limit {} is broken{}.", limit.text, detail));
+      verdict =
+          fmt::format("is too close to call{}. {}", detail, what_could_settle(checks_to_show(c, slack)));
+    decision_.sentences.push_back(fmt::format("The limit {} {}", limit.text, verdict));
   }
-}
 
-struct Comparison {
-  std::string text;
-  bool contends = false;  // it may be as good as the best
+  /// A limit that the spec states must be shown. The default must be only if the runs cast doubt on it.
+  void judge_failures() {
+    const double allowed = goal_.most_failures();
+    const Estimate share = spec_.deterministic ? Estimate::exactly(double(failed_))
+                                               : share_interval(failed_, runs_, goal_.confidence);
+    const RunLog& log = evidence_.log();
+    const bool is_doubted = goal_.failures || share.mean > allowed ||
+                            (evidence_.fails_by_chance() &&
+                             double(log.count(RunLog::State::failed)) > allowed * double(log.size()));
+    if (!is_doubted && failed_ == 0) return;
+    std::string text = spec_.deterministic
+                           ? (failed_ > 0 ? "Its run failed." : "Its run worked.")
+                           : fmt::format(
+                                 "Of the {} there, {} failed or lacked a response, which puts that chance "
+                                 "between {} and {}.{}",
+                                 counted(runs_, "fresh run"), failed_ > 0 ? std::to_string(failed_) : "none",
+                                 percent(share.lower), percent(share.upper),
+                                 failed_ > 0 && failed_ < runs_ ? " The estimates are of the others." : "");
+    if (share.lower > allowed || failed_ == runs_) {
+      decision_.status = worse_of(decision_.status, Status::fails_too_often);
+      text += fmt::format(" That is more than the {} that 'failures' allows.", percent(allowed));
+    } else if (is_doubted && share.upper > allowed) {
+      decision_.status = worse_of(decision_.status, Status::too_close);
+      text += fmt::format(
+          " Whether it is within the {} that 'failures' allows is too close to call. {}", percent(allowed),
+          what_could_settle(runs_to_show_share(share.mean, allowed, goal_.confidence).value_or(0)));
+    }
+    decision_.sentences.push_back(text);
+  }
+
+  void advise() {
+    std::string text =
+        wanted_checks_ > runs_ && !goal_.tolerance
+            ? fmt::format("Raise 'runs' to {} for a check that is long enough.",
+                          evidence_.log().size() + Plan::runs_for_checks(spec_, goal_, wanted_checks_))
+            : "Raise 'runs' to search further.";
+    if (!has_noise())
+      text += " No point's runs have differed; if the model has no noise, say 'deterministic: true'.";
+    decision_.sentences.push_back(text);
+  }
+
+  bool has_noise() const {
+    const auto varies = [](const std::vector<double>& values) { return Tally(values).variance() > 0; };
+    for (Index k = 0; k < spec_.responses.size(); ++k)
+      if (std::ranges::any_of(
+              evidence_.by_point([&](Point run) { return run[spec_.domain.dimension() + k]; }), varies))
+        return true;
+    return evidence_.fails_by_chance();
+  }
+
+  /// A share or a quantile has exact bounds. A mean can be moved any distance by an event that no run showed.
+  void tell_of_unseen_events() {
+    bool reads_a_mean = false;
+    for (const Criterion& criterion : goal_.criteria)
+      for (const Term& term : criterion.ingredients(spec_.responses))
+        reads_a_mean =
+            reads_a_mean || !(term.exact || evidence_.is_share(term) || term.kind == Term::Kind::quantile);
+    std::set<Index> streams;
+    evidence_.log().each_run([&](const RunLog::Block& block, Index replication, Index row) {
+      if (evidence_.log().state(row) == RunLog::State::worked && std::ssize(streams) < kRunsToSeeRareEvents)
+        streams.insert(block.common ? replication : -1 - row);
+    });
+    if (!reads_a_mean || spec_.deterministic || std::ssize(streams) >= kRunsToSeeRareEvents ||
+        failed_ == runs_)
+      return;
+    const double rarest = 1 - std::pow(1 - goal_.confidence, 1 / double(streams.size()));
+    decision_.sentences.push_back(
+        fmt::format("The study drew {} sets of random numbers, so an event rarer than 1 in {:.0f} may not "
+                    "have come up, and is then not in its means.",
+                    streams.size(), std::max(std::floor(1 / rarest), 1.0)));
+  }
+
+  void tell_of_guarantee() {
+    if (spec_.deterministic)
+      decision_.sentences.push_back(
+          fmt::format("It is the best of the {} alternatives.", goal_.alternatives.rows()));
+    else
+      decision_.sentences.push_back(
+          ending_.guaranteed
+              ? fmt::format(
+                    "With probability at least {:g}%, it is within {:g} of the best of the {} alternatives.",
+                    100 * goal_.confidence, goal_.tolerance.value_or(0), goal_.alternatives.rows())
+              : "The runs ran out before the selection could be guaranteed; raise 'runs' or 'tolerance'.");
+  }
+
+  const Evidence& evidence_;
+  const StudySpec& spec_;
+  const Goal& goal_;
+  const Ending& ending_;
+  Sample fresh_;
+  Estimator estimator_;
+  Index runs_, failed_;
+  Decision decision_;
+  Index wanted_checks_ = 0;
 };
-
-/// The level is one rival's share of the chance of error.
-Comparison comparison(const Goal& goal, const Evidence& evidence, const Sample& rival, const Sample& best,
-                      double level) {
-  bool in_doubt = false;
-  for (Index c = 1; c < evidence.criteria(); ++c) {
-    const Estimate slack = Estimate::of(rival.known(c), goal.confidence);
-    if (slack.lower > 0) return {c + 1 < evidence.criteria() ? "breaks a limit" : "its runs fail"};
-    in_doubt = in_doubt || (c + 1 < evidence.criteria() && !(slack.upper <= 0));
-  }
-  const Difference gap(rival, best, 0);
-  const double margin =
-      evidence.is_random(0) ? student_quantile(1 - level, gap.freedom) * gap.standard_error : 0;
-  if (gap.mean > margin) return {"worse"};
-  return {std::string(gap.mean < -margin ? "better in its runs" : "cannot be told apart") +
-              (in_doubt ? "; may break a limit" : ""),
-          true};
-}
-
-void list_alternatives(const StudySpec& spec, const Goal& goal, const Evidence& evidence,
-                       const Ending& ending, Decision& decision) {
-  std::vector<Sample> samples{evidence.at(ending.best)};
-  for (const Index point : ending.rivals)
-    if (const Sample sample = evidence.at(point); point != ending.best && !sample.seeds.empty())
-      samples.push_back(sample);
-  std::stable_sort(samples.begin() + 1, samples.end(), [](const Sample& a, const Sample& b) {
-    return std::fmin(Tally(a.known(0)).mean(), kInfinity) < std::fmin(Tally(b.known(0)).mean(), kInfinity);
-  });
-  std::set<Index> shown;
-  for (const Criterion& criterion : goal.criteria)
-    for (const Index k : criterion.responses(spec.domain.dimension())) shown.insert(k);
-  Sheet& sheet =
-      decision.alternatives = {"The runners-up, from all the runs at each", spec.domain.names(), {}, {}};
-  for (const Index k : shown) sheet.columns.push_back(spec.responses.names()[k]);
-  sheet.columns.insert(sheet.columns.end(), {"runs", "against_the_best"});
-  std::map<Index, std::vector<Tally>> tallies;
-  for (const Sample& sample : samples) tallies[sample.point].resize(spec.responses.size());
-  evidence.log().each_run([&](const RunLog::Block& block, Index, Index row) {
-    for (const Index k : shown)
-      if (const double value = evidence.log().values(row)[k];
-          tallies.contains(block.point) && !std::isnan(value))
-        tallies[block.point][k].add(value);
-  });
-  Index alike = 0;
-  for (const Sample& sample : samples) {
-    Strings& row = sheet.rows.emplace_back();
-    for (Index j = 0; j < spec.domain.dimension(); ++j)
-      row.push_back(spec.domain.inputs[j].text(evidence.x(sample.point)[j]));
-    for (const Index k : shown) row.push_back(exact_text(tallies[sample.point][k].mean()));
-    row.push_back(std::to_string(sample.seeds.size()));
-    const Comparison against = sample.point == ending.best
-                                   ? Comparison{"recommended"}
-                                   : comparison(goal, evidence, sample, samples[0],
-                                                (1 - goal.confidence) / double(samples.size() - 1));
-    row.push_back(against.text);
-    alike += against.contends ? 1 : 0;
-  }
-  if (samples.size() > 1)
-    decision.sentences.push_back(alike == 0
-                                     ? "No runner-up looks as good."
-                                     : fmt::format("{} of the {} runners-up cannot be told apart from it.",
-                                                   alike, samples.size() - 1));
-}
 
 }  // namespace
 
-Decision judge(const StudySpec& spec, const Goal& goal, const Evidence& evidence, const Ending& ending) {
-  const Criterion& objective = goal.criteria[0];
-  const Sample fresh = evidence.at(ending.best, ending.check_first);
-  Decision decision;
-  decision.objective = objective.text;
-  decision.maximise = objective.sign < 0;
-  decision.x = Table(evidence.x(ending.best)).values();
-  for (Index j = 0; j < spec.domain.dimension(); ++j)
-    decision.values.push_back(spec.domain.inputs[j].text(decision.x[j]));
-  for (const Criterion& limit : std::span(goal.criteria).subspan(1)) decision.limits.push_back(limit.text);
-  decision.estimates = response_estimates(spec, goal, evidence.log(), ending);
-  judge_limits(spec, goal, fresh, decision);
-
-  const Index worked = std::count_if(fresh.values.back().begin(), fresh.values.back().end(),
-                                     [](double failing) { return failing < 0; });
-  if (worked < 2) decision.status = Decision::Status::infeasible;
-  decision.sentences.insert(
-      decision.sentences.begin(),
-      fmt::format("{} {}. There {} is {}, from {}.",
-                  decision.status == Decision::Status::infeasible
-                      ? "Nothing feasible was found. The nearest miss is"
-                      : "The best found is",
-                  spoken_point(spec.domain, decision.x), objective.text,
-                  worked > 0 ? spoken(signed_as(criterion_estimate(goal, 0, fresh, decision), objective.sign))
-                             : "unknown",
-                  counted(worked, "fresh run")));
-  if (worked < std::ssize(fresh.seeds))
-    decision.sentences.push_back(
-        fmt::format("{} there failed or lacked a response; the estimates are of the others.",
-                    counted(std::ssize(fresh.seeds) - worked, "further run")));
-  if (goal.tolerance && decision.status != Decision::Status::infeasible)
-    decision.sentences.push_back(
-        ending.guaranteed
-            ? fmt::format(
-                  "With probability at least {:g}%, it is within {:g} of the best of the {} alternatives.",
-                  100 * goal.confidence, *goal.tolerance, goal.alternatives.rows())
-            : "The runs ran out before the selection could be guaranteed; raise 'runs' or 'tolerance'.");
-  list_alternatives(spec, goal, evidence, ending, decision);
-  return decision;
+Judgement judge(const Evidence& evidence, const Ending& ending) {
+  return Judge(evidence, ending).judgement();
 }
 
 }  // namespace simsurf::search

@@ -11,7 +11,13 @@ struct Ending {
   bool guaranteed;  // a ranking ran to its end
 };
 
-/// The answer's estimates and status, from the fresh runs alone, and how the runners-up compare.
-Decision judge(const StudySpec& spec, const Goal& goal, const Evidence& evidence, const Ending& ending);
+struct Judgement {
+  Decision decision;
+  /// The fresh runs that could settle the limits that are too close to call; 0 if none could.
+  Index wanted_checks = 0;
+};
+
+/// The answer's estimates and status, from the fresh runs, and how the runners-up compare.
+Judgement judge(const Evidence& evidence, const Ending& ending);
 
 }  // namespace simsurf::search

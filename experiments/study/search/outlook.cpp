@@ -1,11 +1,27 @@
 #include <algorithm>
 
+#include <simsurf/analysis/inference/intervals.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/study/search/outlook.hpp>
 
 namespace simsurf::search {
 namespace {
+
+/// A limit is kept with this margin for the emulator's doubt.
+constexpr double kLimitSds = 1.3;
+
+/// The chance at which a point passes a check of so many runs four times in five. If no point could pass,
+/// half the limit.
+double chance_that_passes(double allowed, double checks, double confidence) {
+  constexpr double kPassing = 0.8;
+  if (share_interval(0, Index(checks), confidence).upper > allowed) return allowed / 2;
+  // On the arcsine scale a share's standard error is the same at every chance.
+  const double angle =
+      std::asin(std::sqrt(allowed)) -
+      (normal_quantile((1 + confidence) / 2) + normal_quantile(kPassing)) / (2 * std::sqrt(checks));
+  return std::max(square(std::sin(std::max(angle, 0.0))), -std::log(kPassing) / checks);
+}
 
 double quantile(std::vector<double> values, double share) {
   const auto at = values.begin() + Index(share * double(values.size() - 1));
@@ -63,7 +79,9 @@ Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
       local_(local),
       emulators_(evidence.criteria()),
       compressions_(criteria()),
-      constants_(criteria(), -1) {
+      constants_(criteria(), -1),
+      thresholds_(criteria(), 0),
+      attainable_(criteria(), -kInfinity) {
   Table points(0, evidence.domain().dimension());
   for (const Sample& sample : samples) points.append(evidence.x(sample.point));
   const Matrix unit = view(evidence.domain().to_unit(points));
@@ -77,8 +95,27 @@ Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
   parameters.resize(criteria());
   parallel_for(criteria(), [&](Index c) {
     if (!evidence.is_exact(c)) emulators_[c] = fit(c, samples, parameters[c]);
-    if (emulators_[c]) parameters[c] = emulators_[c]->parameters();
+    if (!emulators_[c]) return;
+    parameters[c] = emulators_[c]->parameters();
+    if (const std::optional<double> allowed = evidence.allowed_chance(c)) {
+      attainable_[c] = attainable_probit(*emulators_[c]);
+      // A model that fails too often everywhere still has a best point.
+      thresholds_[c] =
+          std::max(normal_quantile(*allowed), evidence.is_failure_rate(c) ? attainable_[c] : -kInfinity);
+    }
   });
+}
+
+double Outlook::attainable_probit(const Emulator& emulator) const {
+  constexpr double kClearSds = 3, kLeastSlack = 0.05;
+  const Array means = emulator.mean(sampled_),
+              sds = (emulator.prior_variances(sampled_) -
+                     emulator.explained(sampled_).colwise().squaredNorm().transpose())
+                        .cwiseMax(0)
+                        .cwiseSqrt();
+  Index safest = 0;
+  const double least = (means + kLimitSds * sds).minCoeff(&safest);
+  return least + std::max(kClearSds * sds(safest) - (means.maxCoeff() - means.minCoeff()), kLeastSlack);
 }
 
 std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample>& samples,
@@ -98,6 +135,15 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
   }
   if (means.empty()) return nullptr;
   constants_[criterion] = means[0];
+  if (const std::optional<double> allowed = evidence_.allowed_chance(criterion)) {
+    if (std::ranges::none_of(samples, [&](const Sample& sample) { return sample.events(criterion) > 0; }))
+      return nullptr;
+    const Array events = ((view(means).array() + *allowed) * view(counts).array()).round();
+    return std::make_unique<Emulator>(
+        Emulator::Data{features(points), events / view(counts).array(), view(counts),
+                       Vector::Ones(events.size()), view(scatters), blocks, allowed},
+        parameters);
+  }
   if (!(Tally(means).variance() > 0)) return nullptr;
 
   // The objective matters up to its middle value; a limit matters near zero.
@@ -150,7 +196,7 @@ Matrix Outlook::means(const Table& x) const {
   Matrix result(x.rows(), criteria());
   for (Index c = 0; c < criteria(); ++c) {
     if (emulators_[c])
-      result.col(c) = emulators_[c]->mean(at);
+      result.col(c) = emulators_[c]->mean(at).array() - thresholds_[c];
     else
       for (Index i = 0; i < x.rows(); ++i)
         result(i, c) = evidence_.is_exact(c) ? evidence_.exact(c, x.row(i)) : constants_[c];
@@ -194,11 +240,20 @@ Table Outlook::cautious(const Table& x, double checks) const {
   result.col(0) += 0.3 * doubts.col(0);
   // A longer check can afford to be surer of passing, since its margin costs less.
   const double standard_errors = std::clamp(std::log2(checks) - 2.5, 0.8, 3.0);
-  for (Index c = 1; c + 1 < criteria(); ++c)
-    if (emulators_[c])
+  for (Index c = 1; c < criteria(); ++c) {
+    const std::optional<double> allowed = evidence_.allowed_chance(c);
+    if (allowed && emulators_[c]) {
+      const double passing =
+          normal_quantile(chance_that_passes(*allowed, checks, evidence_.goal().confidence));
       result.col(c).array() +=
-          1.3 * doubts.col(c).array() + standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
-  result.rightCols(1) = (result.rightCols(1) + doubts.rightCols(1)).array().max(0.55 - survivals(x).array());
+          kLimitSds * doubts.col(c).array() + thresholds_[c] - std::max(passing, attainable_[c]);
+    } else if (evidence_.is_failure_rate(c)) {
+      result.col(c) = (result.col(c) + doubts.col(c)).array().max(0.55 - survivals(x).array());
+    } else if (emulators_[c]) {
+      result.col(c).array() += kLimitSds * doubts.col(c).array() +
+                               standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
+    }
+  }
   return to_table(result);
 }
 

@@ -30,7 +30,8 @@ class Outlook {
   /// A column for each criterion.
   Matrix means(const Table& x) const;
   Matrix sds(const Table& x) const;
-  bool has_failures() const { return working_.minCoeff() < 1; }
+  /// Whether there is a region in which runs fail.
+  bool has_failures() const { return working_.minCoeff() < 1 && !evidence_.fails_by_chance(); }
   /// The chance that a run works, from the nearest samples. An emulator smooths over the edge of a failing
   /// region.
   Vector survivals(const Table& x) const;
@@ -52,12 +53,17 @@ class Outlook {
   std::unique_ptr<Emulator> fit(Index criterion, const std::vector<Sample>& samples,
                                 const std::vector<double>& parameters);
 
+  /// The probit that the safest sample can be said to keep to, or more if the others cannot be told from it.
+  double attainable_probit(const Emulator& emulator) const;
+
   const Evidence& evidence_;
   bool local_;
   Array lowest_, widths_;
   std::vector<std::unique_ptr<Emulator>> emulators_;
   std::vector<Compression> compressions_;
   std::vector<double> constants_;
+  /// For a limit on a chance: the probit that it allows, and the attainable one.
+  std::vector<double> thresholds_, attainable_;
   Matrix sampled_;  // features
   Array working_;   // the share of each sample's runs
 };

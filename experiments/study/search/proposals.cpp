@@ -105,7 +105,10 @@ void add_around(const Domain& domain, const Table& seeds, Index count, Table& un
 Table Terrain::settle(const Table& unit) const {
   Table points = domain.from_unit(unit);
   for (Index i = 0; i < points.rows(); ++i) support.project(points.row(i));
-  return distinct_allowed(domain, points);
+  const Table allowed = distinct_allowed(domain, points);
+  std::vector<Index> kept = indices(allowed.rows());
+  std::erase_if(kept, [&](Index i) { return spent.contains(Table(allowed.row(i)).values()); });
+  return allowed.select_rows(kept);
 }
 
 std::vector<double> Terrain::favourite(const Outlook& outlook, const Box& box, const Table& hints,

@@ -15,6 +15,8 @@ struct Terrain {
 
   const Domain& domain;
   Support support;
+  /// Points that must not be run again.
+  std::set<std::vector<double>> spent{};
 };
 
 /// The rows, best first: those that keep the limits by their objective, and then the rest by how near they

@@ -1,20 +1,23 @@
 #include <algorithm>
 #include <set>
 
+#include <simsurf/analysis/inference/tails.hpp>
 #include <simsurf/experiments/study/journal.hpp>
 #include <simsurf/experiments/study/search/contest.hpp>
 #include <simsurf/experiments/study/search/judgement.hpp>
 #include <simsurf/experiments/study/search/plan.hpp>
 #include <simsurf/experiments/study/search/proposals.hpp>
 #include <simsurf/experiments/study/search/search.hpp>
+#include <simsurf/experiments/study/search/surprises.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 
 namespace simsurf::search {
 namespace {
 
 constexpr Index kMostSamples = 420;
+constexpr Index kRivals = 7, kRivalsOfLocalStage = 2;
 
-enum class Stage { global, local, contest, check, done };
+enum class Stage { global, local, contest, check, done, repeat };  // as stored
 
 /// All that a search remembers from one batch to the next, besides the runs.
 struct Memory {
@@ -22,6 +25,7 @@ struct Memory {
     Archive archive, fits;
     archive.put("counts", std::vector{Index(stage), start, budget, steps, contest_first, opening, entrants,
                                       check_first, Index(guaranteed)});
+    archive.put("wanted_checks", double(wanted_checks));
     archive.put("best", best);
     archive.put("estimate", estimate);
     archive.put("radii", radii);
@@ -48,6 +52,7 @@ struct Memory {
                   archive.numbers("radii"),
                   archive.table("rivals"),
                   archive.table("alive")};
+    if (archive.has("wanted_checks")) memory.wanted_checks = archive.integer("wanted_checks");
     const Archive fits = archive.nested("parameters");
     while (fits.has(std::to_string(memory.parameters.size())))
       memory.parameters.push_back(fits.numbers(std::to_string(memory.parameters.size())));
@@ -64,6 +69,7 @@ struct Memory {
   std::vector<double> radii{};
   Table rivals{}, alive{};
   std::vector<std::vector<double>> parameters{};
+  Index wanted_checks = 0;
 };
 
 std::string subject_of(const StudySpec& spec, const Goal& goal) {
@@ -74,8 +80,15 @@ std::string subject_of(const StudySpec& spec, const Goal& goal) {
               std::vector{double(goal.common_random_numbers), goal.tolerance.value_or(0),
                           goal.tolerance ? goal.confidence : 0,
                           spec.refinement ? double(spec.refinement->runs) + spec.refinement->error : 0});
+  if (goal.failures) subject.put("failures", *goal.failures);
+  if (spec.deterministic) subject.put("deterministic", 1.0);
   subject.put("alternatives", goal.alternatives);
   return subject.bytes();
+}
+
+bool has_row(const Table& points, Point x) {
+  return std::ranges::any_of(indices(points.rows()),
+                             [&](Index i) { return std::ranges::equal(points.row(i), x); });
 }
 
 class Search {
@@ -86,27 +99,26 @@ class Search {
         laboratory_(laboratory),
         log_(laboratory.log()),
         journal_(spec, laboratory, ledger, subject_of(spec, goal)),
-        evidence_(spec, goal, log_),
         terrain_{spec.domain, spec.design.type == "mixture" && spec.points.rows() > 0
                                   ? Support(spec.domain, Points(spec.points))
                                   : Support()} {}
 
-  Decision run() {
+  Decision decide() {
     take_up();
     while (memory_.stage != Stage::done) {
-      const Plan plan(spec_, goal_, memory_.start, memory_.budget);
+      const Plan plan(*evidence_, memory_.start, memory_.budget, memory_.wanted_checks);
       if (memory_.stage == Stage::global)
         search_globally(plan);
       else if (memory_.stage == Stage::local)
         search_locally(plan);
       else if (memory_.stage == Stage::contest)
         hold_contest(plan);
-      else
+      else if (memory_.stage == Stage::check)
         check(plan);
+      else
+        repeat_extremes(plan);
     }
-    Decision decision = judge(spec_, goal_, evidence_,
-                              {laboratory_.add_point(memory_.best), memory_.check_first,
-                               numbers_of(memory_.rivals), memory_.guaranteed});
+    Decision decision = judgement().decision;
     decision.progress = progress_;
     if (log_.size() > goal_.runs)
       decision.sentences.push_back(fmt::format(
@@ -115,6 +127,31 @@ class Search {
   }
 
  private:
+  void read_log() {
+    evidence_ = std::make_unique<Evidence>(spec_, goal_, log_);
+    if (!spec_.deterministic) return;
+    for (const RunLog::Block& block : log_.blocks())
+      terrain_.spent.insert(Table(log_.points().row(block.point)).values());
+  }
+
+  Judgement judgement() {
+    if (!spec_.deterministic)
+      return judge(*evidence_, {laboratory_.add_point(memory_.best), memory_.check_first,
+                                numbers_of(memory_.rivals), memory_.guaranteed});
+    // Without noise, the answer is simply the best run.
+    const std::vector<Sample> samples = evidence_->samples();
+    Table values(std::ssize(samples), evidence_->criteria());
+    for (Index i = 0; i < values.rows(); ++i)
+      for (Index c = 0; c < values.columns(); ++c)
+        values(i, c) = std::isnan(samples[i].values[c][0]) ? 0 : samples[i].values[c][0];
+    std::vector<Index> order = ranked(values);
+    std::ranges::stable_partition(order,
+                                  [&](Index i) { return samples[i].events(evidence_->failure_rate()) == 0; });
+    if (!goal_.tolerance) order.resize(std::min<std::size_t>(order.size(), kRivals + 1));
+    for (Index& i : order) i = samples[i].point;
+    return judge(*evidence_, {order[0], 0, order, true});
+  }
+
   /// Goes on from the stored batches. With a new budget, the runs that are left are planned afresh.
   void take_up() {
     memory_ = {.start = log_.size(), .budget = goal_.runs};
@@ -122,15 +159,21 @@ class Search {
       memory_ = Memory::from_archive(state);
       note_progress(state.integer("spent"));
     }
+    read_log();
     const Index left = goal_.runs - log_.size();
     if (memory_.budget == goal_.runs || (memory_.stage == Stage::done && memory_.guaranteed)) return;
     if (left >= least_for_goal(spec_, goal_, true) || (goal_.tolerance && left > 20)) {
       // A ranking goes on where it was; its check's runs were not side by side, so it must start again after
       // one.
       if (!goal_.tolerance || memory_.stage != Stage::contest)
-        memory_ = {.best = memory_.best, .parameters = memory_.parameters};
+        memory_ = {.best = memory_.best,
+                   .parameters = memory_.parameters,
+                   .wanted_checks =
+                       memory_.stage == Stage::done ? judgement().wanted_checks : memory_.wanted_checks};
       memory_.start = log_.size();
       memory_.budget = goal_.runs;
+    } else if (memory_.stage == Stage::repeat) {
+      memory_.stage = Stage::done;
     } else if (memory_.stage != Stage::done) {
       if (left < 2 || memory_.best.empty())
         throw InputError(
@@ -159,12 +202,22 @@ class Search {
 
   /// The points share new random numbers, in groups of at most `group`.
   void simulate(const Table& points, Index runs, Index group = 1'000'000) {
-    Batch batch{points, {}, std::vector(points.rows(), runs), goal_.common_random_numbers, memory_.archive()};
-    const Index first = evidence_.next_replication();
-    for (Index i = 0; i < points.rows(); ++i) batch.firsts.push_back(first + i / group * runs);
+    Batch batch{Table(0, points.columns()), {}, {}, goal_.common_random_numbers, memory_.archive()};
+    const Index first = evidence_->next_replication();
+    for (Index i = 0; i < points.rows(); ++i) {
+      if (terrain_.spent.contains(Table(points.row(i)).values())) continue;
+      batch.points.append(points.row(i));
+      batch.firsts.push_back(spec_.deterministic ? 0 : first + i / group * runs);
+      batch.counts.push_back(spec_.deterministic ? 1 : runs);
+    }
+    run(std::move(batch));
+  }
+
+  void run(Batch batch) {
     batch.state.put("spent", double(log_.size()));
     note_progress(log_.size());
     journal_.run(batch);
+    read_log();
   }
 
   /// The latest, and an even part of the rest.
@@ -182,14 +235,19 @@ class Search {
   }
 
   void search_globally(const Plan& plan) {
+    if (goal_.tolerance && spec_.deterministic) {
+      memory_.stage = Stage::done;
+      return simulate(goal_.alternatives, 1);
+    }
     if (goal_.tolerance) return open_contest(goal_.alternatives);
     if (log_.size() == 0 || (log_.points().rows() < 3 && log_.size() == memory_.start)) {
       const Table points =
           spread_over(spec_.domain, plan.opening, StreamAddress(spec_.seed, Activity::design).stream());
-      return simulate(points, plan.runs_each, std::max<Index>((points.rows() + 2) / 3, 4));
+      return simulate(points, plan.runs_each,
+                      plan.limits_a_chance ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
     }
-    const std::vector<Sample> samples = thinned(evidence_.samples());
-    const Outlook outlook(evidence_, samples, memory_.parameters, false);
+    const std::vector<Sample> samples = thinned(evidence_->samples());
+    const Outlook outlook(*evidence_, samples, memory_.parameters, false);
     const Table known = points_of(samples);
     std::vector<Index> leaders = ranked(outlook.cautious(known, double(plan.checks)));
     leaders.resize(std::min<Index>(std::ssize(leaders), 2));
@@ -202,17 +260,20 @@ class Search {
       const Index count = room < plan.batch * 3 / 2 ? room : plan.batch;
       Table points = explore(terrain_, outlook, known, memory_.best, count, plan.runs_each, stream(2));
       // Trying the favourite corrects the surrogate where that matters most, and ties the batches together.
-      bool has_favourite = false;
-      for (Index i = 0; i < points.rows(); ++i)
-        has_favourite = has_favourite || std::ranges::equal(points.row(i), memory_.best);
-      if (!has_favourite && points.rows() > 1)
+      if (!has_row(points, memory_.best) && points.rows() > 1 && !terrain_.spent.contains(memory_.best))
         std::ranges::copy(memory_.best, points.row(points.rows() - 1).begin());
-      return simulate(points,
-                      points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each);
+      if (const auto failed = lone_failure(*evidence_, memory_.best);
+          failed && points.rows() > 1 && !has_row(points, evidence_->x(*failed)))
+        std::ranges::copy(evidence_->x(*failed), points.row(points.rows() - 2).begin());
+      // The level of a rare event shows only over many streams, so a limit on one shares none.
+      if (!terrain_.spent.contains(Table(points.row(0)).values()))
+        return simulate(points,
+                        points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each,
+                        plan.limits_a_chance ? 1 : points.rows());
     }
     // A point that was never run may lie just inside a failing region.
     if (outlook.has_failures()) memory_.best = Table(known.row(leaders[0])).values();
-    memory_.rivals = challengers(outlook, known, plan.steps > 0 ? 2 : 7);
+    memory_.rivals = challengers(outlook, known, plan.steps > 0 ? kRivalsOfLocalStage : kRivals);
     if (plan.steps == 0) add_plain_best(samples);
     memory_.radii.assign(known.columns(), 0.1);
     memory_.stage = Stage::local;
@@ -250,8 +311,8 @@ class Search {
   void add_plain_best(const std::vector<Sample>& samples) {
     std::map<Index, std::vector<Tally>> tallies;
     for (const Sample& sample : samples) {
-      std::vector<Tally>& own = tallies.try_emplace(sample.point, evidence_.criteria()).first->second;
-      for (Index c = 0; c < evidence_.criteria(); ++c)
+      std::vector<Tally>& own = tallies.try_emplace(sample.point, evidence_->criteria()).first->second;
+      for (Index c = 0; c < evidence_->criteria(); ++c)
         for (const double value : sample.known(c)) own[c].add(value);
     }
     std::optional<std::pair<double, Index>> best;
@@ -262,10 +323,8 @@ class Search {
       if (keeps_limits && own[0].count() > 0 && (!best || own[0].mean() < best->first))
         best = {own[0].mean(), point};
     }
-    if (!best) return;
-    for (Index i = 0; i < memory_.rivals.rows(); ++i)
-      if (std::ranges::equal(memory_.rivals.row(i), evidence_.x(best->second))) return;
-    memory_.rivals.append(evidence_.x(best->second));
+    if (best && !has_row(memory_.rivals, evidence_->x(best->second)))
+      memory_.rivals.append(evidence_->x(best->second));
   }
 
   void search_locally(const Plan& plan) {
@@ -277,15 +336,15 @@ class Search {
     const Index allowance =
         steps_left > 0 ? std::clamp(Index(weight * double(left)), std::min(plan.stencil, left), left) : 0;
     if (memory_.steps > 0) {
-      std::vector<Sample> samples = evidence_.samples();
+      std::vector<Sample> samples = evidence_->samples();
       const Index latest = Index(samples.back().seeds.size());
       std::erase_if(samples, [&](const Sample& sample) {
-        return !region.is_near(spec_.domain, evidence_.x(sample.point));
+        return !region.is_near(spec_.domain, evidence_->x(sample.point));
       });
       samples.erase(samples.begin(),
                     samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
       if (samples.size() > 2) {
-        const Outlook outlook(evidence_, samples, memory_.parameters, true);
+        const Outlook outlook(*evidence_, samples, memory_.parameters, true);
         // The last move is never tried, so the contest needs a point nearby that is known to work.
         if (allowance < 3 && outlook.has_failures()) {
           const Table known = points_of(samples);
@@ -306,18 +365,20 @@ class Search {
         if (!std::ranges::equal(memory_.rivals.row(i), memory_.best)) entrants.append(memory_.rivals.row(i));
       return open_contest(entrants);
     }
-    const Index runs = std::max<Index>(allowance / plan.stencil, 1);
+    const Index runs = spec_.deterministic
+                           ? 1
+                           : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / 3));
     const Table points = region.design(terrain_, allowance / runs, stream(2));
     ++memory_.steps;
     // Shared numbers show differences, but a limit is on a level, which takes many different streams.
-    const Index groups = plan.has_limits ? 3 : 1;
+    const Index groups = plan.limits_a_chance ? points.rows() : (plan.has_limits ? 3 : 1);
     simulate(points, std::max(runs, allowance / points.rows()), (points.rows() + groups - 1) / groups);
   }
 
   void open_contest(const Table& entrants) {
     memory_.rivals = memory_.alive = entrants;
     memory_.entrants = entrants.rows();
-    memory_.contest_first = evidence_.next_replication();
+    memory_.contest_first = evidence_->next_replication();
     memory_.opening = 0;
     memory_.stage = Stage::contest;
   }
@@ -328,20 +389,20 @@ class Search {
       const Index room = left / memory_.entrants;
       memory_.opening = goal_.tolerance ? std::clamp<Index>(room / 4, std::min<Index>(room, 10), 20)
                                         : std::min(room, std::max<Index>(room / 3, 3));
-      if (memory_.opening > 1 && (memory_.entrants > 1 || goal_.tolerance))
+      if (memory_.opening > 1 && !spec_.deterministic && (memory_.entrants > 1 || goal_.tolerance))
         return simulate(memory_.alive, memory_.opening);
       if (memory_.best.empty()) memory_.best = Table(memory_.alive.row(0)).values();
       memory_.stage = Stage::check;
       return;
     }
-    const Contest contest(evidence_, goal_, numbers_of(memory_.alive), memory_.contest_first, memory_.opening,
-                          memory_.entrants);
+    const Contest contest(*evidence_, goal_, numbers_of(memory_.alive), memory_.contest_first,
+                          memory_.opening, memory_.entrants);
     const Index winner =
         contest.winner(memory_.steps > 0 ? laboratory_.add_point(memory_.rivals.row(0)) : -1);
-    memory_.best = Table(evidence_.x(winner)).values();
-    memory_.estimate = Estimate::of(evidence_.at(winner).known(0), goal_.confidence).mean;
+    memory_.best = Table(evidence_->x(winner)).values();
+    memory_.estimate = Estimate::of(evidence_->at(winner).known(0), goal_.confidence).mean;
     memory_.alive = log_.points().select_rows(contest.survivors());
-    const Index made = evidence_.next_replication() - memory_.contest_first;
+    const Index made = evidence_->next_replication() - memory_.contest_first;
     const Index runs =
         std::min(left / memory_.alive.rows(), std::max<Index>(made / (goal_.tolerance ? 4 : 2), 2));
     if (memory_.alive.rows() > 1 && runs > 0) return simulate(memory_.alive, runs);
@@ -351,13 +412,36 @@ class Search {
   }
 
   void check(const Plan& plan) {
-    const Index left = memory_.budget - log_.size();
-    memory_.check_first = evidence_.next_replication();
+    const Index left = memory_.budget - log_.size(),
+                usual = std::clamp(log_.size() / 10, std::min<Index>(30, plan.checks), plan.checks),
+                runs =
+                    std::min(left, goal_.tolerance ? std::max(usual, plan.needed_checks) : 2 * plan.checks),
+                kept_back = runs >= plan.checks ? plan.repeats : 0;
+    memory_.check_first = evidence_->next_replication();
+    memory_.stage = kept_back > 0 ? Stage::repeat : Stage::done;
+    simulate(Table(memory_.best), runs - kept_back);
+  }
+
+  /// The runs that no lone extreme needs go to the check.
+  void repeat_extremes(const Plan& plan) {
+    constexpr Index kEach = kRunsToShowTail - 1;
+    const Index left = std::min(memory_.budget - log_.size(), plan.repeats),
+                best = laboratory_.add_point(memory_.best);
+    const std::vector<Index> points = lone_extremes(*evidence_, best, memory_.check_first, left / kEach);
     memory_.stage = Stage::done;
-    simulate(Table(memory_.best),
-             goal_.tolerance
-                 ? std::min(left, std::clamp(log_.size() / 10, std::min<Index>(30, plan.checks), plan.checks))
-                 : std::min(left, 2 * plan.checks));
+    Batch batch{log_.points().select_rows(points),
+                {},
+                std::vector(points.size(), kEach),
+                goal_.common_random_numbers,
+                memory_.archive()};
+    const Index first = evidence_->next_replication();
+    for (Index k = 0; k < std::ssize(points); ++k) batch.firsts.push_back(first + k * kEach);
+    if (const Index spent = kEach * std::ssize(points); spent < left) {
+      batch.points.append(memory_.best);
+      batch.firsts.push_back(first + spent);
+      batch.counts.push_back(left - spent);
+    }
+    run(std::move(batch));
   }
 
   const StudySpec& spec_;
@@ -365,7 +449,7 @@ class Search {
   Laboratory& laboratory_;
   const RunLog& log_;
   Journal journal_;
-  Evidence evidence_;
+  std::unique_ptr<Evidence> evidence_;
   Terrain terrain_;
   Memory memory_;
   Table progress_{0, 2};
@@ -376,5 +460,5 @@ class Search {
 
 simsurf::Decision simsurf::pursue(const StudySpec& spec, const Goal& goal, Laboratory& laboratory,
                                   Ledger& ledger) {
-  return search::Search(spec, goal, laboratory, ledger).run();
+  return search::Search(spec, goal, laboratory, ledger).decide();
 }
