@@ -255,6 +255,10 @@ Vector Emulator::mean(const Matrix& x) const {
   return centre_ + (prior(x, data_.x) * weights_).array() / scale_;
 }
 
+Vector Emulator::sd(const Matrix& x) const {
+  return (prior_variances(x) - explained(x).colwise().squaredNorm().transpose()).cwiseMax(0).cwiseSqrt();
+}
+
 Matrix Emulator::explained(const Matrix& x) const { return factor_.whiten(prior(data_.x, x)) / scale_; }
 
 }  // namespace simsurf::search

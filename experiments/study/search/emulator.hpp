@@ -33,6 +33,7 @@ class Emulator {
   Vector path_noise(const Matrix& x) const;
 
   Vector mean(const Matrix& x) const;
+  Vector sd(const Matrix& x) const;
   /// With V, the posterior covariance of x and x' is `prior`(x, x') - V'V'. Both are in the values' units.
   Matrix explained(const Matrix& x) const;
   Matrix prior(const Matrix& a, const Matrix& b) const;

@@ -20,6 +20,11 @@ Series series_of(const Term& term) {
   return [&term](Point run) { return term.of_run(run); };
 }
 
+bool is_never_negative(const std::vector<std::vector<double>>& by_point) {
+  return std::ranges::all_of(
+      by_point, [](const auto& values) { return values.empty() || std::ranges::min(values) >= 0; });
+}
+
 /// Zero where either does not vary.
 double correlation(Point a, Point b) {
   double ab = 0, aa = 0, bb = 0;
@@ -82,7 +87,14 @@ Estimate Estimator::of(const Term& term, const Table& runs) const {
     return share_interval(std::ranges::count(values, 1.0), std::ssize(values), confidence_);
   if (term.kind == Term::Kind::quantile) return quantile_interval(values, term.level, confidence_);
   Tails tails = tails_of(series_of(term), values);
-  if (term.kind == Term::Kind::mean) return mean_interval(values, confidence_, tails);
+  if (term.kind == Term::Kind::mean) {
+    Estimate estimate = mean_interval(values, confidence_, tails);
+    // One large value widens Student's interval on both sides, past what a cost or a wait can be.
+    if (estimate.lower < 0 && whole_study_ && std::ranges::min(values) >= 0 &&
+        is_never_negative(evidence_.by_point(series_of(term))))
+      estimate.lower = 0;
+    return estimate;
+  }
   if (is_share(values)) tails.above = {std::max(tails.above.reach, 1.0)};
   return sd_interval(values, confidence_, tails);
 }

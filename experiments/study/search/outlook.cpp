@@ -73,7 +73,7 @@ double Outlook::Compression::slope(double value) const {
   return one_sided && value < centre ? 1 : 1 / std::hypot(1, (value - centre) / scale);
 }
 
-Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
+Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples, const std::vector<Sample>& all,
                  std::vector<std::vector<double>>& parameters, bool local)
     : evidence_(evidence),
       local_(local),
@@ -88,34 +88,34 @@ Outlook::Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
   lowest_ = unit.colwise().minCoeff();
   widths_ = unit.colwise().maxCoeff().transpose().array() - lowest_;
   widths_ = (widths_ > 0).select(widths_, 1);
-  sampled_ = features(points);
+  sampled_ = features(points, evidence.failure_rate());
   working_ = Array::NullaryExpr(std::ssize(samples), [&](Index i) {
     return (view(samples[i].values.back()).array() < 0).cast<double>().mean();
   });
   parameters.resize(criteria());
   parallel_for(criteria(), [&](Index c) {
-    if (!evidence.is_exact(c)) emulators_[c] = fit(c, samples, parameters[c]);
+    if (!evidence.is_exact(c))
+      emulators_[c] = fit(c, evidence.allowed_chance(c) ? all : samples, parameters[c]);
     if (!emulators_[c]) return;
     parameters[c] = emulators_[c]->parameters();
-    if (const std::optional<double> allowed = evidence.allowed_chance(c)) {
-      attainable_[c] = attainable_probit(*emulators_[c]);
-      // A model that fails too often everywhere still has a best point.
-      thresholds_[c] =
-          std::max(normal_quantile(*allowed), evidence.is_failure_rate(c) ? attainable_[c] : -kInfinity);
-    }
+    if (const std::optional<double> allowed = evidence.allowed_chance(c)) set_threshold(c, *allowed, all);
   });
 }
 
-double Outlook::attainable_probit(const Emulator& emulator) const {
-  constexpr double kClearSds = 3, kLeastSlack = 0.05;
-  const Array means = emulator.mean(sampled_),
-              sds = (emulator.prior_variances(sampled_) -
-                     emulator.explained(sampled_).colwise().squaredNorm().transpose())
-                        .cwiseMax(0)
-                        .cwiseSqrt();
-  Index safest = 0;
-  const double least = (means + kLimitSds * sds).minCoeff(&safest);
-  return least + std::max(kClearSds * sds(safest) - (means.maxCoeff() - means.minCoeff()), kLeastSlack);
+void Outlook::set_threshold(Index criterion, double allowed, const std::vector<Sample>& samples) {
+  constexpr double kSlack = 0.05;
+  Table points(0, evidence_.domain().dimension());
+  for (const Sample& sample : samples) points.append(evidence_.x(sample.point));
+  const Matrix at = features(points, criterion);
+  const Array means = emulators_[criterion]->mean(at), sds = emulators_[criterion]->sd(at);
+  const bool depends_on_inputs = (means - sds).maxCoeff() > (means + sds).minCoeff();
+  const Array cautious = means + kLimitSds * sds;
+  attainable_[criterion] = (depends_on_inputs ? cautious.minCoeff() : cautious.maxCoeff()) + kSlack;
+  thresholds_[criterion] = normal_quantile(allowed);
+  // A model that fails too often everywhere still has a best point.
+  if (evidence_.is_failure_rate(criterion) &&
+      (!depends_on_inputs || (means - sds).minCoeff() > thresholds_[criterion]))
+    thresholds_[criterion] = std::max(thresholds_[criterion], attainable_[criterion]);
 }
 
 std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample>& samples,
@@ -139,8 +139,12 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
     if (std::ranges::none_of(samples, [&](const Sample& sample) { return sample.events(criterion) > 0; }))
       return nullptr;
     const Array events = ((view(means).array() + *allowed) * view(counts).array()).round();
+    // Runs that share a stream may share its event, so they count for less than so many separate ones.
+    const Array weights = Array::NullaryExpr(events.size(), [&](Index i) {
+      return blocks[i] < 0 ? counts[i] : counts[i] / std::sqrt(double(std::ranges::count(blocks, blocks[i])));
+    });
     return std::make_unique<Emulator>(
-        Emulator::Data{features(points), events / view(counts).array(), view(counts),
+        Emulator::Data{features(points, criterion), events / view(counts).array(), weights,
                        Vector::Ones(events.size()), view(scatters), blocks, allowed},
         parameters);
   }
@@ -161,7 +165,7 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
     compress.scale = std::max(compress.scale, (criterion == 0 ? 12 : 4) * quantile(noises, 0.3));
   if (!(compress.scale > 1e-9 * size)) compress.scale = size;
   Emulator::Data data{
-      features(points),
+      features(points, criterion),
       values.unaryExpr(compress),
       view(counts),
       {},
@@ -174,7 +178,8 @@ std::unique_ptr<Emulator> Outlook::fit(Index criterion, const std::vector<Sample
   return std::make_unique<Emulator>(std::move(data), parameters);
 }
 
-Matrix Outlook::features(const Table& x) const {
+Matrix Outlook::features(const Table& x, Index criterion) const {
+  const bool is_global = evidence_.allowed_chance(criterion).has_value();
   const Domain& domain = evidence_.domain();
   Index width = 0;
   for (const Input& input : domain.inputs)
@@ -185,18 +190,19 @@ Matrix Outlook::features(const Table& x) const {
     const bool marked = input.is_categorical() && input.count() > 2;
     for (Index i = 0; i < x.rows(); ++i)
       result(i, column + (marked ? Index(x(i, j)) : 0)) =
-          marked ? 0.5 : (input.to_unit(x(i, j)) - lowest_(j)) / widths_(j) - 0.5;
+          marked ? 0.5
+                 : (is_global ? input.to_unit(x(i, j)) : (input.to_unit(x(i, j)) - lowest_(j)) / widths_(j)) -
+                       0.5;
     column += marked ? Index(input.count()) : 1;
   }
   return result;
 }
 
 Matrix Outlook::means(const Table& x) const {
-  const Matrix at = features(x);
   Matrix result(x.rows(), criteria());
   for (Index c = 0; c < criteria(); ++c) {
     if (emulators_[c])
-      result.col(c) = emulators_[c]->mean(at).array() - thresholds_[c];
+      result.col(c) = emulators_[c]->mean(features(x, c)).array() - thresholds_[c];
     else
       for (Index i = 0; i < x.rows(); ++i)
         result(i, c) = evidence_.is_exact(c) ? evidence_.exact(c, x.row(i)) : constants_[c];
@@ -205,20 +211,15 @@ Matrix Outlook::means(const Table& x) const {
 }
 
 Matrix Outlook::sds(const Table& x) const {
-  const Matrix at = features(x);
   Matrix result = Matrix::Zero(x.rows(), criteria());
   for (Index c = 0; c < criteria(); ++c)
-    if (emulators_[c])
-      result.col(c) = (emulators_[c]->prior_variances(at) -
-                       emulators_[c]->explained(at).colwise().squaredNorm().transpose())
-                          .cwiseMax(0)
-                          .cwiseSqrt();
+    if (emulators_[c]) result.col(c) = emulators_[c]->sd(features(x, c));
   return result;
 }
 
 Vector Outlook::survivals(const Table& x) const {
   if (!has_failures()) return Vector::Ones(x.rows());
-  const Matrix at = features(x);
+  const Matrix at = features(x, evidence_.failure_rate());
   const double power = 2 + double(at.cols()) / 2;
   return Vector::NullaryExpr(x.rows(), [&](Index i) {
     const Array squares = (sampled_.rowwise() - at.row(i)).rowwise().squaredNorm().array() + 1e-12;

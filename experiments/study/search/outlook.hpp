@@ -18,14 +18,15 @@ struct Box {
 class Outlook {
  public:
   /// `parameters` start each criterion's fit, and are replaced by its result. In a `local` one the noise is
-  /// taken as even.
-  Outlook(const Evidence& evidence, const std::vector<Sample>& samples,
+  /// taken as even, and a chance is still fitted to `all` the samples, since those nearby hold few events.
+  Outlook(const Evidence& evidence, const std::vector<Sample>& samples, const std::vector<Sample>& all,
           std::vector<std::vector<double>>& parameters, bool local);
 
   Index criteria() const { return std::ssize(emulators_); }
   /// Null for a criterion that is exact, or has shown only one value.
   const Emulator* emulator(Index criterion) const { return emulators_[criterion].get(); }
-  Matrix features(const Table& x) const;
+  /// What the criterion's emulator takes for these points.
+  Matrix features(const Table& x, Index criterion) const;
 
   /// A column for each criterion.
   Matrix means(const Table& x) const;
@@ -53,8 +54,7 @@ class Outlook {
   std::unique_ptr<Emulator> fit(Index criterion, const std::vector<Sample>& samples,
                                 const std::vector<double>& parameters);
 
-  /// The probit that the safest sample can be said to keep to, or more if the others cannot be told from it.
-  double attainable_probit(const Emulator& emulator) const;
+  void set_threshold(Index criterion, double allowed, const std::vector<Sample>& samples);
 
   const Evidence& evidence_;
   bool local_;
@@ -62,7 +62,8 @@ class Outlook {
   std::vector<std::unique_ptr<Emulator>> emulators_;
   std::vector<Compression> compressions_;
   std::vector<double> constants_;
-  /// For a limit on a chance: the probit that it allows, and the attainable one.
+  /// For a limit on a chance: the probit that it allows, and the least that can be asked of a point. That is
+  /// the safest sample's, or the riskiest's if they cannot be told apart.
   std::vector<double> thresholds_, attainable_;
   Matrix sampled_;  // features
   Array working_;   // the share of each sample's runs

@@ -24,7 +24,7 @@ class Prospects {
  public:
   Prospects(const Outlook& outlook, const Table& candidates, double best, Index runs)
       : outlook_(outlook),
-        features_(outlook.features(candidates)),
+        features_(outlook.criteria()),
         means_(outlook.means(candidates)),
         variances_(Matrix::Zero(means_.rows(), means_.cols())),
         explained_(means_.cols()),
@@ -33,9 +33,10 @@ class Prospects {
         best_(best) {
     for (Index c = 0; c < means_.cols(); ++c)
       if (const Emulator* emulator = outlook.emulator(c)) {
-        explained_[c] = emulator->explained(features_);
+        features_[c] = outlook.features(candidates, c);
+        explained_[c] = emulator->explained(features_[c]);
         variances_.col(c) =
-            emulator->prior_variances(features_) - explained_[c].colwise().squaredNorm().transpose();
+            emulator->prior_variances(features_[c]) - explained_[c].colwise().squaredNorm().transpose();
         noises_(c) = emulator->own_noise() / double(runs);
       }
   }
@@ -63,7 +64,7 @@ class Prospects {
       best_ = std::min(best_, means_(chosen, 0));
     for (Index c = 0; c < means_.cols(); ++c) {
       if (outlook_.emulator(c) == nullptr) continue;
-      const Vector covariances = outlook_.emulator(c)->prior(features_, features_.row(chosen)) -
+      const Vector covariances = outlook_.emulator(c)->prior(features_[c], features_[c].row(chosen)) -
                                  explained_[c].transpose() * explained_[c].col(chosen);
       const Vector change = covariances / std::sqrt(std::max(covariances(chosen), 0.0) + noises_(c) +
                                                     1e-9 * variances_.col(c).maxCoeff() + 1e-300);
@@ -75,7 +76,8 @@ class Prospects {
 
  private:
   const Outlook& outlook_;
-  Matrix features_, means_, variances_;
+  std::vector<Matrix> features_;
+  Matrix means_, variances_;
   std::vector<Matrix> explained_;
   Vector noises_, survivals_;
   double best_;
@@ -230,7 +232,7 @@ void TrustRegion::move(const Domain& domain, const Outlook& outlook, std::vector
       const Emulator& emulator = *outlook.emulator(c);
       const double noise =
           emulator.own_noise() * std::clamp(2 * emulator.own_noise() / emulator.total_noise(), 0.1, 1.0) +
-          kPathShare * emulator.path_noise(outlook.features(ends)).maxCoeff();
+          kPathShare * emulator.path_noise(outlook.features(ends, c)).maxCoeff();
       const double own = changes(c) / std::sqrt(noise / double(runs));
       signal = std::exchange(any, true) ? std::max(signal, own) : own;
     }

@@ -10,11 +10,16 @@ namespace {
 /// With fewer runs, an interval that holds zero says more of the runs than of the points.
 constexpr Index kRunsToCompare = 5;
 
-enum class Label { worse, breaks_a_limit, fails, too_few, alike, better };
+enum class Label { worse, breaks_a_limit, fails, too_few, alike, better, better_but_doubtful };
 
 std::string text_of(Label label) {
-  constexpr std::array kTexts{"worse",        "breaks a limit",       "its runs fail",
-                              "too few runs", "cannot be told apart", "better in its runs"};
+  constexpr std::array kTexts{"worse",
+                              "breaks a limit",
+                              "its runs fail",
+                              "too few runs",
+                              "cannot be told apart",
+                              "better in its runs",
+                              "better in its runs"};
   return kTexts.at(std::size_t(label));
 }
 
@@ -89,7 +94,7 @@ Comparison compare(const Evidence& evidence, const Sample& rival, const Sample& 
     in_doubt = in_doubt || !(slack.upper <= 0);
   }
   if (gap.lower > 0) return {Label::worse};
-  if (gap.upper < 0) return {Label::better, in_doubt};
+  if (gap.upper < 0) return {in_doubt ? Label::better_but_doubtful : Label::better, in_doubt};
   const bool is_known = gap.lower == gap.upper || runs - failed >= kRunsToCompare;
   return {is_known ? Label::alike : Label::too_few, in_doubt};
 }
@@ -101,6 +106,8 @@ std::string sentence_on(const std::map<Label, Index>& counts, Index rivals) {
       parts.push_back(fmt::format("{} {}", found->second, found->second == 1 ? one : several));
   };
   tell(Label::better, "has a better objective in its runs", "have a better objective in their runs");
+  tell(Label::better_but_doubtful, "has a better objective but may break a limit",
+       "have a better objective but may break a limit");
   tell(Label::alike, "cannot be told apart from it", "cannot be told apart from it");
   tell(Label::too_few, "has too few runs to judge", "have too few runs to judge");
   if (parts.empty()) return "No runner-up looks as good.";

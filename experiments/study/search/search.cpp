@@ -247,7 +247,7 @@ class Search {
                       plan.limits_a_chance ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
     }
     const std::vector<Sample> samples = thinned(evidence_->samples());
-    const Outlook outlook(*evidence_, samples, memory_.parameters, false);
+    const Outlook outlook(*evidence_, samples, samples, memory_.parameters, false);
     const Table known = points_of(samples);
     std::vector<Index> leaders = ranked(outlook.cautious(known, double(plan.checks)));
     leaders.resize(std::min<Index>(std::ssize(leaders), 2));
@@ -337,6 +337,7 @@ class Search {
         steps_left > 0 ? std::clamp(Index(weight * double(left)), std::min(plan.stencil, left), left) : 0;
     if (memory_.steps > 0) {
       std::vector<Sample> samples = evidence_->samples();
+      const std::vector<Sample> all = thinned(samples);
       const Index latest = Index(samples.back().seeds.size());
       std::erase_if(samples, [&](const Sample& sample) {
         return !region.is_near(spec_.domain, evidence_->x(sample.point));
@@ -344,7 +345,7 @@ class Search {
       samples.erase(samples.begin(),
                     samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
       if (samples.size() > 2) {
-        const Outlook outlook(*evidence_, samples, memory_.parameters, true);
+        const Outlook outlook(*evidence_, samples, all, memory_.parameters, true);
         // The last move is never tried, so the contest needs a point nearby that is known to work.
         if (allowance < 3 && outlook.has_failures()) {
           const Table known = points_of(samples);
