@@ -1,11 +1,11 @@
 #include <algorithm>
 
-#include <simsurf/simulators/simulator.hpp>
+#include <simsurf/simulators/run_use.hpp>
 
 namespace simsurf {
 namespace {
 
-class Difference : public Simulator {
+class Difference : public Simulator, public Adaptable {
  public:
   explicit Difference(const Options& options)
       : inner_(Simulator::registry().make(options.value("of"))),
@@ -26,6 +26,13 @@ class Difference : public Simulator {
     domain_.inputs[input_].upper -= step_;
   }
 
+  Component<Simulator> adapted(const Component<Simulator>& self, const RunUse& use) const override {
+    const auto copy = std::make_shared<Difference>(*this);
+    copy->inner_ = for_use(inner_, use);
+    return {self.type, self.options, copy};
+  }
+
+  Strings warnings() const override { return inner_->warnings(); }
   Domain domain() const override { return domain_; }
   Index default_run_length() const override { return inner_->default_run_length(); }
   std::string fingerprint() const override { return inner_.resolved().yaml() + inner_->fingerprint(); }

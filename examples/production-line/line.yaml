@@ -17,7 +17,7 @@ simulator:
       buffer: buffer
       when_full: block
     oven: {batch: {min: 3, max: 6}, service: {distribution: deterministic, value: 5}, buffer: 8, when_full: block}
-    pack: {pool: operators, service: {mean: 0.8}}
+    pack: {servers: 2, pool: operators, service: {mean: 0.8}}
   classes:
     rush: {arrivals: {rate: 0.2}, priority: 1, route: [cut, press, oven, pack]}
     stock: {arrivals: {rate: 0.16}, batch: 3, priority: 2, route: [cut, press, oven, pack]}

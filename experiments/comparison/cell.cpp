@@ -6,6 +6,7 @@
 #include <simsurf/experiments/spec/plugins.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/metamodels/encoding.hpp>
+#include <simsurf/simulators/run_use.hpp>
 
 namespace simsurf {
 namespace {
@@ -203,6 +204,10 @@ void Cell::choose_run_length(const Options& options) {
   const bool has_formula = has_truth && simulator->asymptotic_variance(domain.centre()).has_value();
   run_length = RunLength::from_options(options.group("run_length"), simulator->default_run_length(),
                                        has_formula || gaussian_noise);
+  const bool is_default =
+      run_length.rule == RunLength::Rule::fixed && !options.group("run_length").has("length");
+  simulator =
+      for_use(simulator, {is_default ? std::nullopt : std::optional(run_length.length), replications});
   const Location& where = options.where("run_length");
   if (gaussian_noise) {
     if (std::isnan(run_length.rsd))

@@ -7,6 +7,7 @@
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/encoding.hpp>
+#include <simsurf/simulators/run_use.hpp>
 
 namespace simsurf {
 namespace {
@@ -65,6 +66,17 @@ void read_run_length(const Options& options, StudySpec& spec) {
                        spec.simulator.type);
 }
 
+/// A simulator may choose the length of its runs, and judges its bias against the narrowest interval.
+void tell_simulator(const Options& options, StudySpec& spec) {
+  constexpr Index kRunsForEachAtBest = 5;
+  RunUse use{.length = spec.run_length.length,
+             .replications = spec.goal ? spec.goal->runs / kRunsForEachAtBest : 1};
+  if (spec.run_length.rule == RunLength::Rule::fixed && !options.group("run_length").has("length"))
+    use.length.reset();
+  for (const Index count : spec.replications) use.replications = std::max(use.replications, count);
+  spec.simulator = for_use(spec.simulator, use);
+}
+
 void read_metamodels(const Options& options, StudySpec& spec) {
   const Value given = options.has("metamodels") ? options.value("metamodels") : Value::scalar("auto");
   spec.metamodels = labelled_metamodels(given.is_list() ? given.items : std::vector{given});
@@ -115,6 +127,7 @@ StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
   if (options.has("design")) read_design(options, spec);
   read_run_length(options, spec);
   read_sequential(root, options, spec);
+  tell_simulator(options, spec);
   read_metamodels(options, spec);
   spec.text = resolved_text(root, spec);
   return spec;

@@ -1,4 +1,6 @@
+#include <algorithm>
 #include <numbers>
+#include <numeric>
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
@@ -66,13 +68,84 @@ Distribution Distribution::geometric(double mean) {
 }
 
 Distribution Distribution::empirical(std::shared_ptr<const std::vector<double>> values, double mean) {
-  const double own = Tally(*values).mean();
+  const Tally tally(*values);
+  const double own = tally.mean(),
+               spread = tally.count() > 1 ? tally.variance() * (1 - 1 / double(tally.count())) : 0;
   if (values->empty() || values->front() < 0)
     throw InputError("the values must be some numbers, none of them negative");
   if (!std::isnan(mean)) require_positive(own > 0 ? mean : own, "mean");
-  Distribution result(Family::empirical, std::isnan(mean) ? own : mean, std::isnan(mean) ? 1 : mean / own, 0);
+  Distribution result(Family::empirical, std::isnan(mean) ? own : mean, std::isnan(mean) ? 1 : mean / own,
+                      spread);
   result.values_ = std::move(values);
   return result;
+}
+
+Distribution Distribution::discrete(const std::vector<double>& values, const std::vector<double>& weights) {
+  if (values.size() != weights.size())
+    throw InputError("there are {} values and {} chances; give one for each", values.size(), weights.size());
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  if (!(total > 0) || std::ranges::min(values) < 0 || std::ranges::min(weights) < 0)
+    throw InputError("no value or chance may be negative, and some chance must be positive");
+  std::vector<std::pair<double, double>> pairs;
+  for (std::size_t k = 0; k < values.size(); ++k)
+    if (weights[k] > 0) pairs.emplace_back(values[k], weights[k] / total);
+  std::ranges::sort(pairs);
+  Distribution result(Family::discrete, 0, 0, 0);
+  std::vector<double> sorted, cumulative;
+  for (const auto& [value, chance] : pairs) {
+    sorted.push_back(value);
+    cumulative.push_back(chance + (cumulative.empty() ? 0 : cumulative.back()));
+    result.mean_ += chance * value;
+  }
+  for (const auto& [value, chance] : pairs) result.a_ += chance * square(value - result.mean_);
+  cumulative.back() = 1;
+  result.values_ = std::make_shared<const std::vector<double>>(std::move(sorted));
+  result.cumulative_ = std::make_shared<const std::vector<double>>(std::move(cumulative));
+  return result;
+}
+
+Distribution Distribution::shifted(double by) const {
+  const double least = family_ == Family::gamma || family_ == Family::lognormal || family_ == Family::normal
+                           ? shift_
+                           : quantile(0);
+  if (!(least + by >= 0 && by < kInfinity))
+    throw InputError("the shift is {}, which makes some draws negative; raise it", by);
+  Distribution result = *this;
+  result.shift_ += by;
+  return result;
+}
+
+bool Distribution::operator==(const Distribution& other) const {
+  const auto same = [](const auto& a, const auto& b) { return a == b || (a && b && *a == *b); };
+  return std::tie(family_, mean_, a_, b_, c_, shift_) ==
+             std::tie(other.family_, other.mean_, other.a_, other.b_, other.c_, other.shift_) &&
+         same(values_, other.values_) && same(cumulative_, other.cumulative_);
+}
+
+double Distribution::variance() const {
+  switch (family_) {
+    case Family::exponential:
+      return square(mean_);
+    case Family::uniform:
+      return square(b_ - a_) / 12;
+    case Family::triangular:
+      return (square(b_ - a_) + square(c_ - a_) + square(c_ - b_)) / 36;
+    case Family::gamma:
+      return mean_ * b_;
+    case Family::weibull:
+      return square(b_) * std::tgamma(1 + 2 * a_) - square(mean_);
+    case Family::lognormal:
+      return square(mean_) * std::expm1(square(b_));
+    case Family::normal:
+      return square(b_) - mean_ * (mean_ - a_);
+    case Family::geometric:
+      return mean_ * (mean_ - 1);
+    case Family::empirical:
+      return square(a_) * b_;
+    case Family::discrete:
+      break;
+  }
+  return a_;
 }
 
 double Distribution::quick_quantile(double probability) const {
@@ -93,10 +166,10 @@ double Distribution::quick_quantile(double probability) const {
     x = std::max(x + change, x / 2);
     if (std::abs(change) < 1e-4 * x) break;
   }
-  return b_ * x;
+  return shift_ + b_ * x;
 }
 
-double Distribution::quantile(double probability) const {
+double Distribution::unshifted_quantile(double probability) const {
   switch (family_) {
     case Family::exponential:
       return -mean_ * std::log1p(-probability);
@@ -115,6 +188,8 @@ double Distribution::quantile(double probability) const {
     case Family::empirical:
       return a_ *
              (*values_)[std::min(std::size_t(probability * double(values_->size())), values_->size() - 1)];
+    case Family::discrete:
+      return (*values_)[std::ranges::lower_bound(*cumulative_, probability) - cumulative_->begin()];
     case Family::triangular:
       break;
   }

@@ -27,15 +27,21 @@ class Distribution {
   /// Each of the values, which are in increasing order, with equal chance; scaled to the mean, if one is
   /// given.
   static Distribution empirical(std::shared_ptr<const std::vector<double>> values, double mean = kMissing);
+  /// Each value with a chance in proportion to its weight.
+  static Distribution discrete(const std::vector<double>& values, const std::vector<double>& weights);
+  /// With a constant added to each draw.
+  Distribution shifted(double by) const;
 
-  double mean() const { return mean_; }
-  bool is_exponential() const { return family_ == Family::exponential; }
+  bool operator==(const Distribution& other) const;
+  double mean() const { return mean_ + shift_; }
+  double variance() const;
+  bool is_exponential() const { return family_ == Family::exponential && shift_ == 0; }
   /// Whether it takes only some values, so that events may tie.
   bool is_discrete() const { return family_ > Family::normal || (family_ == Family::uniform && a_ == b_); }
   double operator()(Stream& stream) const {
-    return family_ == Family::exponential ? mean_ * stream.exponential() : quantile(stream.uniform());
+    return is_exponential() ? mean_ * stream.exponential() : quantile(stream.uniform());
   }
-  double quantile(double probability) const;
+  double quantile(double probability) const { return shift_ + unshifted_quantile(probability); }
   /// The same to about 1e-12, and for Erlang's distribution several times faster.
   double quick_quantile(double probability) const;
 
@@ -49,14 +55,16 @@ class Distribution {
     lognormal,
     normal,
     geometric,
-    empirical
+    empirical,
+    discrete
   };
   Distribution(Family family, double mean, double a, double b, double c = 0)
       : family_(family), mean_(mean), a_(a), b_(b), c_(c) {}
+  double unshifted_quantile(double probability) const;
 
   Family family_ = Family::uniform;
-  double mean_ = 0, a_ = 0, b_ = 0, c_ = 0;
-  std::shared_ptr<const std::vector<double>> values_;
+  double mean_ = 0, a_ = 0, b_ = 0, c_ = 0, shift_ = 0;
+  std::shared_ptr<const std::vector<double>> values_, cumulative_;
 };
 
 }  // namespace simsurf

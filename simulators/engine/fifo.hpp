@@ -13,6 +13,8 @@ class Fifo {
   bool empty() const { return head_ == tail_; }
   Index size() const { return Index(tail_ - head_); }
   const Item& front() const { return ring_[head_ & mask_]; }
+  /// From the front.
+  const Item& operator[](Index place) const { return ring_[(head_ + std::size_t(place)) & mask_]; }
   Item pop() { return ring_[head_++ & mask_]; }
 
   void push(const Item& item) {

@@ -15,13 +15,48 @@ struct Breakdowns {
   Index crew = kNone;            // the pool that repairs, if one is needed
 };
 
-/// Staff who serve at several stations.
+/// Staff, or anything else, that several stations or steps share.
 struct Pool {
   std::string name;
   Index servers = 1;
   Schedule shifts{};
 };
 
+/// An order is placed when what is on hand and on order, less the backlog, is under `below`.
+struct Reorder {
+  double below = 0;
+  double up_to = kMissing, quantity = kMissing;  // one of them
+  Distribution lead{};
+  double every = 0;  // the time between reviews, or 0 for one at each demand
+};
+
+/// Things that are used up.
+struct Stock {
+  std::string name;
+  double initial = 0;
+  std::optional<Reorder> reorder{};
+};
+
+struct Need {
+  Index pool, count;
+};
+
+struct Amount {
+  Index stock;
+  Distribution size;
+};
+
+/// What a station does for a customer whose turn has come.
+enum class Action : std::uint8_t {
+  serve,  // lets its service time pass
+  hold,   // keeps what it needs while the customer makes the stages inside it
+  fork,   // sends the customer down all the branches inside it at once
+  group,  // only routes: the customer takes one of the branches inside it, or none
+  take,
+  put
+};
+
+/// A place where customers may wait. A step of a route is a station too, with no limit to its servers.
 struct Station {
   std::string name;
   Index servers = 1;
@@ -34,10 +69,15 @@ struct Station {
   Index pool = kNone;
   Index least_batch = 1, most_batch = 1;
   std::optional<Breakdowns> breakdowns{};
+  Action action = Action::serve;
+  bool is_step = false;
+  std::vector<Need> needs{};      // besides one of `pool`; all at once, or none
+  std::vector<Amount> amounts{};  // to take or put
+  bool loses_when_empty = false;
 };
 
 /// A move to a stage, made if a uniform number is below `cumulative`. If no branch is taken the customer
-/// leaves.
+/// leaves, or is done with the stage that this one is within.
 struct Branch {
   Index stage;
   double cumulative;
@@ -53,6 +93,11 @@ struct Stage {
   bool to_shortest = false;
   /// Before a service, if the server's last was of another class.
   std::optional<Distribution> setup{};
+  std::optional<Distribution> patience{};  // in place of the class's
+  Index within = kNone;                    // the hold, fork or group that it is a part of
+  std::vector<Branch> inside{};            // where its own parts start
+  bool inside_to_shortest = false;
+  double again = 0;  // the chance that a group is repeated
 };
 
 struct CustomerClass {
@@ -66,6 +111,8 @@ struct CustomerClass {
   /// The chance of leaving at once when 0, 1, ... others wait at the first station; the last goes for any
   /// more.
   std::vector<double> balking{};
+  /// Whether patience still runs out once a service has been interrupted.
+  bool abandons_when_preempted = false;
 };
 
 enum class Response {
@@ -84,7 +131,12 @@ enum class Response {
   availability,
   served,
   arrivals,
-  overtime
+  overtime,
+  unfinished,
+  stock_level,
+  backlog,
+  fill_rate,
+  orders
 };
 /// In that order.
 const Strings& measure_names();
@@ -95,6 +147,10 @@ struct Measure {
   Index customer_class = kNone, station = kNone, pool = kNone;
   double quantile = kMissing;  // in place of the mean
   double within = 0;           // a service level's longest wait
+  Index stock = kNone;
+  bool maximum = false;  // in place of the mean
+  /// With a horizon: whether it is over the customers of all the model's `days`, or of the first.
+  std::optional<bool> pooled{};
 };
 
 /// A queueing network at one design point.
@@ -111,12 +167,35 @@ struct Model {
   std::vector<Measure> measures{};
   /// If finite, arrivals stop then, and those from `warmup_time` on are measured.
   double horizon = kInfinity, warmup_time = 0;
+  std::vector<Stock> stocks{};
+  bool stops_at_horizon = false;
+  /// If finite, those who arrive from `warmup_time` until then are measured, and arrivals go on.
+  double window_end = kInfinity;
+  /// How many times a run goes from an empty start to the horizon.
+  Index days = 1;
+  /// Whether a quantile's bias is taken out, by the jackknife.
+  bool corrects_quantiles = false;
 };
+
+/// The model's `measures`, or its single response.
+std::vector<Measure> measures_of(const Model& model);
+/// All that a customer needs of the pools at a station.
+std::vector<Need> needs_of(const Station& station);
+bool share_a_pool(const Station& a, const Station& b);
+/// The nearest hold or fork that a stage is within, or kNone.
+Index holder_of(const Model& model, Index stage);
+/// The class's, unless the stage has its own; null if there is none.
+const Distribution* patience_at(const Model& model, Index stage);
+/// Whether a measure is over customers, such as a wait or a share of arrivals.
+bool is_of_customers(Response kind);
+bool is_time(Response kind);
+/// Whether a stage's class, station, pools and stocks are those that a measure names.
+bool is_in_scope(const Model& model, const Measure& measure, const Stage& stage);
 
 /// One replication's response.
 double simulate(const Model& model, const Replication& replication);
 
-/// Whether a station's servers need only be counted, having no state of their own.
+/// Whether a station has only servers that are always there and have no state of their own.
 bool is_plain(const Model& model, Index station);
 
 struct RunResult {
@@ -127,14 +206,22 @@ struct RunResult {
   Index stranded = 0;
   /// The number in the network at even steps through the measured arrivals.
   std::vector<double> levels;
+  /// If there were several days: each response's values, day by day.
+  std::vector<Tally> daily{};
 };
+
+/// Whether these levels, at even steps through a run, grow steadily.
+bool drifts(const std::vector<double>& levels);
 
 struct RunOptions {
   Index checkpoints = 16;
   /// Hears of each event: its time, name, customer (or -1), class and station.
   std::function<void(double, std::string_view, Index, Index, Index)> trace{};
+  /// Takes no short cut. The numbers are the same.
+  bool general = false;
 };
 
+/// Throws RunFailure if customers deadlock.
 RunResult run_network(const Model& model, const Replication& replication, const RunOptions& options = {});
 
 /// The busiest station whose queue could grow without bound, and its utilisation (0 if there is none).

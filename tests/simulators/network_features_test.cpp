@@ -1,45 +1,11 @@
-#include <numeric>
 #include <set>
 
 #include <simsurf/simulators/engine/engine.hpp>
 
-#include "support.hpp"
+#include "simulators/network_support.hpp"
 
 namespace simsurf::test {
 namespace {
-
-/// Each response's tally, with the input x at 1.
-std::vector<Tally> measured(const std::string& rest, Index runs = 30, Index length = 20'000) {
-  const auto model = Simulator::registry().make("{type: network, inputs: {x: [0.99, 1]}, " + rest + "}");
-  std::vector<Tally> tallies(model->responses().size());
-  for (const Outcome& outcome : run_batch(*model, std::vector{1.0}, runs, length))
-    for (Index k = 0; k < std::ssize(tallies); ++k) tallies[k].add(outcome.response(k));
-  return tallies;
-}
-
-void check_near(const std::vector<Tally>& tallies, const std::vector<double>& expected) {
-  REQUIRE(tallies.size() == expected.size());
-  for (std::size_t k = 0; k < expected.size(); ++k) {
-    CAPTURE(k, tallies[k].mean(), expected[k]);
-    CHECK(z_score(tallies[k], expected[k]) < 3.7);
-  }
-}
-
-/// The stationary law of a birth-and-death chain.
-std::vector<double> balance(int most, const std::function<double(int)>& up,
-                            const std::function<double(int)>& down) {
-  std::vector<double> law{1};
-  for (int n = 0; n < most; ++n) law.push_back(law.back() * up(n) / down(n + 1));
-  const double total = std::accumulate(law.begin(), law.end(), 0.0);
-  for (double& p : law) p /= total;
-  return law;
-}
-
-double expectation(const std::vector<double>& law, const std::function<double(int)>& of) {
-  double total = 0;
-  for (int n = 0; n < std::ssize(law); ++n) total += law[n] * of(n);
-  return total;
-}
 
 TEST_CASE("cancelled events never happen, and the rest keep their order", "[simulators]") {
   Stream random = stream(3);
@@ -142,9 +108,10 @@ TEST_CASE("network gives the quantiles of M/M/c, also through a pool", "[simulat
   check_near(measured(responses + "stations: {a: {servers: 2, service: {mean: x}}}, classes: {c: {arrivals: "
                                   "{rate: 1.4}, route: [a]}}"),
              expected);
-  check_near(measured(responses + "pools: {staff: 2}, stations: {a: {pool: staff, service: {mean: x}}, b: "
-                                  "{pool: staff, service: {mean: x}}}, "
-                                  "classes: {c: {arrivals: {rate: 1.4}, start: {a: 0.3, b: rest}}}"),
+  check_near(measured(responses +
+                      "pools: {staff: 2}, stations: {a: {pool: staff, servers: 2, service: {mean: x}}, b: "
+                      "{pool: staff, servers: unlimited, service: {mean: x}}}, "
+                      "classes: {c: {arrivals: {rate: 1.4}, start: {a: 0.3, b: rest}}}"),
              expected);
 }
 
@@ -215,46 +182,6 @@ TEST_CASE("a line with no calendar gives what the calendar does", "[simulators]"
       "classes: {c: {arrivals: {rate: 1}, route: [a, b, c]}}, responses: [wait, cycle_time";
   const std::vector<Tally> quick = measured(line + "]", 3), full = measured(line + ", throughput]", 3);
   for (const int k : {0, 1}) CHECK(quick[k].mean() == full[k].mean());
-}
-
-TEST_CASE("random networks conserve customers and obey Little's law", "[simulators]") {
-  const Strings features{"",
-                         ", discipline: preemptive",
-                         ", pool: staff",
-                         ", batch: {min: 2, max: 3}",
-                         ", setup: {mean: 0.2}",
-                         ", buffer: 2",
-                         ", buffer: 1, when_full: block",
-                         ", breakdowns: {up: {mean: 9}, down: {mean: 1}, pool: staff}, pool: staff",
-                         std::string(", discipline: preemptive, buffer: 3, when_full: block") +
-                             ", breakdowns: {up: {mean: 5}, down: {mean: 1}, clock: busy}"};
-  Stream random = stream(4);
-  for (int trial = 0; trial < 150; ++trial) {
-    std::string text = "horizon: 100000, pools: {staff: 2}, stations: {";
-    for (const char* name : {"a", "b", "c"})
-      text += fmt::format("{}: {{servers: {}, service: {{mean: {} * x}}{}}}, ", name,
-                          random.below(3) == 0 ? "{schedule: [[0, 2], [7, 0], [9, 3]], repeat: 20}"
-                                               : std::to_string(1 + random.below(2)),
-                          0.3 + random.uniform(), features[random.below(std::ssize(features))]);
-    // The arrivals stop long before the horizon, so every stay lies within it.
-    text += fmt::format(
-        "}}, classes: {{u: {{arrivals: {{schedule: [[0, 0.5], [200, 0]]}}, priority: 1, route: [a, "
-        "{{shortest: [b, c]}}]{}}}, "
-        "v: {{arrivals: {{schedule: [[0, 0.2], [200, 0]]}}, priority: 2, batch: 2, start: b, routing: {{b: "
-        "{{c: 0.5, b: 0.1}}}}{}}}}}, "
-        "responses: [arrivals, served, loss, abandonment, balking, cycle_time, work_in_progress, wait, "
-        "queue_length]",
-        trial % 3 == 0 ? ", patience: {mean: 3}" : "", trial % 5 == 0 ? ", balk: 4" : "");
-    CAPTURE(text);
-    std::vector<double> y;
-    for (const Tally& one : measured(text, 1)) y.push_back(one.mean());
-    CHECK(y[1] == Approx(y[0] * (1 - y[2] - y[3] - y[4])));
-    const bool is_whole = y[1] == y[0] && text.find("min: 2") == std::string::npos;
-    for (const int k : {5, 7}) {
-      if (is_whole) CHECK(y[k + 1] * 100'000 == Approx(y[k] * y[1]).margin(1e-9));
-      if (text.find("min: 2") == std::string::npos) CHECK(y[k + 1] * 100'000 >= y[k] * y[1] - 1e-6);
-    }
-  }
 }
 
 TEST_CASE("a category chooses any part of a network", "[simulators]") {

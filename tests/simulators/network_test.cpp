@@ -40,13 +40,19 @@ TEST_CASE("a queue keeps its order as it grows", "[simulators]") {
 }
 
 TEST_CASE("each distribution has its mean and variance", "[simulators]") {
-  const std::pair<Distribution, double> cases[] = {{Distribution::exponential(2), 4},
-                                                   {Distribution::uniform(1, 4), 0.75},
-                                                   {Distribution::triangular(2, 5, 10), 49.0 / 18},
-                                                   {Distribution::gamma(3, 6), 12},
-                                                   {Distribution::weibull(2, 1), 4 / std::acos(-1) - 1},
-                                                   {Distribution::lognormal(2, 1), 1},
-                                                   {Distribution::normal(1e-9, 1), 1 - 2 / std::acos(-1)}};
+  const std::pair<Distribution, double> cases[] = {
+      {Distribution::exponential(2), 4},
+      {Distribution::uniform(1, 4), 0.75},
+      {Distribution::triangular(2, 5, 10), 49.0 / 18},
+      {Distribution::gamma(3, 6), 12},
+      {Distribution::weibull(2, 1), 4 / std::acos(-1) - 1},
+      {Distribution::lognormal(2, 1), 1},
+      {Distribution::normal(1e-9, 1), 1 - 2 / std::acos(-1)},
+      {Distribution::geometric(3), 6},
+      {Distribution::discrete({4, 1, 2}, {1, 2, 1}), 1.5},
+      {Distribution::exponential(2).shifted(5), 4},
+      {Distribution::empirical(std::make_shared<const std::vector<double>>(std::vector{1.0, 1.0, 4.0}), 4),
+       8}};
   Stream random = stream(2);
   for (const auto& [distribution, variance] : cases) {
     Tally draws, squares;
@@ -57,6 +63,7 @@ TEST_CASE("each distribution has its mean and variance", "[simulators]") {
     }
     CHECK(z_score(draws, distribution.mean()) < 3.5);
     CHECK(z_score(squares, variance) < 3.5);
+    CHECK(distribution.variance() == Approx(variance));
   }
 }
 

@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include <simsurf/core/data/csv_reader.hpp>
 #include <simsurf/simulators/network/model.hpp>
 
 namespace simsurf::network {
@@ -13,13 +14,27 @@ namespace simsurf::network {
 template <class T>
 using Formula = std::function<T(Point)>;
 
+/// The rates of arrival that a column of time stamps shows.
+struct StampedRates {
+  Schedule rates;
+  Strings warnings;
+};
+
 /// The columns of data that a spec names, each read once.
 struct Samples {
   std::shared_ptr<const std::vector<double>> column(const Path& file, const std::string& name,
                                                     const Location& where);
 
+  /// From {file, column, every, repeat, unit}.
+  const StampedRates& rates(const Path& file, const std::string& column, const Options& options);
+
   std::map<std::pair<Path, std::string>, std::shared_ptr<const std::vector<double>>> columns;
+  std::map<std::pair<Path, std::string>, StampedRates> stamps;
 };
+
+void require_file(const Path& file, const Location& where);
+/// The place of a column that a spec names, or of the only one.
+Index column_of(const CsvReader& reader, const std::string& name, const Location& where);
 
 /// Checks a map's keys. The values stay as written, because any number may be an expression.
 Options keys_of(const Value& map, const Strings& keys, const std::string& owner);
@@ -44,6 +59,8 @@ class Terms {
   Formula<Distribution> distribution(const Value& given);
   /// From {schedule: [[from, level], ...], repeat: period}.
   Formula<Schedule> schedule(const Value& given, bool of_servers);
+  /// From {file, column, every, repeat, unit, scale}.
+  Formula<Schedule> stamped_rates(const Value& given);
 
   /// If so, another level may make use of what this one leaves idle.
   bool has_categories() const {
@@ -58,6 +75,7 @@ class Terms {
   /// The present level, if the name is a category's or a fixed input's.
   std::optional<std::string> level_of(const std::string& name);
   Formula<Distribution> empirical(const Options& options);
+  Formula<Distribution> discrete(const Options& options);
 
   const Domain& domain_;
   Point levels_;

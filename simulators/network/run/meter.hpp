@@ -6,7 +6,7 @@
 namespace simsurf::network {
 
 /// How a visit, or a stay in the network, ended.
-enum class Fate : std::uint8_t { served, lost, abandoned, balked };
+enum class Fate : std::uint8_t { served, lost, abandoned, balked, unfinished };
 
 /// The times of one visit or stay.
 struct Spell {
@@ -17,13 +17,16 @@ struct Spell {
 class Meter {
  public:
   /// Of a stage: its customers who wait or are present, and its servers that work or are blocked. Of a
-  /// station: its servers that are down. Of a pool: its staff who work.
-  enum Level : std::uint8_t { waiting, present, working, blocked, down, staff, kLevels };
+  /// station: its servers that are down. Of a pool: its members in use. Of a stock: its units.
+  enum Level : std::uint8_t { waiting, present, working, blocked, down, staff, on_hand, backlog, kLevels };
 
   explicit Meter(const Model& model);
+  Meter(const Meter&) = delete;
+  Meter& operator=(const Meter&) = delete;
 
+  bool wants(Level level) const { return (wanted_ >> level & 1U) != 0; }
   void change(Level level, Index where, double now, double step) {
-    if ((wanted_ >> level & 1U) != 0) record_change(level, where, now, step);
+    if (wants(level)) record_change(level, where, now, step);
   }
   void end_visit(Index stage, Fate fate, bool measured, const Spell& spell) {
     record(by_visit_[stage], fate, measured, spell);
@@ -33,22 +36,32 @@ class Meter {
   }
   bool counts_visits() const { return counts_visits_; }
 
+  /// A change in the servers of a station (`working`), the members of a pool (`staff`), or the servers that
+  /// could break down (`down`): in those that the schedule has, and in those besides, as in overtime.
+  void change_duty(Level level, Index where, double now, Index scheduled, Index besides);
+  void count_demand(Index stock, Index stage, bool measured, double units, bool filled);
+  void count_order(Index stock);
+
   /// Averages over time, and throughputs, are between these two.
   void open(double now);
   void close(double now);
+  /// Adds another day's customers to the measures that are pooled.
+  void absorb(const Meter& day);
   /// `end` is when the last measured customer left.
   std::vector<double> responses(double end);
 
  private:
   struct Gauge {
     Measure measure;
-    double Spell::*time = nullptr;  // that it averages, if any
-    bool keeps_values = false;
-    std::array<Index, 4> fates{};
+    std::optional<Level> of{};      // the level that it averages, if any
+    double Spell::*time = nullptr;  // likewise
+    bool only_sums = true;
+    std::array<Index, 5> fates{};
     Index completions = 0;
-    double total = 0;
+    double total = 0, demanded = 0;
     std::vector<double> values{};
-    TimeAverage level{};
+    TimeAverage level{}, besides{};
+    double scheduled = 0, peak = 0, peak_checked = 0;
     double closed = kMissing;
   };
   using Gauges = std::vector<Gauge*>;
@@ -59,19 +72,21 @@ class Meter {
       if (!measured) continue;
       ++gauge->fates[std::size_t(fate)];
       if (fate != Fate::served) continue;
-      if (gauge->keeps_values)
-        keep(*gauge, spell.*gauge->time);
-      else if (gauge->time != nullptr)
+      if (gauge->time == nullptr)
+        gauge->total += spell.waited <= gauge->measure.within ? 1 : 0;
+      else if (gauge->only_sums)
         gauge->total += spell.*gauge->time;
       else
-        gauge->total += spell.waited <= gauge->measure.within ? 1 : 0;
+        keep(*gauge, spell.*gauge->time);
     }
   }
   static void keep(Gauge& gauge, double value);
+  static void check_peak(Gauge& gauge, double now);
   void record_change(Level level, Index where, double now, double step);
   void attach(Gauge& gauge);
   bool counts_servers_of(const Measure& measure, Index station) const;
   double servers_on_duty(const Measure& measure, double now) const;
+  double response(Gauge& gauge, double end) const;
 
   const Model& model_;
   std::vector<Gauge> gauges_;

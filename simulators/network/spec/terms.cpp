@@ -1,7 +1,7 @@
 #include <algorithm>
+#include <numeric>
 
-#include <simsurf/core/data/csv_reader.hpp>
-#include <simsurf/simulators/network/terms.hpp>
+#include <simsurf/simulators/network/spec/terms.hpp>
 
 namespace simsurf::network {
 namespace {
@@ -19,6 +19,7 @@ const std::map<std::string, Strings>& family_keys() {
                                                     {"lognormal", {"mean", "rate", "sd"}},
                                                     {"normal", {"mean", "rate", "sd"}},
                                                     {"geometric", {"mean"}},
+                                                    {"discrete", {"values", "probabilities", "weights"}},
                                                     {"empirical", {"file", "column", "mean"}}};
   return kKeys;
 }
@@ -43,17 +44,25 @@ Value label_of(const Value& given, const std::string& key = "") {
 
 }  // namespace
 
+void require_file(const Path& file, const Location& where) {
+  if (!exists(file))
+    where.fail("there is no file {}; a relative path starts from the spec's folder", file.string());
+}
+
+Index column_of(const CsvReader& reader, const std::string& name, const Location& where) {
+  if (name.empty() && reader.columns().size() > 1)
+    where.fail("{} has several columns; give 'column', as one of {}", reader.name(), join(reader.columns()));
+  return name.empty() ? 0 : reader.require(name);
+}
+
 std::shared_ptr<const std::vector<double>> Samples::column(const Path& file, const std::string& name,
                                                            const Location& where) {
   constexpr std::size_t kMostValues = 10'000'000;
   auto& known = columns[{file, name}];
   if (known) return known;
-  if (!exists(file))
-    where.fail("there is no file {}; a relative path starts from the spec's folder", file.string());
+  require_file(file, where);
   CsvReader reader(file);
-  if (name.empty() && reader.columns().size() > 1)
-    where.fail("{} has several columns; give 'column', as one of {}", file.string(), join(reader.columns()));
-  const Index place = name.empty() ? 0 : reader.require(name);
+  const Index place = column_of(reader, name, where);
   std::vector<double> values;
   while (reader.next()) {
     if (trim(reader.cell(place)).empty()) continue;
@@ -75,7 +84,8 @@ Options keys_of(const Value& map, const Strings& keys, const std::string& owner)
 Index place_of(const std::string& name, const Location& where, const Value& named, std::string_view kind) {
   if (const Value* found = named.find(name)) return found - named.items.data();
   Strings names;
-  for (const Value& item : named.items) names.push_back(item.key);
+  for (const Value& item : named.items)
+    if (!item.key.empty()) names.push_back(item.key);
   where.fail("there is no {} '{}'; {}", kind, name, names.empty() ? "declare it" : suggestion(name, names));
 }
 
@@ -175,6 +185,35 @@ Formula<Distribution> Terms::empirical(const Options& options) {
   };
 }
 
+Formula<Distribution> Terms::discrete(const Options& options) {
+  if (options.has("probabilities") && options.has("weights"))
+    options.where("weights").fail("give 'probabilities' or 'weights', not both");
+  const auto list = [&](const char* key) {
+    std::vector<Formula<double>> numbers;
+    if (!options.value(key).is_list() || options.value(key).items.empty())
+      options.where(key).fail("'{}' must be a list of numbers, as in [1, 2, 5]", key);
+    for (Value item : options.value(key).items) {
+      item.key = key;
+      numbers.push_back(number(item, 0));
+    }
+    return numbers;
+  };
+  const bool must_add_up = options.has("probabilities");
+  std::vector<Formula<double>> chances;
+  if (must_add_up || options.has("weights")) chances = list(must_add_up ? "probabilities" : "weights");
+  return [must_add_up, values = list("values"), chances](Point x) {
+    constexpr double kRounding = 0.005;
+    std::vector<double> own, weights(chances.empty() ? values.size() : 0, 1);
+    own.reserve(values.size());
+    for (const auto& value : values) own.push_back(value(x));
+    for (const auto& chance : chances) weights.push_back(chance(x));
+    if (const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+        must_add_up && std::abs(total - 1) > kRounding)
+      throw InputError("the probabilities add to {:.6g}; make that 1, or call them 'weights'", total);
+    return Distribution::discrete(own, weights);
+  };
+}
+
 Formula<Distribution> Terms::distribution(const Value& given) {
   if (!given.is_map())
     given.where.fail(
@@ -185,19 +224,24 @@ Formula<Distribution> Terms::distribution(const Value& given) {
     if (entry.first != families[0]) families.push_back(entry.first);
   const Options o = keys_of(given,
                             {"distribution", "mean", "rate", "value", "min", "mode", "max", "phases", "shape",
-                             "sd", "file", "column"},
+                             "sd", "file", "column", "values", "probabilities", "weights", "shift"},
                             given.key);
-  const std::string family =
-      o.has("file") && !o.has("distribution") ? "empirical" : choice(o, "distribution", families);
+  const std::string family = o.has("file") && !o.has("distribution") ? "empirical"
+                             : o.has("values") && !o.has("distribution")
+                                 ? "discrete"
+                                 : choice(o, "distribution", families);
   Strings keys = family_keys().at(family);
   // A family that an input chooses leaves the other families' keys idle.
-  if (keys.emplace_back("distribution"); !o.has("distribution") || o.text("distribution") == family)
+  if (keys.insert(keys.end(), {"distribution", "shift"});
+      !o.has("distribution") || o.text("distribution") == family)
     keys_of(given, keys, "the " + family + " distribution");
-  keys.pop_back();
+  keys.resize(keys.size() - 2);
 
   Formula<Distribution> make;
   if (family == "empirical") {
     make = empirical(o);
+  } else if (family == "discrete") {
+    make = discrete(o);
   } else {
     std::map<std::string, Formula<double>> parts;
     for (const std::string& key : keys) {
@@ -213,6 +257,8 @@ Formula<Distribution> Terms::distribution(const Value& given) {
       return of_family(family, std::move(numbers));
     };
   }
+  if (o.has("shift"))
+    make = [make, shift = number(o.value("shift"))](Point x) { return make(x).shifted(shift(x)); };
   return [=, &domain = domain_, label = label_of(given)](Point x) {
     try {
       return make(x);

@@ -1,9 +1,9 @@
 #include <algorithm>
 #include <utility>
 
-#include <simsurf/simulators/network/flow_line.hpp>
-#include <simsurf/simulators/network/meter.hpp>
-#include <simsurf/simulators/network/variates.hpp>
+#include <simsurf/simulators/network/run/flow_line.hpp>
+#include <simsurf/simulators/network/run/meter.hpp>
+#include <simsurf/simulators/network/run/variates.hpp>
 
 namespace simsurf::network {
 namespace {
@@ -58,23 +58,20 @@ class Stop {
 
 bool is_flow_line(const Model& model) {
   const CustomerClass& own = model.classes[0];
-  if (model.classes.size() > 1 || model.horizon < kInfinity || own.batch || own.patience ||
-      !own.balking.empty() || !own.rates.empty())
+  if (model.classes.size() > 1 || std::min(model.horizon, model.window_end) < kInfinity || own.batch ||
+      own.patience || !own.balking.empty() || !own.rates.empty())
     return false;
-  const auto is_of_times = [](Response kind, Index station) {
-    return station == kNone &&
-           (kind == Response::wait || kind == Response::cycle_time || kind == Response::service_level);
+  const auto is_of_times = [](const Measure& m) {
+    return m.station == kNone && m.pool == kNone && m.stock == kNone &&
+           (m.kind == Response::wait || m.kind == Response::cycle_time || m.kind == Response::service_level);
   };
-  if (model.measures.empty() ? !is_of_times(model.response, model.measured_station)
-                             : !std::all_of(model.measures.begin(), model.measures.end(),
-                                            [&](const Measure& m) { return is_of_times(m.kind, m.station); }))
-    return false;
+  if (!std::ranges::all_of(measures_of(model), is_of_times)) return false;
   std::vector<bool> visited(model.stations.size(), false);
   const std::vector<Branch>* next = &own.entry;
   for (Index s = 0; s < std::ssize(model.stages); next = &model.stages[s++].next) {
     const Index j = model.stages[s].station;
     if (next->size() != 1 || next->front().stage != s || next->front().cumulative != 1 || visited[j] ||
-        !is_plain(model, j) || model.stations[j].capacity != kUnlimited ||
+        model.stages[s].patience || !is_plain(model, j) || model.stations[j].capacity != kUnlimited ||
         model.stations[j].servers > kMostServers)
       return false;
     visited[j] = true;

@@ -1,8 +1,10 @@
 #pragma once
 
-#include <simsurf/simulators/network/terms.hpp>
+#include <simsurf/simulators/network/spec/terms.hpp>
 
 namespace simsurf::network {
+
+inline constexpr Index kUsualWarmup = 1000;
 
 /// A network's spec, read once for one level of each category: a model's structure, and how its numbers
 /// follow from the inputs. It refers to the domain.
@@ -16,6 +18,12 @@ struct Blueprint {
   std::vector<bool> used;  // for each input
   /// Of settings that have no effect.
   std::set<std::string> warnings;
+  /// Where each station, and each stage, is written.
+  std::vector<Location> places, stage_places;
+  /// For each class: where it is written, unless it has `when_preempted`.
+  std::vector<std::optional<Location>> unsure_of_preemption;
+  /// Whether a station with a pool leaves its `servers` at the default.
+  bool lone_servers = false;
 };
 
 /// The names of the responses that the options ask for.
