@@ -124,7 +124,11 @@ class Refiner {
                            reached);
       if (worst > wanted_.error)
         std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
+      const Index before = log_.size();
       add_runs(beliefs, worst, enough);
+      if (log_.size() == before)
+        return fmt::format("Refining stopped after {}, since it found no new point worth running: {}.",
+                           counted(log_.size(), "run"), reached);
     }
   }
 
@@ -134,7 +138,8 @@ class Refiner {
                 count = std::min(std::clamp(wanted_.runs / 8, d + 5, 10 * d + 5), wanted_.runs / 2);
     const Table points =
         spread_over(spec_.domain, count, StreamAddress(spec_.seed, Activity::design).stream());
-    journal_.run({points, std::vector<Index>(points.rows(), 0), std::vector<Index>(points.rows(), 2),
+    journal_.run({points, std::vector<Index>(points.rows(), 0),
+                  std::vector<Index>(points.rows(), spec_.deterministic ? 1 : 2),
                   spec_.common_random_numbers});
   }
 
@@ -174,7 +179,9 @@ class Refiner {
     // Under common random numbers a new point needs all the replications that the others have.
     const bool paired =
         std::any_of(beliefs.begin(), beliefs.end(), [](const Belief& belief) { return belief.shared > 0; });
-    const Index each = paired ? std::min(most_replications(), left) : (noisy ? usual_each : 1);
+    const Index each =
+        paired ? std::min(most_replications(), left) : (noisy && !spec_.deterministic ? usual_each : 1);
+    const bool only_new = paired || spec_.deterministic;
     const bool is_mixture = spec_.design.type == "mixture";
     const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, 400),
                                   .replications = each,
@@ -187,12 +194,14 @@ class Refiner {
     Index given = 0;
     for (const Suggestion& next : suggest_points(surfaces, beliefs[0].model->data(), search, spread_points)) {
       const Index count = std::min(each, (paired ? left : runs) - given);
-      if (count == 0 || (paired && (made.contains(next.x) || counts.contains(next.x)))) continue;
+      if (count == 0 || (only_new && (made.contains(next.x) || counts.contains(next.x)))) continue;
       counts[next.x] += count;
       given += count;
     }
-    if (counts.empty()) return replicate_all(runs, left);
-    journal_.run(batch_of(counts));
+    if (!counts.empty())
+      journal_.run(batch_of(counts));
+    else if (!spec_.deterministic)
+      replicate_all(runs, left);
   }
 
   /// Runs that fail everywhere leave no place to avoid.

@@ -116,6 +116,12 @@ def test_a_deterministic_model_is_run_once_at_a_point(rest, inputs):
     assert float(best["y"]) < (0.5 if "integer" in inputs else 1e-3)
 
 
+@pytest.mark.parametrize("inputs, runs", [({"a": (0, 1), "b": (0, 1)}, 40), ({"a": range(4), "b": range(3)}, 12)])
+def test_refining_a_deterministic_model_repeats_no_point(inputs, runs):
+    result = study(lambda a, b: math.sin(3 * a) + b * b, inputs, deterministic=True, refine={"runs": 40})
+    assert len(result.runs) <= runs and len(result.runs) >= runs - 2 and not result.runs.duplicated(["a", "b"]).any()
+
+
 def test_runners_up_are_worse_where_one_run_shows_it():
     result = study(lambda stock, seed: (stock - 20) ** 2 + random.Random(seed).gauss(0, 1), {"stock": (0, 100)},
                    goal={"minimize": "y", "runs": 40})
