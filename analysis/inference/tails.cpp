@@ -20,6 +20,16 @@ double median_deviation(Point values, double centre) {
   return median(std::move(deviations));
 }
 
+/// Rare events can be most of a few runs. If those fall in two clusters, the one nearer `centre` is usual.
+double usual_value(Point values, double centre) {
+  const double middle = median({values.begin(), values.end()}),
+               nearest = std::ranges::min(values, {}, [&](double value) { return std::abs(value - centre); });
+  const bool is_split = std::ssize(values) < kRunsToShowScale &&
+                        std::abs(nearest - middle) > kJumpDeviations * median_deviation(values, middle) &&
+                        std::abs(nearest - centre) < kAlikeShare * std::abs(nearest - middle);
+  return is_split ? nearest : middle;
+}
+
 /// `side` is 1 for the upper tail and -1 for the lower.
 Tail tail_shown(Point own, std::span<const std::vector<double>> others, double side, Index& runs) {
   const double centre = median({own.begin(), own.end()}), sd = std::sqrt(std::fmax(Tally(own).variance(), 0)),
@@ -27,7 +37,7 @@ Tail tail_shown(Point own, std::span<const std::vector<double>> others, double s
   std::vector<double> departures;
   for (const std::vector<double>& values : others) {
     if (std::ssize(values) < kRunsToShowTail) continue;
-    const double usual = median(values);
+    const double usual = usual_value(values, centre);
     const auto [lowest, highest] = std::ranges::minmax(values);
     if (!is_comparable(usual - centre, (side > 0 ? highest : lowest) - usual, sd)) continue;
     // A point that is noisier throughout has the same shape at a larger scale.
