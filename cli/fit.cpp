@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/analysis/fitting.hpp>
+#include <simsurf/analysis/diagnosis/fitting.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 

@@ -1,4 +1,4 @@
-#include <simsurf/analysis/question.hpp>
+#include <simsurf/analysis/questions/question.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"

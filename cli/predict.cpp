@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/predictions.hpp>
+#include <simsurf/analysis/questions/predictions.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/names.hpp>
 #include <simsurf/metamodels/model_file.hpp>

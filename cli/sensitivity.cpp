@@ -1,4 +1,4 @@
-#include <simsurf/analysis/importance.hpp>
+#include <simsurf/analysis/questions/importance.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/model_file.hpp>

@@ -1,5 +1,5 @@
-#include <simsurf/analysis/question.hpp>
-#include <simsurf/analysis/suggestions.hpp>
+#include <simsurf/analysis/questions/question.hpp>
+#include <simsurf/analysis/questions/suggestions.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 

@@ -1,4 +1,4 @@
-#include <simsurf/analysis/question.hpp>
+#include <simsurf/analysis/questions/question.hpp>
 #include <simsurf/experiments/runs/sites.hpp>
 #include <simsurf/experiments/study/study_spec.hpp>
 #include <simsurf/simulators/traceable.hpp>

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-#include <simsurf/analysis/fitting.hpp>
+#include <simsurf/analysis/diagnosis/fitting.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>

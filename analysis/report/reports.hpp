@@ -1,9 +1,9 @@
 #pragma once
 
+#include <simsurf/analysis/diagnosis/validation.hpp>
+#include <simsurf/analysis/questions/sensitivity.hpp>
 #include <simsurf/analysis/report/page.hpp>
-#include <simsurf/analysis/results.hpp>
-#include <simsurf/analysis/sensitivity.hpp>
-#include <simsurf/analysis/validation.hpp>
+#include <simsurf/analysis/scoring/results.hpp>
 
 namespace simsurf {
 

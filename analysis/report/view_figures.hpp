@@ -1,7 +1,7 @@
 #pragma once
 
+#include <simsurf/analysis/questions/view.hpp>
 #include <simsurf/analysis/report/page.hpp>
-#include <simsurf/analysis/view.hpp>
 
 namespace simsurf {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/validation.hpp>
+#include <simsurf/analysis/diagnosis/validation.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/allowed.hpp>

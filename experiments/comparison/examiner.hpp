@@ -1,7 +1,7 @@
 #pragma once
 
-#include <simsurf/analysis/scores.hpp>
-#include <simsurf/analysis/view.hpp>
+#include <simsurf/analysis/questions/view.hpp>
+#include <simsurf/analysis/scoring/scores.hpp>
 #include <simsurf/experiments/comparison/cell_data.hpp>
 
 namespace simsurf {

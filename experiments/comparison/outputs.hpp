@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/results.hpp>
+#include <simsurf/analysis/scoring/results.hpp>
 
 namespace simsurf {
 

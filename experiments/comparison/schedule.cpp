@@ -1,4 +1,4 @@
-#include <simsurf/analysis/scores.hpp>
+#include <simsurf/analysis/scoring/scores.hpp>
 #include <simsurf/experiments/comparison/schedule.hpp>
 
 namespace simsurf {

@@ -3,7 +3,7 @@
 #include <memory>
 #include <mutex>
 
-#include <simsurf/analysis/results.hpp>
+#include <simsurf/analysis/scoring/results.hpp>
 #include <simsurf/experiments/runs/ledger.hpp>
 
 struct sqlite3;

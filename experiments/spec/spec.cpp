@@ -2,7 +2,7 @@
 
 #include <dlfcn.h>
 
-#include <simsurf/analysis/results.hpp>
+#include <simsurf/analysis/scoring/results.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/spec.hpp>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/manifest.hpp>
+#include <simsurf/analysis/scoring/manifest.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
 
 namespace simsurf {

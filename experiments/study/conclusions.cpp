@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/analysis/verdict.hpp>
+#include <simsurf/analysis/diagnosis/verdict.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/study/conclusions.hpp>
 

@@ -9,9 +9,9 @@
 #include <simsurf/experiments/runs/versions.hpp>
 #include <simsurf/experiments/runs/workspace.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
+#include <simsurf/experiments/strategies/optimise/optimise.hpp>
+#include <simsurf/experiments/strategies/refine/refine.hpp>
 #include <simsurf/experiments/study/conclusions.hpp>
-#include <simsurf/experiments/study/refine.hpp>
-#include <simsurf/experiments/study/search/search.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 

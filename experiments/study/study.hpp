@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/decision.hpp>
+#include <simsurf/analysis/questions/decision.hpp>
 #include <simsurf/experiments/study/study_spec.hpp>
 #include <simsurf/metamodels/model_set.hpp>
 

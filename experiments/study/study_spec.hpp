@@ -1,6 +1,6 @@
 #pragma once
 
-#include <simsurf/analysis/question.hpp>
+#include <simsurf/analysis/questions/question.hpp>
 #include <simsurf/core/response_set.hpp>
 #include <simsurf/designs/run_length.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>

@@ -1,8 +1,8 @@
-#include <simsurf/analysis/fitting.hpp>
-#include <simsurf/analysis/importance.hpp>
-#include <simsurf/analysis/predictions.hpp>
+#include <simsurf/analysis/diagnosis/fitting.hpp>
+#include <simsurf/analysis/questions/importance.hpp>
+#include <simsurf/analysis/questions/predictions.hpp>
+#include <simsurf/analysis/questions/suggestions.hpp>
 #include <simsurf/analysis/report/model/model_report.hpp>
-#include <simsurf/analysis/suggestions.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
 #include <simsurf/metamodels/model_file.hpp>

@@ -1,7 +1,7 @@
 #include <numbers>
 
+#include <simsurf/analysis/questions/suggestions.hpp>
 #include <simsurf/analysis/report/reports.hpp>
-#include <simsurf/analysis/suggestions.hpp>
 #include <simsurf/designs/random.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/folds.hpp>

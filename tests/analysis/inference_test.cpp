@@ -1,7 +1,7 @@
 #include <numeric>
 
-#include <simsurf/analysis/criterion.hpp>
 #include <simsurf/analysis/inference/intervals.hpp>
+#include <simsurf/analysis/questions/criterion.hpp>
 
 #include "support.hpp"
 

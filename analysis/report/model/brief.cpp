@@ -1,7 +1,7 @@
 #include <algorithm>
 
+#include <simsurf/analysis/questions/support.hpp>
 #include <simsurf/analysis/report/model/brief.hpp>
-#include <simsurf/analysis/support.hpp>
 #include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {

@@ -1,9 +1,9 @@
 #pragma once
 
-#include <simsurf/analysis/decision.hpp>
-#include <simsurf/analysis/fitting.hpp>
-#include <simsurf/analysis/question.hpp>
-#include <simsurf/analysis/sensitivity.hpp>
+#include <simsurf/analysis/diagnosis/fitting.hpp>
+#include <simsurf/analysis/questions/decision.hpp>
+#include <simsurf/analysis/questions/question.hpp>
+#include <simsurf/analysis/questions/sensitivity.hpp>
 
 namespace simsurf {
 

@@ -1,8 +1,8 @@
 #include <algorithm>
 
-#include <simsurf/analysis/grids.hpp>
+#include <simsurf/analysis/questions/grids.hpp>
+#include <simsurf/analysis/questions/support.hpp>
 #include <simsurf/analysis/report/model/figures.hpp>
-#include <simsurf/analysis/support.hpp>
 
 namespace simsurf {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include <simsurf/analysis/question.hpp>
+#include <simsurf/analysis/questions/question.hpp>
+#include <simsurf/analysis/questions/sensitivity.hpp>
 #include <simsurf/analysis/report/page.hpp>
-#include <simsurf/analysis/sensitivity.hpp>
 
 namespace simsurf {
 

@@ -1,6 +1,6 @@
 #include <algorithm>
 
-#include <simsurf/analysis/grids.hpp>
+#include <simsurf/analysis/questions/grids.hpp>
 #include <simsurf/analysis/report/model/figures.hpp>
 
 #include "report_scripts.hpp"

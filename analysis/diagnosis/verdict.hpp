@@ -1,0 +1,28 @@
+#pragma once
+
+#include <simsurf/analysis/diagnosis/validation.hpp>
+#include <simsurf/core/data/data_file.hpp>
+#include <simsurf/metamodels/fitted_model.hpp>
+
+namespace simsurf {
+
+/// How far a fit can be trusted, in plain words.
+struct Verdict {
+  static Verdict of(const FittedModel& model, const FitContext& context);
+
+  /// Whether it predicts unseen points no better than their average does.
+  bool explains_nothing = false;
+
+  std::optional<Validation> validation;
+  /// How well it predicts unseen points, against the noise, and whether its intervals held.
+  std::string sentences;
+  Strings warnings;
+};
+
+/// Beside responses that vary, one whose replications are alike is simply not random, and needs no warning.
+void excuse_repeats(const std::vector<Strings*>& warnings);
+
+/// Warnings, by line, of values that look like codes for a failed run, or that lie far from all the rest.
+Strings suspicious_values(const DataFile& file, Index response, const std::optional<Validation>& validation);
+
+}  // namespace simsurf

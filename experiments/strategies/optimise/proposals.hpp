@@ -1,0 +1,46 @@
+#pragma once
+
+#include <simsurf/analysis/questions/support.hpp>
+#include <simsurf/experiments/strategies/optimise/surrogates.hpp>
+
+namespace simsurf::search {
+
+/// Where a search may go.
+struct FeasibleRegion {
+  /// The rows that are allowed, each once, on the relations that a mixture keeps.
+  Table settle(const Table& unit) const;
+  /// The point in the box that the surrogates favour, with caution.
+  std::vector<double> favourite(const Surrogates& surrogates, const Box& box, const Table& hints,
+                                Index samples, double checks, Stream stream) const;
+
+  const Domain& domain;
+  Support support;
+  /// Points that must not be run again.
+  std::set<std::vector<double>> spent{};
+};
+
+/// The rows, best first: those that keep the limits by their objective, and then the rest by how near they
+/// come.
+std::vector<Index> ranked(const Table& values);
+
+/// Points from anywhere, by the expected improvement on the best that is likely to keep the limits. Each is
+/// chosen as if the earlier ones had been run `runs` times and had given what was expected.
+Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, const Table& known,
+              Point favourite, Index count, Index runs, Stream stream);
+
+/// A box around the best point, which follows it and shrinks as far as the noise allows.
+struct TrustRegion {
+  Box box(const Domain& domain) const;
+  /// The centre, and pairs of opposite points around it.
+  Table design(const FeasibleRegion& feasible, Index count, Stream stream) const;
+  /// Moves to `next`. Each radius grows if the step reached it, and otherwise tends to the distance over
+  /// which some criterion changes by a few times the noise of `runs` runs.
+  void move(const Domain& domain, const Surrogates& surrogates, std::vector<double> next, Index runs);
+  /// Whether a point is near enough to say something of the box.
+  bool is_near(const Domain& domain, Point x) const;
+
+  std::vector<double> centre;  // natural units
+  std::vector<double> radii;   // unit scale
+};
+
+}  // namespace simsurf::search
