@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(simsurf VERSION 0.1.0 LANGUAGES C CXX DESCRIPTION "Metamodels for stochastic simulation")
+project(simsurf VERSION 0.3.0 LANGUAGES C CXX DESCRIPTION "Metamodels for stochastic simulation")
 
 option(SIMSURF_TESTS "Build the tests" OFF)
 option(SIMSURF_BENCHMARKS "Build the benchmarks" OFF)
@@ -21,13 +21,20 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+# Libraries outside the system's folders, as a cluster's modules are, must still be found after installing.
+if(NOT DEFINED CMAKE_INSTALL_RPATH_USE_LINK_PATH)
+  set(CMAKE_INSTALL_RPATH_USE_LINK_PATH ON)
+endif()
 
+if(SKBUILD)
+  include(cmake/wheel.cmake)
+endif()
 include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 include(cmake/folder.cmake)
 
 simsurf_folder(core PUBLIC fmt::fmt
-  PRIVATE TBB::tbb yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
+  PRIVATE TBB::tbb yaml-cpp::yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
   NLopt::nlopt PkgConfig::SIMSURF_MUPARSER PkgConfig::SIMSURF_ZIP pugixml::pugixml ZLIB::ZLIB)
 simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
@@ -35,9 +42,9 @@ simsurf_folder(simulators PUBLIC simsurf_core
 simsurf_folder(metamodels PUBLIC simsurf_core
   PRIVATE simsurf_designs Boost::headers Eigen3::Eigen nanoflann::nanoflann PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_CLP)
 simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels
-  PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json)
+  PRIVATE Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ZLIB::ZLIB)
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
-  PRIVATE TBB::tbb SQLite::SQLite3 Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
+  PRIVATE TBB::tbb SQLite3::SQLite3 Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 # These define macros for what they include.
 set_source_files_properties(core/numerics/linalg.cpp simulators/queues/mg1_simd.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
@@ -56,8 +63,8 @@ include(cmake/report_scripts.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(simsurf_cli ${cli_sources})
-set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli
-  INSTALL_RPATH "$ORIGIN/../${CMAKE_INSTALL_LIBDIR}")
+file(RELATIVE_PATH to_libraries /${CMAKE_INSTALL_BINDIR} /${CMAKE_INSTALL_LIBDIR})
+set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli INSTALL_RPATH "$ORIGIN/${to_libraries}")
 target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
 simsurf_warnings(simsurf_cli)
 simsurf_unite(simsurf_cli)

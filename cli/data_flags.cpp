@@ -1,5 +1,7 @@
 #include "data_flags.hpp"
 
+#include <algorithm>
+
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf::cli {

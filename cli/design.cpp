@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/spec/spec.hpp>

@@ -3,8 +3,9 @@
 #include <atomic>
 #include <csignal>
 
-#include <fcntl.h>
 #include <unistd.h>
+
+#include <simsurf/core/system/platform.hpp>
 
 #include "command.hpp"
 
@@ -25,11 +26,8 @@ void handle_with(void (*handler)(int)) {
 }  // namespace
 
 InterruptWatch::InterruptWatch(std::function<void()> last_words) {
-  int ends[2];
-  if (::pipe2(ends, O_CLOEXEC) != 0) throw WorkError("cannot make a pipe; are too many files open?");
-  reader_ = Descriptor(ends[0]);
-  writer_ = Descriptor(ends[1]);
-  signal_pipe = ends[1];
+  std::tie(reader_, writer_) = make_pipe();
+  signal_pipe = writer_.get();
   handle_with(pass_on);
   watcher_ = std::thread([this, words = std::move(last_words)] {
     char number = 0;

@@ -1,9 +1,8 @@
 #include <csignal>
 
-#include <malloc.h>
-
 #include <simsurf/core/system/notices.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/core/system/platform.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
 
@@ -52,8 +51,7 @@ int main(int argc, char** argv) {
   // A file-size limit should be an error with a message, as a full disk is.
   std::signal(SIGXFSZ, SIG_IGN);
   // Likelihood searches free and take the same large matrices over and over; keep those pages.
-  ::mallopt(M_MMAP_THRESHOLD, 32 << 20);
-  ::mallopt(M_TRIM_THRESHOLD, 64 << 20);
+  simsurf::keep_freed_memory();
   simsurf::listen_to_notices(tell);
   try {
     simsurf::cli::dispatch({argv + 1, argv + argc});

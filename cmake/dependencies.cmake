@@ -1,6 +1,11 @@
+# Each version is the first to have what the comment beside it names.
 find_package(PkgConfig REQUIRED)
-find_package(Boost 1.74 REQUIRED COMPONENTS program_options)
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS program_options)
+# Eigen's own check refuses a newer major version.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)  # slices
+  message(FATAL_ERROR "simsurf needs Eigen 3.4 or newer, and found ${Eigen3_VERSION} in ${Eigen3_DIR}")
+endif()
 find_package(TBB 2021.5 REQUIRED)
 find_package(yaml-cpp REQUIRED)
 find_package(fmt REQUIRED GLOBAL)
@@ -11,18 +16,49 @@ find_package(SQLite3 REQUIRED)
 find_package(pugixml REQUIRED)
 find_package(nanoflann REQUIRED)
 find_package(ZLIB REQUIRED)
+# The targets of these two have changed their names.
+if(NOT TARGET SQLite3::SQLite3)
+  add_library(SQLite3::SQLite3 ALIAS SQLite::SQLite3)
+endif()
+if(NOT TARGET yaml-cpp::yaml-cpp)
+  add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
+endif()
+# conda-forge's coinutils.pc uses a variable that it does not define.
+list(APPEND PKG_CONFIG_ARGN --define-variable=PREFIX=)
 pkg_check_modules(SIMSURF_MUPARSER REQUIRED IMPORTED_TARGET muparser)
 pkg_check_modules(SIMSURF_ZIP REQUIRED IMPORTED_TARGET libzip)
-pkg_check_modules(SIMSURF_BLAS REQUIRED IMPORTED_TARGET openblas lapacke)
 pkg_check_modules(SIMSURF_CLP REQUIRED IMPORTED_TARGET clp)
+# Clp's headers call into CoinUtils, which some of its .pc files leave out.
+find_library(SIMSURF_COINUTILS CoinUtils HINTS ${SIMSURF_CLP_LIBRARY_DIRS} REQUIRED)
+target_link_libraries(PkgConfig::SIMSURF_CLP INTERFACE ${SIMSURF_COINUTILS})
 pkg_check_modules(SIMSURF_XXHASH REQUIRED IMPORTED_TARGET libxxhash)
+
+# OpenBLAS has LAPACK's C interface, except where a distribution has split that off.
+include(CheckLibraryExists)
+pkg_check_modules(SIMSURF_OPENBLAS REQUIRED openblas)
+check_library_exists("${SIMSURF_OPENBLAS_LINK_LIBRARIES}" LAPACKE_dpotrf_work "" SIMSURF_OPENBLAS_HAS_LAPACKE)
+if(SIMSURF_OPENBLAS_HAS_LAPACKE)
+  pkg_check_modules(SIMSURF_BLAS REQUIRED IMPORTED_TARGET openblas)
+else()
+  pkg_check_modules(SIMSURF_BLAS REQUIRED IMPORTED_TARGET openblas lapacke)
+endif()
+
 if(SIMSURF_MPI)
   find_package(MPI COMPONENTS C)
 endif()
+
+# The active environment's Python; without one the system's, which has the packages that apt installs.
+if(NOT SKBUILD)
+  set(python_places /usr/bin)
+  foreach(variable CONDA_PREFIX VIRTUAL_ENV)
+    if(DEFINED ENV{${variable}})
+      list(PREPEND python_places $ENV{${variable}}/bin)
+    endif()
+  endforeach()
+  find_program(Python_EXECUTABLE python3 HINTS ${python_places})
+endif()
 if(SIMSURF_PYTHON AND (PROJECT_IS_TOP_LEVEL OR SIMSURF_PYTHON STREQUAL REQUIRED))
   string(REPLACE AUTO QUIET need ${SIMSURF_PYTHON})
-  # Debian's own, which has the packages that apt installs, unless another is named.
-  find_program(Python_EXECUTABLE python3 HINTS /usr/bin)
   find_package(Python 3.10 ${need} COMPONENTS Interpreter Development.Module)
   if(Python_FOUND)
     find_package(pybind11 2.10 ${need} CONFIG)

@@ -4,8 +4,6 @@ function(simsurf_warnings target)
     $<$<BOOL:${SIMSURF_WERROR}>:-Werror>)
 endfunction()
 
-
-
 # Compiles neighbouring sources together, which more than halves a full build. Their private names must then differ.
 function(simsurf_unite target)
   get_target_property(sources ${target} SOURCES)
@@ -34,7 +32,7 @@ function(simsurf_folder folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/${folder}/*.cpp)
   add_library(${target} SHARED ${sources})
   set_target_properties(${target} PROPERTIES EXPORT_NAME ${folder} INSTALL_RPATH "$ORIGIN"
-    VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR} LINK_DEPENDS_NO_SHARED ON)
+    SOVERSION ${PROJECT_VERSION_MAJOR} LINK_DEPENDS_NO_SHARED ON)
   target_compile_features(${target} PUBLIC cxx_std_20)
   target_compile_options(${target} PRIVATE -fno-semantic-interposition)
   target_include_directories(${target} PUBLIC
@@ -44,5 +42,10 @@ function(simsurf_folder folder)
   target_link_options(${target} PRIVATE $<$<NOT:$<BOOL:${SIMSURF_FUZZ}>>:LINKER:--no-undefined>)
   simsurf_warnings(${target})
   simsurf_unite(${target})
-  install(TARGETS ${target} EXPORT simsurf)
+  if(SKBUILD)  # a wheel cannot hold links
+    install(TARGETS ${target} EXPORT simsurf LIBRARY NAMELINK_SKIP)
+  else()
+    set_target_properties(${target} PROPERTIES VERSION ${PROJECT_VERSION})
+    install(TARGETS ${target} EXPORT simsurf)
+  endif()
 endfunction()

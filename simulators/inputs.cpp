@@ -63,7 +63,7 @@ Domain read_domain(const Value& inputs) {
   if (!inputs.is_map() || inputs.items.empty())
     inputs.where.fail("'inputs' must name at least one, as in {{load: [0.5, 0.9]}}");
   // These name the other columns of `simulate` and of data files.
-  const std::set<std::string> reserved{"", "y", "replication", "regime", "share"};
+  const std::set<std::string> reserved{"", "replication", "regime", "share"};
   std::set<std::string_view> taken;
   Domain domain;
   for (const Value& given : inputs.items) {

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/core/data/data_file.hpp>
 #include <simsurf/simulators/simulator.hpp>
 

@@ -1,5 +1,4 @@
 find_package(Catch2 2 REQUIRED)
-find_program(SIMSURF_TEST_PYTHON python3 HINTS /usr/bin REQUIRED)
 
 file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS *.cpp)
 add_executable(simsurf_tests ${test_sources})
@@ -20,7 +19,7 @@ file(GLOB program_tests CONFIGURE_DEPENDS cli/test_*.py)
 foreach(file ${program_tests})
   get_filename_component(name ${file} NAME_WE)
   string(REPLACE test_ cli. name ${name})
-  add_test(NAME ${name} COMMAND ${SIMSURF_TEST_PYTHON} -m pytest -q -rs -p no:cacheprovider ${file})
-  set_tests_properties(${name} PROPERTIES TIMEOUT 1200
+  add_test(NAME ${name} COMMAND ${Python_EXECUTABLE} -m pytest -q -rs -p no:cacheprovider ${file})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 1200 SKIP_RETURN_CODE 5  # pytest's, for a file that is skipped whole
     ENVIRONMENT "SIMSURF=$<TARGET_FILE:simsurf_cli>;SIMSURF_CXX_FLAGS=${CMAKE_CXX_FLAGS};PYTHONDONTWRITEBYTECODE=1;PYTHONPATH=${PROJECT_BINARY_DIR}/python")
 endforeach()

@@ -42,7 +42,7 @@ void Support::find_slabs(const Table& points) {
   std::erase_if(varied, [&](Index j) { return domain_.inputs[j].is_categorical() || widths(j) == 0; });
   const auto n = double(points.rows()), d = double(varied.size());
   if (d < 2 || n < d + 2) return;
-  const Matrix x = view(points)(Eigen::all, varied), centred = x.rowwise() - x.colwise().mean();
+  const Matrix x = view(points)(Eigen::indexing::all, varied), centred = x.rowwise() - x.colwise().mean();
   const Array sds = centred.colwise().norm().transpose() / std::sqrt(n);
   Matrix directions = gram(centred * sds.inverse().matrix().asDiagonal()) / n;
   const Vector variances = eigendecompose(directions);

@@ -8,22 +8,13 @@
 namespace simsurf {
 namespace {
 
-constexpr int kPixels = 132;
+constexpr double kMostTicks = 7.6;
 
-/// The cell before a place on the unit scale, and how far that is towards the next.
-std::pair<Index, double> locate(double u, Index count, bool steps) {
-  if (steps || count == 1) return {std::min(Index(u * double(count)), count - 1), 0};
-  const Index before = std::min(Index(u * double(count - 1)), count - 2);
-  return {before, u * double(count - 1) - double(before)};
-}
-
-double sample_at(const Table& grid, const Relief& relief, double u, double v) {
-  const auto [j, across] = locate(u, grid.columns(), relief.steps_x);
-  const auto [i, up] = locate(v, grid.rows(), relief.steps_y);
-  const auto along = [&, j = j, across = across](Index row) {
-    return across > 0 ? std::lerp(grid(row, j), grid(row, j + 1), across) : grid(row, j);
-  };
-  return up > 0 ? std::lerp(along(i), along(i + 1), up) : along(i);
+/// The leading digits of the ticks in each decade. A narrow range holds few powers of ten.
+std::vector<double> leading_digits(double ratio) {
+  if (ratio < 10) return {1, 2, 3, 5};
+  if (ratio < 100) return {1, 2, 5};
+  return ratio < 1000 ? std::vector<double>{1, 3} : std::vector<double>{1};
 }
 
 }  // namespace
@@ -52,49 +43,79 @@ Ticks ticks_of(const Input& input) {
       for (const double step : decades < 3 ? std::vector<double>{1, 2, 5} : std::vector<double>{1})
         add(input.round(step * std::pow(10, power)));
   } else {
-    const double step = round_step(input.width(), 7.6);
+    const double step = round_step(input.width(), kMostTicks);
     for (Index k = 0; k <= 8; ++k) add((std::ceil(input.lower / step - 1e-9) + double(k)) * step);
   }
   return ticks;
 }
 
-ReliefScript::ReliefScript(const Relief& relief) {
-  // A region that is ruled out should not use up the colours.
-  double low = kInfinity, high = -kInfinity;
-  const std::vector<double>& values = relief.values.values();
-  for (const bool all : {false, true}) {
-    for (std::size_t k = 0; k < values.size(); ++k)
-      if (std::isfinite(values[k]) &&
-          (all || relief.excluded.rows() == 0 || relief.excluded.values()[k] <= 0))
-        std::tie(low, high) = std::pair(std::min(low, values[k]), std::max(high, values[k]));
-    if (low < high) break;
-  }
-  if (!std::isnan(relief.lowest)) std::tie(low, high) = std::pair(relief.lowest, relief.highest);
-  if (!(low <= high)) low = high = 0;
-  const double step = round_step(std::max({high - low, 1e-4 * std::abs(high), 1e-100}), 13),
-               bottom = std::floor(low / step);
-  const double bands = std::max(std::ceil(high / step) - bottom, 4.0);
-  // Viridis, which keeps its order for the colour-blind and in grey.
-  settings = fmt::format(
-      "set palette defined (0 '#440154', 1 '#3b528b', 2 '#21918c', 3 '#5ec962', 4 '#fde725') maxcolors {}\n"
-      "set cbrange [{:.15e}:{:.15e}]\nset cbtics {:e}\nunset grid\nset rmargin at screen 0.77\n",
-      bands, bottom * step, (bottom + bands) * step, bands > 8 ? 2 * step : step);
-  plots = {"'-' using 1:2:3 with image notitle"};
-  std::string hatching;
-  for (int row = 0; row < kPixels; ++row)
-    for (int column = 0; column < kPixels; ++column) {
-      const double u = (column + 0.5) / kPixels, v = (row + 0.5) / kPixels,
-                   value = sample_at(relief.values, relief, u, v);
-      data += fmt::format("{:.6f} {:.6f} {:.7g}\n", u, v, std::isfinite(value) ? value : low);
-      if (relief.excluded.rows() == 0) continue;
-      const int grey = (row + column) % 6 == 0 ? 120 : 235;
-      hatching += fmt::format("{:.6f} {:.6f} {} {}\n", u, v, grey,
-                              sample_at(relief.excluded, relief, u, v) > 0 ? 205 : 0);
-    }
-  data += "e\n";
-  if (hatching.empty()) return;
-  plots.emplace_back("'-' using 1:2:3:3:3:4 with rgbalpha notitle");
-  data += hatching + "e\n";
+Axis Axis::labelled(const Ticks& ticks) {
+  constexpr std::size_t kMostLabels = 20, kLongestLabel = 13;
+  constexpr double kPad = 0.015;
+  Axis axis{-kPad, 1 + kPad};
+  for (std::size_t k = 0; k < ticks.size(); k += (ticks.size() - 1) / kMostLabels + 1)
+    axis.ticks.emplace_back(ticks[k].first, excerpt(ticks[k].second, kLongestLabel));
+  return axis;
+}
+
+Axis Axis::of_categories(const Strings& names) {
+  constexpr std::size_t kLongestName = 26;
+  constexpr double kPad = 0.6;
+  Axis axis{double(names.size()) - 1 + kPad, -kPad};
+  for (const std::string& name : names)
+    axis.ticks.emplace_back(double(axis.ticks.size()), excerpt(name, kLongestName));
+  return axis;
+}
+
+double Axis::share(double value) const {
+  if (!logarithmic) return (value - start) / (end - start);
+  return value > 0 ? (std::log(value) - std::log(start)) / (std::log(end) - std::log(start)) : 0;
+}
+
+double Axis::label_width() const {
+  std::size_t longest = 0;
+  for (const auto& tick : ticks) longest = std::max(longest, text_width(tick.second));
+  return double(longest);
+}
+
+bool Extent::can_show(double value) const {
+  // Beyond this the axis's own width would overflow.
+  constexpr double kLargest = 1e290;
+  return std::abs(value) < kLargest && (!logarithmic_ || value > 1 / kLargest);
+}
+
+void Extent::add(double value) {
+  if (!can_show(value)) return;
+  low_ = std::min(low_, value);
+  high_ = std::max(high_, value);
+}
+
+Axis Extent::logarithmic_axis() const {
+  constexpr double kPadShare = 0.06, kLeastPad = 1.15, kMostPad = 1e10;
+  const double decades = std::log10(high_) - std::log10(low_);
+  const double pad = std::clamp(std::pow(10, kPadShare * decades), kLeastPad, kMostPad);
+  Axis axis{low_ / pad, high_ * pad, true};
+  const int stride = int(decades / kMostTicks) + 1;
+  for (int power = int(std::floor(std::log10(axis.start))); power <= std::log10(axis.end); power += stride)
+    for (const double digit : leading_digits(high_ / low_))
+      if (const double value = digit * std::pow(10, power); value >= axis.start && value <= axis.end)
+        axis.ticks.emplace_back(value, fmt::format("{:g}", value));
+  return axis;
+}
+
+Axis Extent::axis() const {
+  constexpr double kLeastLogarithmicRatio = 4, kPadShare = 0.05;
+  // With this much, six digits tell the ticks apart.
+  constexpr double kLeastRelativePad = 1e-4;
+  if (low_ > high_) return {};
+  if (logarithmic_ && high_ > kLeastLogarithmicRatio * low_) return logarithmic_axis();
+  const double pad = std::max({kPadShare * (high_ - low_), kLeastRelativePad * std::abs(high_),
+                               high_ == 0 && low_ == 0 ? 1 : 1e-200});
+  Axis axis{low_ - pad, high_ + pad};
+  const double step = round_step(axis.end - axis.start, kMostTicks);
+  for (auto k = Index(std::ceil(axis.start / step)); double(k) * step <= axis.end; ++k)
+    axis.ticks.emplace_back(double(k) * step, fmt::format("{:g}", double(k) * step));
+  return axis;
 }
 
 }  // namespace simsurf

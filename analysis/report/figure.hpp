@@ -48,7 +48,7 @@ struct Figure {
 /// Labels along an input's unit scale: all its levels, or some round values.
 Ticks ticks_of(const Input& input);
 
-/// Draws figures as SVG with gnuplot. Throws WorkError if that is missing or fails.
+/// Draws figures as SVG. One that has nothing to show is empty.
 Strings render_figures(const std::vector<Figure>& figures);
 
 }  // namespace simsurf

@@ -14,6 +14,7 @@
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/child_process.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/core/system/platform.hpp>
 #include <simsurf/core/system/process_tree.hpp>
 
 namespace simsurf {
@@ -22,14 +23,6 @@ namespace {
 constexpr std::size_t kErrorsKept = 2000;
 /// For a program to tidy up once its input has closed.
 constexpr double kPartingSeconds = 0.5;
-
-/// The end for reading, and the end for writing.
-std::pair<Descriptor, Descriptor> make_pipe() {
-  int ends[2];
-  if (::pipe2(ends, O_CLOEXEC) < 0)
-    throw std::system_error(errno, std::generic_category(), "cannot make a pipe");
-  return {Descriptor(ends[0]), Descriptor(ends[1])};
-}
 
 Descriptor without_blocking(Descriptor file) {
   ::fcntl(file.get(), F_SETFL, O_NONBLOCK);

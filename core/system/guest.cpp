@@ -9,6 +9,7 @@ namespace simsurf {
 namespace {
 
 thread_local const std::atomic<bool>* current_flag = nullptr;
+std::atomic<bool> has_host = false;
 
 std::mutex blas_mutex;
 int blas_holds = 0, host_threads = 1;
@@ -24,6 +25,9 @@ const std::atomic<bool>* Interruptible::current() { return current_flag; }
 void Interruptible::check() {
   if (current_flag != nullptr && *current_flag) throw Interrupted();
 }
+
+void become_guest() { has_host = true; }
+bool is_guest() { return has_host; }
 
 void hold_blas() {
   const std::lock_guard guard(blas_mutex);

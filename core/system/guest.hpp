@@ -26,6 +26,10 @@ class Interruptible {
   const std::atomic<bool>* outer_;
 };
 
+/// From now on the library leaves MPI to its host, so that each rank of the host does work of its own.
+void become_guest();
+bool is_guest();
+
 /// The library holds OpenBLAS to one thread from when it is loaded. `release_blas` gives up one hold, and
 /// with the last gives back the threads that there were.
 void hold_blas();

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/experiments/comparison/cell_data.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/experiments/spec/subject.hpp>

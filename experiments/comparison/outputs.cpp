@@ -6,6 +6,7 @@
 #include <simsurf/experiments/comparison/outputs.hpp>
 #include <simsurf/experiments/comparison/schedule.hpp>
 #include <simsurf/experiments/runs/workspace.hpp>
+#include <simsurf/experiments/spec/portable.hpp>
 
 namespace simsurf {
 namespace {
@@ -54,7 +55,7 @@ void write_tables(const Results& results, const Path& folder) {
   }
   write_atomically(folder / "table.md", join(markdown, "\n"));
   write_atomically(folder / "table.tex", join(latex, "\n"));
-  write_atomically(folder / "resolved-spec.yaml", results.manifest.spec);
+  write_atomically(folder / "resolved-spec.yaml", spec_as_kept_in(results.manifest.spec, folder));
 }
 
 Results merge_shards(const std::vector<Path>& folders, const Path& out, bool allow_partial,

@@ -3,7 +3,9 @@
 #include <thread>
 
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/guest.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/core/system/platform.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
@@ -16,6 +18,7 @@ namespace {
 
 /// SLURM_NTASKS is not a sign: a job's script has it too, and may start independent runs.
 bool launched_together() {
+  if (is_guest()) return false;
   for (const char* name : {"OMPI_COMM_WORLD_SIZE", "PMI_SIZE"})
     if (const char* value = std::getenv(name)) return parse_number(value).value_or(1) > 1;
   return std::getenv("PMIX_RANK") != nullptr;
@@ -64,14 +67,12 @@ Cluster::Cluster() {
   MPI_Comm_split_type(MPI_COMM_WORLD, MPI_COMM_TYPE_SHARED, 0, MPI_INFO_NULL, &machine);
   MPI_Comm_size(machine, &neighbours_);
   // Ranks that are bound to cores of their own need not divide them.
-  std::vector<cpu_set_t> masks(neighbours_);
-  cpu_set_t own;
-  ::sched_getaffinity(0, sizeof own, &own);
-  MPI_Allgather(&own, sizeof own, MPI_BYTE, masks.data(), sizeof own, MPI_BYTE, machine);
-  const Index sharing = std::count_if(masks.begin(), masks.end(), [&](cpu_set_t& mask) {
-    CPU_AND(&mask, &mask, &own);
-    return CPU_COUNT(&mask) > 0;
-  });
+  const std::vector<unsigned char> own = core_mask();
+  std::vector<unsigned char> masks(own.size() * neighbours_);
+  MPI_Allgather(own.data(), int(own.size()), MPI_BYTE, masks.data(), int(own.size()), MPI_BYTE, machine);
+  Index sharing = 0;
+  for (auto mask = masks.begin(); mask != masks.end(); mask += std::ssize(own))
+    if (!std::equal(own.begin(), own.end(), mask, [](int a, int b) { return (a & b) == 0; })) ++sharing;
   MPI_Comm_free(&machine);
   threads_ = std::clamp<Index>(usable_cores() / sharing, 1, thread_count());
 }

@@ -257,13 +257,13 @@ void Store::settle(const std::string& work) {
 void Store::release(const std::string& key) {
   const std::lock_guard guard(mutex_);
   const auto erase = [&](const std::string& erased) {
-    for (Statement gone(
-             *this,
-             "DELETE FROM records WHERE (key = ?1 OR key BETWEEN ?1 || '/pieces/' AND ?1 || '/pieces0') "
-             "AND data_bytes > 0 RETURNING data_bytes",
-             erased);
-         gone.step();)
+    const std::string which =
+        " FROM records WHERE (key = ?1 OR key BETWEEN ?1 || '/pieces/' AND ?1 || '/pieces0') "
+        "AND data_bytes > 0";
+    // DELETE ... RETURNING would do both, but the SQLite of many clusters is too old for it.
+    for (Statement gone(*this, ("SELECT data_bytes" + which).c_str(), erased); gone.step();)
       data_bytes_ -= double(gone.integer(0));
+    Statement(*this, ("DELETE" + which).c_str(), erased).step();
   };
   erase(key + "/unfinished");
   erase(key + "/started");

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/designs/allowed.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
@@ -102,7 +104,8 @@ void prepare_spec(Value& root, const Strings& overrides) {
   if (!root.is_map())
     root.where.fail(
         "a spec is a map with at least 'simulator' and 'design'; `simsurf init` writes one to start from");
-  if (const Value* base = root.find("base")) rebase(root, base->where.folder() / base->text);
+  if (const Value* base = root.find("base"))
+    rebase(root, weakly_canonical(base->where.folder() / base->text));
   for (const std::string& assignment : overrides) override_key(root, parse_assignment(assignment, "--set"));
   // It says how to treat the runs, and is no part of the model, so stored runs stay valid when it changes.
   if (const Value* given = root.find("simulator");

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/experiments/runs/service.hpp>
 #include <simsurf/experiments/study/study_spec.hpp>

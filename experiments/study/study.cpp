@@ -8,6 +8,7 @@
 #include <simsurf/experiments/runs/rank_helpers.hpp>
 #include <simsurf/experiments/runs/versions.hpp>
 #include <simsurf/experiments/runs/workspace.hpp>
+#include <simsurf/experiments/spec/portable.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/strategies/optimise/optimise.hpp>
 #include <simsurf/experiments/strategies/refine/refine.hpp>
@@ -85,7 +86,7 @@ struct Study::Parts {
     for (const char* name : {"study.model", "best.csv", "alternatives.csv", "report.html"})
       std::filesystem::remove(options.out / name);
     laboratory.write_tables(options.out);
-    write_atomically(options.out / "resolved-spec.yaml", spec.text);
+    write_atomically(options.out / "resolved-spec.yaml", spec_as_kept_in(spec.text, options.out));
   }
 
   /// After a failure: unless there is nothing to show, or it cannot be trusted.
@@ -161,9 +162,9 @@ StudyResult Study::execute() {
   if (parts.options.fits) fit_responses(spec, log, result);
   if (result.models) {
     result.models->findings.put("name", spec.name);
-    result.models->findings.put("spec", spec.text);
-    result.models->findings.put("failures", describe_failures(spec, log));
-    result.models->findings.put("warnings", spec.warnings());
+    result.models->findings.put("spec", spec_without_paths(spec.text));
+    result.models->findings.put("failures", without_paths(describe_failures(spec, log), spec.text));
+    result.models->findings.put("warnings", without_paths(spec.warnings(), spec.text));
     if (result.decision) result.models->findings.put("decision", result.decision->archive());
   }
   if (!parts.store) return result;

@@ -105,7 +105,7 @@ class Additive : public Metamodel {
     const Vector noise = smoothed.at_design(data, evidence).cwiseQuotient(counts);
     const auto search = [&](Fit& fit, const std::vector<Index>& rows, const Vector& variances, int rounds) {
       const bool all = std::ssize(rows) == data.size();
-      const Matrix some = all ? Matrix() : Matrix(unit(rows, Eigen::all));
+      const Matrix some = all ? Matrix() : Matrix(unit(rows, Eigen::indexing::all));
       fit.expansion =
           search_terms(fit.expansion, all ? unit : some, (means(rows).array() - fit.centre) / fit.scale,
                        variances(rows) / square(fit.scale), limits_, rounds);

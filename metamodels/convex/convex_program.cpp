@@ -33,7 +33,7 @@ struct Block {
 
   void keep(const std::vector<Index>& rows) {
     others = select(others, rows);
-    offsets = offsets(rows, Eigen::all).eval();
+    offsets = offsets(rows, Eigen::indexing::all).eval();
     for (Array* array : {&constants, &slacks, &duals}) *array = (*array)(rows).eval();
   }
 };

@@ -321,8 +321,9 @@ class Kriging : public Metamodel {
       Matrix above = training.unit, below = training.unit;
       above.col(j).array() += 0.5;
       below.col(j).array() -= 0.5;
-      training.trend(rows, Eigen::all) = trend_terms(above, fit.trend_degree) -
-                                         trend_terms(below, fit.trend_degree);  // exact up to degree 2
+      training.trend(rows, Eigen::indexing::all) =
+          trend_terms(above, fit.trend_degree) -
+          trend_terms(below, fit.trend_degree);  // exact up to degree 2
     }
   }
 

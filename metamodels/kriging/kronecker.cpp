@@ -12,7 +12,7 @@ class KroneckerPosterior : public Posterior {
     const auto axes = lattice_axes(unit);
     const std::vector<Index> places = lattice_places(unit, axes);
     Matrix rotated(training.points(), training.trend.cols() + 1);
-    rotated(places, Eigen::all) = trend_and_values(training);
+    rotated(places, Eigen::indexing::all) = trend_and_values(training);
     eigenvalues_ = Vector::Constant(1, prior.variance);
     for (Index j = 0; j < unit.columns(); ++j) {
       const Index size = std::ssize(axes[j]);

@@ -8,7 +8,7 @@ LowRankPosterior::LowRankPosterior(const Prior& prior, const Training& training,
     : Posterior(prior, training) {
   constexpr Index kBlock = 1024;
   inducing_ = prior.coordinates(training.unit(
-      sample(training.points(), rank, StreamAddress(0, Activity::fitting).stream()), Eigen::all));
+      sample(training.points(), rank, StreamAddress(0, Activity::fitting).stream()), Eigen::indexing::all));
   Matrix own = prior.lower_covariance(inducing_, false);
   own.diagonal() *= 1 + prior.jitter();
   const Cholesky root = Cholesky::regularised(own);

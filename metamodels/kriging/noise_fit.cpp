@@ -82,9 +82,9 @@ void learn_noise_shape(const Observations& data, KrigingFit& fit, const Search& 
   // The first residuals are of a fit that was wrongly weighted, which matters in small data.
   for (int round = 0; round < (data.size() <= 500 ? 2 : 1); ++round) {
     const VarianceEvidence evidence = evidence_at(rows, data, fit);
-    NoiseProcess shape(training.unit(rows, Eigen::all), evidence, context.stream(3));
+    NoiseProcess shape(training.unit(rows, Eigen::indexing::all), evidence, context.stream(3));
     if (shape.is_constant()) return;
-    shape.sharpen(training.unit(rows, Eigen::all), evidence, context.stream(3));
+    shape.sharpen(training.unit(rows, Eigen::indexing::all), evidence, context.stream(3));
     fit.noise = shape;
     const Vector at_points = shape(training.unit);
     training.noise_shape = at_points.cwiseQuotient(replication_counts(data));

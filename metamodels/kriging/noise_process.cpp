@@ -19,8 +19,12 @@ NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence,
   const Vector logs = evidence.logs(), sampling = evidence.log_variances();
   level_ = std::exp(logs.mean());
   if (evidence.size() >= 5 && view(evidence.variances).minCoeff() < view(evidence.variances).maxCoeff()) {
-    const Training all{unit(evidence.points, Eigen::all), logs.array() - logs.mean(),   sampling,
-                       Vector::Ones(logs.size()),         Matrix::Ones(logs.size(), 1), {}};
+    const Training all{unit(evidence.points, Eigen::indexing::all),
+                       logs.array() - logs.mean(),
+                       sampling,
+                       Vector::Ones(logs.size()),
+                       Matrix::Ones(logs.size(), 1),
+                       {}};
     training_ = all.select(sample(all.points(), kMostPoints, stream));
     const Prior start{noise_kernel(), Vector::Constant(d, 1.5 / std::sqrt(double(d))), Vector::Zero(d), 1,
                       0.1};
@@ -51,7 +55,7 @@ void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence,
   constexpr double kLargestRatio = 8;
   if (!posterior_ || evidence.size() > kMostPoints) return;
   Prior prior = posterior_->prior();
-  training_.unit = unit(evidence.points, Eigen::all);
+  training_.unit = unit(evidence.points, Eigen::indexing::all);
   training_.noise = 2 * view(evidence.freedoms).cwiseInverse();
   for (int step = 0; step < kScoringSteps; ++step) {
     const Array fitted = (*this)(training_.unit);

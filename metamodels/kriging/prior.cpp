@@ -110,11 +110,11 @@ Training Training::select(const std::vector<Index>& chosen) const {
   std::vector<Index> rows;
   for (Index first = 0; first < y.size(); first += points())
     for (const Index i : chosen) rows.push_back(first + i);
-  return {unit(chosen, Eigen::all),
+  return {unit(chosen, Eigen::indexing::all),
           y(rows),
           noise(rows),
           noise_shape(rows),
-          trend(rows, Eigen::all),
+          trend(rows, Eigen::indexing::all),
           correlation.size() > 0 ? Matrix(correlation(chosen, chosen)) : Matrix()};
 }
 

@@ -68,7 +68,7 @@ Vector batch_sums(const Prior& prior, const Training& training, const Vector& re
   const Index size = std::ssize(blocks[0]), d = prior.theta.size();
   std::vector<Index> rows(size * kLanes);
   for (Index k = 0; k < std::ssize(rows); ++k) rows[k] = blocks[k % kLanes][k / kLanes];
-  const Matrix coordinates = prior.coordinates(training.unit(rows, Eigen::all));
+  const Matrix coordinates = prior.coordinates(training.unit(rows, Eigen::indexing::all));
   // The kernel is stationary, so one long column serves every pair.
   Matrix gaps(packed(size, 0) * kLanes, d);
   for (Index j = 0; j < d; ++j)

@@ -42,7 +42,8 @@ std::pair<Matrix, Vector> VecchiaPosterior::correct(const Matrix& unit, Point fr
     const auto near = neighbours_.nearest(queries.middleRows(begin, end - begin), count_);
     for (Index q = begin; q < end; ++q) {
       const std::vector<Index>& rows = near[q - begin];
-      const Matrix local = coordinates_(rows, Eigen::all), signal = prior_.lower_covariance(local, false);
+      const Matrix local = coordinates_(rows, Eigen::indexing::all),
+                   signal = prior_.lower_covariance(local, false);
       const Vector cross = prior_.covariance(local, queries.row(q));
       const auto factorise = [&](double freedom) {
         Matrix covariance = signal;

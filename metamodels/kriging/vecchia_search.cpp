@@ -45,7 +45,8 @@ class Approximation {
     for (Index end = std::ssize(order_); end > head_.points() && terms > 0; end /= 4) {
       const Index count = std::min({(terms + 1) / 2, 3 * end / 4, end - head_.points()}),
                   earlier = end - count;
-      const Matrix coordinates = prior.coordinates(training_.unit(std::span(order_).first(end), Eigen::all));
+      const Matrix coordinates =
+          prior.coordinates(training_.unit(std::span(order_).first(end), Eigen::indexing::all));
       const Neighbours index(coordinates.topRows(earlier));
       const Index done = std::ssize(blocks);
       blocks.resize(done + count);

@@ -26,7 +26,8 @@ Vector LocalSurface::mean_variances(const Observations& data) const {
     return AdditiveVariance(data, evidence).at_design(data, evidence).cwiseQuotient(replication_counts(data));
   }
   const std::vector<Index> rows = sample(data.size(), 256, StreamAddress(0, Activity::fitting).stream());
-  const auto pairs = index_.nearest(to_table(index_.points()(rows, Eigen::all)), 0, std::ssize(rows), 2);
+  const auto pairs =
+      index_.nearest(to_table(index_.points()(rows, Eigen::indexing::all)), 0, std::ssize(rows), 2);
   Tally halves;
   for (const std::vector<Index>& pair : pairs)
     halves.add(square(means_(pair.front()) - means_(pair.back())) / 2);

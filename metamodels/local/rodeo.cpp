@@ -39,7 +39,7 @@ class RodeoSurface : public LocalSurface {
       value = weights.dot(means);
       if (active.empty()) break;
       // The estimate's derivative in each active bandwidth, up to a factor, is a linear form in the means.
-      Matrix forms = weights.asDiagonal() * squares(Eigen::all, active);
+      Matrix forms = weights.asDiagonal() * squares(Eigen::indexing::all, active);
       forms -= weighted * normal.solve(terms.transpose() * forms);
       std::vector<Index> still;
       for (Index k = 0; k < forms.cols(); ++k)

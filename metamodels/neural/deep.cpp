@@ -133,13 +133,13 @@ class Deep : public Metamodel {
         row = rows[next];
         next = (next + 1) % std::ssize(rows);
       }
-      net.differentiate(weights, x(Eigen::all, batch), y(batch), importance(batch), pass);
+      net.differentiate(weights, x(Eigen::indexing::all, batch), y(batch), importance(batch), pass);
       const double progress = double(step + 1) / double(total);
       adam.step(weights, pass.gradient, float(kHighestRate * std::min(30 * progress, 1 - progress)));
       if (step % 4 == 0) averaged += (weights - averaged) * std::min(1.0F, 8.0F / float(between_checks));
       if ((total - 1 - step) % between_checks != 0) continue;
       const float error =
-          (net(averaged, x(Eigen::all, watched)) - y(watched)).cwiseAbs2().dot(importance(watched));
+          (net(averaged, x(Eigen::indexing::all, watched)) - y(watched)).cwiseAbs2().dot(importance(watched));
       if (error < least) std::tie(least, best) = std::pair(error, averaged);
     }
     return best;

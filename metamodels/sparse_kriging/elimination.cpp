@@ -98,7 +98,7 @@ RowMatrix Elimination::forward(const Matrix& b) const {
 
 Matrix Elimination::solve(const Matrix& b) const {
   RowMatrix x = forward(b);
-  x(core_, Eigen::all) = core_factor_.solve(x(core_, Eigen::all));
+  x(core_, Eigen::indexing::all) = core_factor_.solve(x(core_, Eigen::indexing::all));
   for (auto pivot = pivots_.rbegin(); pivot != pivots_.rend(); ++pivot) {
     x.row(pivot->unknown) /= pivot->value;
     for (Index k = pivot->first; k < pivot->last; ++k)
@@ -109,7 +109,7 @@ Matrix Elimination::solve(const Matrix& b) const {
 
 Vector Elimination::quadratic_forms(const Matrix& b) const {
   const RowMatrix x = forward(b);
-  Vector result = core_factor_.whiten(x(core_, Eigen::all)).colwise().squaredNorm();
+  Vector result = core_factor_.whiten(x(core_, Eigen::indexing::all)).colwise().squaredNorm();
   for (const Pivot& pivot : pivots_) result += x.row(pivot.unknown).cwiseAbs2().transpose() / pivot.value;
   return result;
 }

@@ -45,7 +45,7 @@ class ShareInterpolator {
   Vector by_distance(const Vector& u, const std::vector<Index>& neighbours) const {
     const Array distance = index_.offsets(neighbours, u).rowwise().norm().array() + 1e-100;
     const Vector weights = (distance.inverse() - (1 - 1e-9) / distance.maxCoeff()).square();
-    return shares_(neighbours, Eigen::all).transpose() * weights / weights.sum();
+    return shares_(neighbours, Eigen::indexing::all).transpose() * weights / weights.sum();
   }
 
   PointIndex index_;

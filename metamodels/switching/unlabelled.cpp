@@ -104,7 +104,8 @@ class MixtureFitter {
       } else {
         std::vector<Index> rows(terms_.cols());
         for (Index& row : rows) row = stream.below(values());
-        distance.col(s) = (y_ - terms_ * LeastSquares(terms_(rows, Eigen::all)).solve(y_(rows))).cwiseAbs();
+        distance.col(s) =
+            (y_ - terms_ * LeastSquares(terms_(rows, Eigen::indexing::all)).solve(y_(rows))).cwiseAbs();
       }
     }
     Matrix posterior = Matrix::Zero(values(), regimes);

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
@@ -10,8 +9,6 @@
 namespace simsurf::python {
 
 namespace py = pybind11;
-
-using Numbers = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 /// Long work that is to be stopped by Ctrl-C.
 struct Job {
@@ -37,10 +34,15 @@ py::str to_python(const std::string& text);
 py::list to_python(const Strings& texts);
 /// (columns, rows).
 py::tuple to_python(const Sheet& sheet);
-/// For each input: (name, kind, lower, upper, levels).
+/// For each input: (name, kind, lower, upper, levels, log scale).
 py::list to_python(const Domain& domain);
-Numbers to_python(const Table& table);
-Table to_table(const Numbers& numbers);
+
+// Arrays cross by the buffer protocol. pybind11's own array type depends on NumPy's version, and before
+// pybind11 2.12 it silently gives wrong numbers with NumPy 2.
+py::object to_array(std::span<const double> values);
+py::object to_python(const Table& table);
+std::vector<double> to_numbers(const py::handle& array);
+Table to_table(const py::handle& array);
 
 void bind_models(py::module_& module);
 void bind_studies(py::module_& module);

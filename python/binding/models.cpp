@@ -19,9 +19,8 @@ using Source = std::function<DataFile(bool finds_scales)>;
 Frame frame_of(const py::list& columns) {
   Frame frame{"the data", {}, {}, {{"the data", 0}}};
   for (const py::handle& item : columns) {
-    const auto [name, values, labels] = item.cast<std::tuple<std::string, Numbers, Strings>>();
-    Frame::Column& column = frame.columns.emplace_back(
-        Frame::Column{name, {values.data(), values.data() + values.size()}, labels});
+    const auto [name, values, labels] = item.cast<std::tuple<std::string, py::object, Strings>>();
+    Frame::Column& column = frame.columns.emplace_back(Frame::Column{name, to_numbers(values), labels});
     const auto gap = std::find_if(column.values.begin(), column.values.end(),
                                   [](double value) { return !std::isfinite(value); });
     if (gap != column.values.end())
@@ -34,12 +33,20 @@ Frame frame_of(const py::list& columns) {
   return frame;
 }
 
+DecimalMark decimal_mark(const std::string& name) {
+  if (name.empty()) return DecimalMark::unknown;
+  if (name != "point" && name != "comma")
+    throw InputError("decimal is '{}'; it must be point or comma", name);
+  return name == "point" ? DecimalMark::point : DecimalMark::comma;
+}
+
 /// From columns in memory, or else from files.
 Source source_of(const py::list& columns, const Strings& paths, const py::dict& given) {
   const auto texts = [&](const char* key) { return given[key].cast<Strings>(); };
   const Strings responses = texts("response");
   DataOptions options{.response = responses.empty() ? "" : responses[0],
                       .ignored = texts("ignore"),
+                      .mark = decimal_mark(given["decimal"].cast<std::string>()),
                       .common_random_numbers = given["common_random_numbers"].cast<bool>(),
                       .further_responses = {responses.begin() + (responses.empty() ? 0 : 1), responses.end()},
                       .inputs = texts("inputs"),
@@ -47,6 +54,8 @@ Source source_of(const py::list& columns, const Strings& paths, const py::dict& 
                       .categorical = texts("categorical"),
                       .logarithmic = texts("log"),
                       .linear = texts("linear"),
+                      .sheet = given["sheet"].cast<std::string>(),
+                      .warm_up = given["warm_up"].cast<std::optional<double>>(),
                       .replications = given["replications"].cast<Index>(),
                       .deterministic = given["deterministic"].cast<bool>()};
   const auto frame = paths.empty() ? std::make_shared<Frame>(frame_of(columns)) : nullptr;
@@ -111,7 +120,7 @@ py::tuple validate(const py::list& columns, const Strings& paths, const py::dict
   }));
 }
 
-py::tuple predict(const Models& models, const Numbers& points, const Strings& responses, bool mean_only,
+py::tuple predict(const Models& models, const py::object& points, const Strings& responses, bool mean_only,
                   Index threads) {
   const auto [columns, warnings] = result_of(threads, [=, table = std::make_shared<Table>(to_table(points))] {
     Predictor predictor(*models, responses, mean_only);
@@ -119,8 +128,7 @@ py::tuple predict(const Models& models, const Numbers& points, const Strings& re
     return std::pair(std::move(found), predictor.warnings());
   });
   py::dict result;
-  for (const Prediction::Column& column : columns)
-    result[to_python(column.name)] = Numbers(std::ssize(column.values), column.values.data());
+  for (const Prediction::Column& column : columns) result[to_python(column.name)] = to_array(column.values);
   return py::make_tuple(result, to_python(warnings));
 }
 
@@ -134,17 +142,21 @@ std::string appraise(const Models& models) {
 }
 
 void bind_questions(py::class_<ModelSet, Models>& type) {
-  type.def("optimize", [](const Models& models, const std::string& response, bool maximise,
-                          const Strings& limits, const Strings& fixed, bool anywhere, std::uint64_t seed) {
-    return table_and_warnings(result_of(0, [=] {
-      return optimise(*models, {.response = response,
-                                .maximise = maximise,
-                                .limits = limits,
-                                .fixed = fixed,
-                                .anywhere = anywhere,
-                                .seed = seed});
-    }));
-  });
+  type.def("optimize",
+           [](const Models& models, const std::string& response, bool maximise, const Strings& limits,
+              const Strings& fixed, bool anywhere, std::uint64_t seed, Index starts) {
+             if (starts < 1 || starts > 1000)
+               throw InputError("starts is {}; it must be from 1 to 1000", starts);
+             return table_and_warnings(result_of(0, [=] {
+               return optimise(*models, {.response = response,
+                                         .maximise = maximise,
+                                         .limits = limits,
+                                         .fixed = fixed,
+                                         .anywhere = anywhere,
+                                         .starts = starts,
+                                         .seed = seed});
+             }));
+           });
   type.def("sensitivity", [](const Models& models, const std::string& response, const Strings& fixed,
                              const Strings& distributions, std::uint64_t seed) {
     return table_and_warnings(result_of(0, [=] {

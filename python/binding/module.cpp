@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <condition_variable>
 #include <future>
 #include <thread>
@@ -6,6 +7,7 @@
 #include <simsurf/core/system/guest.hpp>
 #include <simsurf/core/system/notices.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/core/system/platform.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
 
@@ -108,16 +110,29 @@ py::list to_python(const Domain& domain) {
   for (const Input& input : domain.inputs)
     inputs.append(py::make_tuple(to_python(input.name),
                                  std::array{"continuous", "integer", "categorical"}[std::size_t(input.kind)],
-                                 input.lower, input.upper, to_python(input.levels)));
+                                 input.lower, input.upper, to_python(input.levels), input.log_scale));
   return inputs;
 }
 
-Numbers to_python(const Table& table) {
-  return Numbers({table.rows(), table.columns()}, table.values().data());
+py::object to_array(std::span<const double> values) {
+  py::object array = py::module_::import("numpy").attr("empty")(values.size(), "float64");
+  std::copy(values.begin(), values.end(), static_cast<double*>(py::buffer(array).request(true).ptr));
+  return array;
 }
 
-Table to_table(const Numbers& numbers) {
-  return {numbers.shape(1), std::vector(numbers.data(), numbers.data() + numbers.size())};
+py::object to_python(const Table& table) {
+  return to_array(table.values()).attr("reshape")(table.rows(), table.columns());
+}
+
+std::vector<double> to_numbers(const py::handle& array) {
+  const py::buffer_info view =
+      py::buffer(py::module_::import("numpy").attr("ascontiguousarray")(array, "float64")).request();
+  const auto* first = static_cast<const double*>(view.ptr);
+  return {first, first + view.size};
+}
+
+Table to_table(const py::handle& array) {
+  return {py::tuple(array.attr("shape"))[1].cast<Index>(), to_numbers(array)};
 }
 
 }  // namespace simsurf::python
@@ -125,6 +140,7 @@ Table to_table(const Numbers& numbers) {
 PYBIND11_MODULE(_core, module) {
   using namespace simsurf;
   using namespace simsurf::python;
+  become_guest();
   release_blas();
   listen_to_notices([](const std::string& notice) {
     const std::lock_guard guard(shared.mutex);
@@ -133,7 +149,9 @@ PYBIND11_MODULE(_core, module) {
   py::register_exception_translator(
       [](std::exception_ptr error) {  // NOLINT(performance-unnecessary-value-param)
         const auto raise = [](const char* kind, const char* message) {
-          PyErr_SetObject(py::module_::import("simsurf._common").attr(kind).ptr(), to_python(message).ptr());
+          const py::object worded =
+              py::module_::import("simsurf._wording").attr("with_keywords")(to_python(message));
+          PyErr_SetObject(py::module_::import("simsurf._common").attr(kind).ptr(), worded.ptr());
         };
         try {
           if (error) std::rethrow_exception(error);
@@ -145,6 +163,8 @@ PYBIND11_MODULE(_core, module) {
       });
   module.attr("version") = std::string(version());
   module.def("usable_cores", usable_cores);
+  module.def("loaded_libraries", [] { return to_python(loaded_libraries()); });
+  module.def("end_group_with", end_group_with);
   module.def("load_plugin", [](const std::string& path) { load_plugin(path); });
   py::module_::import("atexit").attr("register")(py::cpp_function(wait_for_jobs));
   bind_models(module);

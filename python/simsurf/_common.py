@@ -7,6 +7,8 @@ from typing import Any, Iterable, Mapping, Sequence
 
 import numpy as np
 
+from ._wording import CHANGES, with_keywords
+
 PathLike = str | os.PathLike[str]
 Names = str | Sequence[str] | None
 
@@ -28,15 +30,15 @@ def warn(messages: Iterable[str]) -> None:
     while frame.f_back is not None and frame.f_globals.get("__name__", "").startswith("simsurf."):
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, SimsurfWarning, stacklevel=level)
+        warnings.warn(with_keywords(message), SimsurfWarning, stacklevel=level)
 
 
 def hear(notice: str, with_notes: bool) -> None:
     """What the library says while it works."""
     if notice.startswith(("warning: ", "note: since the stored runs")):
-        warn([notice.split(": ", 1)[1]])
+        warn([notice.split(": ", 1)[1].replace("what the simulator reads changed", CHANGES.get())])
     elif with_notes:
-        print(notice, file=sys.stderr)
+        print(with_keywords(notice), file=sys.stderr)
 
 
 def names(given: Names) -> list[str]:

@@ -21,6 +21,7 @@ class Input(NamedTuple):
     lower: float
     upper: float
     levels: list[str]
+    log: bool
 
 
 def as_frame(data: Any, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -115,13 +116,39 @@ def own_levels(own: Input, levels: Levels) -> list[Any]:
 
 
 def frame_of(points: Floats, inputs: Sequence[Input], levels: Levels) -> pd.DataFrame:
+    """It remembers the inputs' types, for `remembered_roles`."""
     columns = {}
     for own, values in zip(inputs, points.T):
         if own.kind == "categorical":
             columns[own.name] = pd.Categorical.from_codes(values.astype(int), own_levels(own, levels))
         else:
             columns[own.name] = values.astype(int) if own.kind == "integer" else values
-    return pd.DataFrame(columns)
+    frame = pd.DataFrame(columns)
+    numeric = [own for own in inputs if own.kind != "categorical"]
+    frame.attrs["simsurf"] = {"inputs": [own.name for own in inputs], "responses": [],
+                              "integer": [own.name for own in numeric if own.kind == "integer"],
+                              "log": [own.name for own in numeric if own.log],
+                              "linear": [own.name for own in numeric if not own.log]}
+    return frame
+
+
+def remembered_roles(data: Any, roles: Mapping[str, Any]) -> dict[str, list[str]]:
+    """`roles`, with the types that the inputs had in a study or a design, where the columns still suit them."""
+    known = data.attrs.get("simsurf") if isinstance(data, pd.DataFrame) else None
+    if not known or not data.columns.is_unique:
+        return {}
+    left_out = {*roles["ignore"], *roles["response"]}
+    usable = [name for name in known["inputs"] if name in data and name not in left_out]
+    # Any other column may be an input that the user has added.
+    is_closed = set(data.columns) <= {*known["inputs"], *known["responses"], *left_out, "replication"}
+    inputs = roles["inputs"] or (usable if is_closed and roles["response"] else [])
+    numeric = [name for name in usable if name in (inputs or usable) and name not in roles["categorical"]
+               and data[name].dtype.kind in "iuf"]
+    unscaled = [name for name in numeric if name not in [*roles["log"], *roles["linear"]]]
+    found = {"integer": [name for name in numeric if data[name].dtype.kind != "f"],
+             "log": [name for name in unscaled if data[name].min() > 0], "linear": unscaled}
+    return {"inputs": inputs} | {role: [*roles[role], *(name for name in names if name in known[role])]
+                                 for role, names in found.items()}
 
 
 def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input] = (),

@@ -10,9 +10,16 @@ import pandas as pd
 
 from . import _core
 from ._common import InputError, Names, PathLike, assignments, names, thread_count, warn, yaml_text
-from ._frames import Input, Levels, as_frame, columns_of, first_row, from_sheet, points_of
+from ._frames import Input, Levels, as_frame, columns_of, first_row, from_sheet, points_of, remembered_roles
+from ._wording import with_keywords
 
 Settings = str | Mapping[str, Any]
+FILE_ROLES = ("sheet", "decimal", "warm_up")
+
+
+def _fit_records(text: str) -> list[dict[str, Any]]:
+    return [one | {"verdict": with_keywords(one["verdict"])}
+            | {key: [*map(with_keywords, one[key])] for key in ("warnings", "notes")} for one in json.loads(text)]
 
 
 class Model:
@@ -34,7 +41,7 @@ class Model:
     def fits(self) -> list[dict[str, Any]]:
         """For each response: its verdict, held-out rmse, coverage, warnings, notes and parameters."""
         if self._fits is None:
-            self._fits = json.loads(self._models.appraise())
+            self._fits = _fit_records(self._models.appraise())
         return self._fits
 
     def predict(self, points: Any, response: Names = None, *, mean_only: bool = False,
@@ -53,9 +60,11 @@ class Model:
         return pd.DataFrame({name: values[:len(frame)] for name, values in columns.items()}, index=frame.index)
 
     def optimize(self, response: str | None = None, *, maximize: bool = False, subject_to: Names = None,
-                 fix: Mapping[str, Any] | None = None, anywhere: bool = False, seed: int = 1) -> dict[str, Any]:
+                 fix: Mapping[str, Any] | None = None, anywhere: bool = False, seed: int = 1,
+                 starts: int = 8) -> dict[str, Any]:
         """The inputs with the lowest or highest prediction, near the data unless `anywhere`, and that prediction."""
-        found = self._models.optimize(response or "", maximize, names(subject_to), assignments(fix), anywhere, seed)
+        found = self._models.optimize(response or "", maximize, names(subject_to), assignments(fix), anywhere, seed,
+                                      starts)
         return first_row(self._answer(found), self._levels)
 
     def sensitivity(self, response: str | None = None, *, fix: Mapping[str, Any] | None = None,
@@ -114,12 +123,14 @@ def load(path: PathLike) -> Model:
 def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -> tuple[tuple[Any, ...], Levels]:
     """The arguments by which the library is given data."""
     lists = ["ignore", "integer", "categorical", "log", "linear"]
-    if unknown := set(roles) - {*lists, "common_random_numbers", "deterministic", "replications"}:
+    if unknown := set(roles) - {*lists, *FILE_ROLES, "common_random_numbers", "deterministic", "replications"}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     options: dict[str, Any] = {key: names(roles.get(key)) for key in lists}
     options |= {"common_random_numbers": bool(roles.get("common_random_numbers")),
                 "deterministic": bool(roles.get("deterministic")),
-                "replications": int(roles.get("replications") or 0), "inputs": names(inputs)}
+                "replications": int(roles.get("replications") or 0), "inputs": names(inputs),
+                "sheet": str(roles.get("sheet") or ""), "decimal": str(roles.get("decimal") or ""),
+                "warm_up": roles.get("warm_up")}
     paths = data if isinstance(data, (list, tuple)) and len(data) > 0 else [data]
     if all(isinstance(path, (str, os.PathLike)) for path in paths):
         return ([], [os.fspath(path) for path in paths], options | {"response": names(response)}), {}
@@ -145,6 +156,7 @@ def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -
         response = values.columns
     else:
         frame = as_frame(data)
+    options |= remembered_roles(data, options | {"response": names(response)})
     options["categorical"] += [str(key) for key, column in frame.items() if column.dtype == "category"
                                and str(key) in options["inputs"]]
     columns, levels = columns_of(frame, options["categorical"])
@@ -161,11 +173,12 @@ def fit(data: Any, response: Any = None, *, inputs: Names = None, model: Setting
 
     `response` names one or more columns, or is the values themselves. `model` is a name, or a dict such as
     {"type": "kriging", "kernel": "gaussian"}. `roles` are ignore, integer, categorical, log and linear, each some
-    columns' names, and common_random_numbers, deterministic and replications, all as in `simsurf fit`.
+    columns' names, and common_random_numbers, deterministic, replications, sheet, decimal and warm_up, all as in
+    `simsurf fit`. A study's `runs` bring their inputs' types with them.
     """
     source, levels = _source(data, inputs, response, roles)
     models, records, warnings = _core.fit(*source, _settings(model), intervals, range, seed, thread_count(threads))
-    fits = json.loads(records)
+    fits = _fit_records(records)
     warn(warnings + [f"{one['response']}: {warning}" for one in fits for warning in one["warnings"]])
     return Model(models, levels, fits)
 

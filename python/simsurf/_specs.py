@@ -1,5 +1,6 @@
 """Specs, given as paths, bundled names or dicts, and the calls that take nothing else."""
 import io
+import itertools
 import os
 import tempfile
 from pathlib import Path
@@ -9,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from . import _core
-from ._common import InputError, PathLike, level_text, thread_count, yaml_text
-from ._frames import Input, frame_of
+from ._common import InputError, PathLike, level_text, thread_count, warn, yaml_text
+from ._frames import Input, fold, frame_of
 
 Spec = PathLike | Mapping[str, Any]
 
@@ -21,6 +22,17 @@ def listed_values(given: Any) -> Any:
     if all(type(value) is int for value in values) and max(values) - min(values) + 1 == len(set(values)) > 1:
         return range(min(values), max(values) + 1)
     return {"levels": values} if len(values) > 1 else values[0]
+
+
+def is_whole(value: Any) -> bool:
+    return isinstance(value, (int, np.integer)) and not isinstance(value, bool)
+
+
+def spare_name(inputs: Mapping[str, Any]) -> str:
+    """For a response that has none."""
+    taken = set(map(fold, inputs))
+    candidates = itertools.chain(["y", "response"], (f"response_{k}" for k in itertools.count(2)))
+    return next(name for name in candidates if name not in taken)
 
 
 def described_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
@@ -34,6 +46,10 @@ def described_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[st
             given = listed_values(given)
         if isinstance(given, range) and given.step == 1:
             given = {"type": "integer", "range": [given.start, given.stop - 1]}
+        if isinstance(given, list) and len(given) == 2 and all(map(is_whole, given)):
+            lower, upper = given
+            warn([f"'{name}' is [{lower}, {upper}], which is a continuous range. For that, write ({lower}, {upper}); "
+                  f"for whole numbers, range({lower}, {upper + 1}); for two levels, {{'levels': [{lower}, {upper}]}}"])
         if isinstance(given, (list, tuple, range)):
             is_range = len(given) == 2 and not any(isinstance(end, (str, bool)) or end is None for end in given)
             given = list(given) if is_range and not isinstance(given, range) else {"levels": given}
@@ -80,7 +96,9 @@ def design(spec: Spec = "sobol", *, inputs: Mapping[str, Any] | None = None, dim
     levels: dict[str, list[Any]] = {}
     if inputs is not None or dimension is not None:
         described, levels = described_inputs(inputs or {f"x{j + 1}": (0, 1) for j in range(dimension or 0)})
-        spec = {"simulator": {"type": "function", "inputs": described, "handle": 0, "code": "none"}, "seed": seed,
+        simulator = {"type": "function", "inputs": described, "responses": [spare_name(described)], "handle": 0,
+                     "code": "none"}
+        spec = {"simulator": simulator, "seed": seed,
                 "design": {**(spec if isinstance(spec, Mapping) else {"type": spec}), **options}, "where": where or []}
     elif options:
         raise InputError(f"{', '.join(options)} needs a design's type, with inputs or a dimension; for a spec use set")

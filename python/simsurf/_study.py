@@ -2,22 +2,23 @@
 import csv
 import html
 import io
-import json
 import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Callable, Mapping
 
 import pandas as pd
 
 from . import _core
+from ._calls import Call
 from ._common import InputError, Names, PathLike, names, thread_count, warn
-from ._fingerprint import fingerprint
 from ._frames import Input, Levels, first_row, fold, frame_of, from_sheet
 from ._model import Model
-from ._specs import Spec, described_inputs, located
-from ._workers import Call, Pool
+from ._repeats import FIXED_SEED, SHARED_GENERATOR, has_fixed_seed
+from ._specs import Spec, described_inputs, located, spare_name
+from ._versions import Version
+from ._wording import CHANGES, with_keywords
+from ._workers import Pool
 
 
 @dataclass(repr=False, eq=False)
@@ -49,6 +50,7 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
     runs = frame_of(found["runs"], inputs, levels)
     runs["replication"] = found["runs"][:, len(inputs)].astype(int)
     runs[found["responses"]] = found["runs"][:, len(inputs) + 1:]
+    runs.attrs["simsurf"]["responses"] = found["responses"]
     header, *rows = csv.reader(io.StringIO(found["failures"]))
     guarded = [[cell[1:] if re.match("'[-=+@]", cell) else cell for cell in row] for row in rows]
     warn(found["warnings"] + [paragraph for paragraph in found["summary"] if rows and " failed: " in paragraph])
@@ -56,7 +58,7 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
                   Model(found["models"], levels) if "models" in found else None,
                   first_row(from_sheet(found["best"], inputs, levels), levels) if "best" in found else None,
                   from_sheet(found["alternatives"], inputs, levels) if "best" in found else None,
-                  found["summary"], found["simulated"])
+                  [*map(with_keywords, found["summary"])], found["simulated"])
 
 
 SPACED_NAME = r"(?!.*\b(and|or|not)\b)[^\W\d][\w ]*( \([\w/ ]*\))?"  # as in "mean wait (min)"
@@ -76,16 +78,18 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     return list({fold(a + b): a + b for a, b in words if a + b and fold(a + b) not in taken}.values())
 
 
-def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, bool]) -> list[str]:
-    """From the first run that the study itself will ask for, which is therefore not wasted."""
-    guess = mentioned_responses(spec) or ["y"]
+def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, bool], workers: int) -> list[str]:
+    """From the first runs that the study itself will ask for, which are therefore not wasted."""
+    guess = mentioned_responses(spec) or [spare_name(spec["simulator"]["inputs"])]
     try:
         _core.study(*located({**spec, "simulator": {**spec["simulator"], "responses": guess}}, None), "",
-                    {**flags, "fit": False, "progress": False}, 1, pool.close)
+                    {**flags, "fit": False, "progress": False}, workers, pool.close)
     except InputError:
-        if pool.first is None:
+        if not pool.first_values():
             raise
-    keys = list(pool.first or {})
+    asked_for = set(map(fold, guess))
+    keys = list({key: None for values in pool.first_values() for key, value in values.items()
+                 if not isinstance(value, str) or fold(key) in asked_for})
     if keys == [None]:
         return guess[:1]
     if not keys or not all(isinstance(key, str) for key in keys):
@@ -93,42 +97,60 @@ def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, bool])
     return [str(key) for key in keys]
 
 
+def repeat_warnings(function: Callable[..., Any], spec: Mapping[str, Any], pool: Pool, result: Result,
+                    is_resumed: bool) -> list[str]:
+    if spec.get("deterministic"):
+        return []
+    # An earlier study's workers started from the same state, if the generator has a fixed seed.
+    if max(pool.drawn.values(), default=0) + is_resumed > 1:
+        return [SHARED_GENERATOR]
+    inputs = result.runs.attrs["simsurf"]["inputs"]
+    return [FIXED_SEED] if has_fixed_seed(function, result.runs, inputs, spec["simulator"]["responses"]) else []
+
+
 def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str],
                    keys: Mapping[str, Any], out: str, flags: Mapping[str, bool], workers: int,
-                   timeout: float | None) -> Result:
+                   timeout: float | None, processes: str) -> Result:
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
-    code = fingerprint(function) if out else "unstored"
     spec: dict[str, Any] = {"name": name, **keys}
     if "goal" not in spec and "refine" not in spec:
         spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
-    # A study that resumes should not call the function only to learn what it returns.
-    note = Path(out, "responses.json") if out else None
-    known = json.loads(note.read_text()) if note and note.exists() else {}
-    pool = Pool(Call(function, inputs, described, levels), workers, timeout)
+    call = Call(function, inputs, described, levels)
+    version = Version(function, out) if out else None
+    pool = Pool(call, workers, timeout, processes)
+    changes = CHANGES.set(version.changes() if version else "")
     try:
-        spec["simulator"] = {"type": "function", "name": name, "inputs": described, "code": code, "handle": pool.handle}
-        remembered = known.get("responses") if known.get("code") == code or flags["accept_changes"] else None
-        pool.responses = spec["simulator"]["responses"] = responses or remembered or learn_responses(spec, pool, flags)
-        if note:
-            note.parent.mkdir(parents=True, exist_ok=True)
-            note.with_suffix(".draft").write_text(json.dumps({"code": code, "responses": pool.responses}))
-            note.with_suffix(".draft").replace(note)
-        return result_of(_core.study(*located(spec, None), out, flags, workers, pool.close), levels)
+        warn(pool.starter.warnings)
+        spec["simulator"] = {"type": "function", "name": name, "inputs": described, "handle": pool.handle,
+                             "code": version.code if version else "unstored"}
+        known = responses or (version.responses(flags["accept_changes"]) if version else [])
+        pool.responses = spec["simulator"]["responses"] = known or learn_responses(spec, pool, flags, workers)
+        if version:
+            version.save(spec["simulator"]["responses"])
+        result = result_of(_core.study(*located(spec, None), out, flags, workers, pool.close), levels)
     finally:
+        CHANGES.reset(changes)
         pool.close()
+    is_resumed = result.simulated < len(result.runs) + len(result.failures)
+    warn(version.reuse_warnings() if version and is_resumed and not flags["accept_changes"] else [])
+    repeats = repeat_warnings(function, spec, pool, result, is_resumed)
+    result.summary += [f"Warning: {text}." for text in repeats]
+    warn(repeats)
+    return result
 
 
 def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = None, *, responses: Names = None,
           out: PathLike | None = None, workers: int | None = None, timeout: float | None = None, fit: bool = True,
-          progress: bool = False, accept_changes: bool = False, retry_failed: bool = False,
+          progress: bool = False, accept_changes: bool = False, retry_failed: bool = False, processes: str = "auto",
           set: Mapping[str, Any] | None = None, **keys: Any) -> Result:
     """Simulates a model, fits each response, and searches for a goal if there is one.
 
     `model` is a function, or a spec as a path or a dict. A function is called in `workers` processes (by default one
     for each core), with each input and any `seed` by name, and returns a number or a dict of them. An input is (lower,
     upper), a `range` of whole numbers, a list of levels, a fixed value, or a dict as in a spec. A run that raises, or
-    takes over `timeout` seconds, is recorded as failed.
+    takes over `timeout` seconds, is recorded as failed. The `processes` are "fork"s of this one, or "fresh"
+    interpreters; "auto" forks where that is safe.
 
     `keys` are a spec's: design, replications, where, derived, goal, refine, seed and so on; `set` changes a spec's
     dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed.
@@ -141,4 +163,5 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
         return result_of(_core.study(*located(model, {**keys, **(set or {})}), folder, flags, count, lambda: None), {})
     if not inputs or set:
         raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
-    return study_function(model, inputs, names(responses), keys, folder, flags, count or _core.usable_cores(), timeout)
+    return study_function(model, inputs, names(responses), keys, folder, flags, count or _core.usable_cores(), timeout,
+                          processes)

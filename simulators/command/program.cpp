@@ -7,8 +7,11 @@ namespace simsurf::program {
 namespace {
 
 Strings read_responses(const Options& options, const Domain& domain) {
-  if (!options.has("responses")) return {"y"};
   Strings names;
+  if (!options.has("responses")) {
+    claim_name("y", options.where("inputs"), domain, names);
+    return names;
+  }
   for (const Value& item : options.value("responses").items)
     claim_name(item.text, options.where("responses"), domain, names);
   if (names.empty()) options.where("responses").fail("'responses' is empty; name one, or remove it");

@@ -2,10 +2,9 @@
 #include <set>
 
 #include <CoinMpsIO.hpp>
-#include <sys/mman.h>
-#include <unistd.h>
 
 #include <simsurf/core/error.hpp>
+#include <simsurf/core/system/platform.hpp>
 #include <simsurf/core/system/text_input.hpp>
 #include <simsurf/core/text.hpp>
 #include <simsurf/simulators/lp/mps_check.hpp>
@@ -55,15 +54,11 @@ void read_mps(const Path& path, ClpSimplex& program) {
   // The reader takes only file names. It assumes fixed columns unless the name's line says otherwise.
   for (const char* heading : {"NAME          PROGRAM", "NAME          PROGRAM FREE"}) {
     *name = heading;
-    const std::string text = join(lines, "\n") + "\n";
-    const Descriptor copy(::memfd_create("mps", MFD_CLOEXEC));
-    if (::write(copy.get(), text.data(), text.size()) != std::ssize(text))
-      throw WorkError("cannot hold {} in memory", path.string());
+    const MemoryFile copy(join(lines, "\n") + "\n");
     FirstComplaint handler;
     CoinMpsIO reader;
     reader.passInMessageHandler(&handler);
-    if (reader.readMps(fmt::format("/proc/self/fd/{}", copy.get()).c_str(), "") == 0 &&
-        reader.getNumCols() > 0) {
+    if (reader.readMps(copy.path().c_str(), "") == 0 && reader.getNumCols() > 0) {
       program.loadProblem(*reader.getMatrixByCol(), reader.getColLower(), reader.getColUpper(),
                           reader.getObjCoefficients(), reader.getRowLower(), reader.getRowUpper());
       program.setObjectiveOffset(reader.objectiveOffset());

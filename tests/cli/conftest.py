@@ -15,6 +15,8 @@ SIMSURF = os.environ.get("SIMSURF", str(ROOT / "build/simsurf"))
 # Outside data is not part of the project; tests that need it are skipped without it.
 DATA = Path(os.environ.get("SIMSURF_DATA", ROOT / "data"))
 CASES = Path(__file__).parent / "cases"
+HAS_PYTHON_PACKAGE = (Path(SIMSURF).parent / "python/simsurf").exists()
+OUTSIDE_PROGRAMS = ("Rscript", "chromium", "mpirun", "pdflatex", "sbatch")
 MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
           "--mca", "oob_tcp_if_include", "lo", "-n", "2"]
 # The examples' python3 must be the one that has SimPy. Open MPI would otherwise look for a display.
@@ -33,6 +35,31 @@ sweep: [{run_length.rsd: [0.1, 0.25]}]
 @pytest.fixture(autouse=True)
 def empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_runtest_makereport(item, call):
+    """A test that could not start another project's program is skipped, with that program's name."""
+    report = (yield).get_result()
+    error = call.excinfo and call.excinfo.value
+    if isinstance(error, FileNotFoundError) and error.filename in OUTSIDE_PROGRAMS:
+        report.outcome = "skipped"
+        report.longrepr = (str(item.path), item.location[1] + 1, f"{item.name} needs {error.filename}")
+
+
+@pytest.hookimpl(hookwrapper=True)
+def pytest_make_collect_report(collector):
+    """A build without the Python package, as the sanitizers' is, skips the files that import it."""
+    report = (yield).get_result()
+    if report.failed and not HAS_PYTHON_PACKAGE and "No module named 'simsurf'" in str(report.longrepr):
+        report.outcome = "skipped"
+        report.longrepr = (str(collector.path), 1, "it needs the Python package, which was not built")
+
+
+def needs_r(*packages):
+    for package in packages:
+        if subprocess.run(["Rscript", "-e", f"library({package})"], capture_output=True).returncode != 0:
+            pytest.skip(f"it needs the R package {package}")
 
 
 def simsurf(*words, code=0, **options):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from conftest import ROOT, SIMSURF, SMALL, column, table, write
+from conftest import HAS_PYTHON_PACKAGE, ROOT, SIMSURF, SMALL, column, table, write
 
 PLUGIN = """\
 #include <simsurf/designs/design.hpp>
@@ -45,12 +45,15 @@ def commands_in(page):
 
 @pytest.fixture(scope="module")
 def prefix(tmp_path_factory):
-    """The .deb, unpacked."""
+    """The .deb, unpacked; or for a build that could not be one, an installation."""
     folder = tmp_path_factory.mktemp("package")
+    if "CONDA_PREFIX" in os.environ or not shutil.which("dpkg-shlibdeps"):
+        subprocess.run(["cmake", "--install", Path(SIMSURF).parent, "--prefix", folder], check=True)
+        return folder
     subprocess.run(["cpack", "--config", Path(SIMSURF).parent / "CPackConfig.cmake"], cwd=folder, check=True)
     package = next(folder.glob("*.deb"))
     depends = subprocess.check_output(["dpkg-deb", "--field", package, "Depends"], text=True)
-    assert all(name in depends for name in ["libtbb", "libyaml-cpp", "gnuplot", "libopenblas"])
+    assert all(name in depends for name in ["libtbb", "libyaml-cpp", "libopenblas"])
     subprocess.run(["dpkg-deb", "--extract", package, folder / "root"], check=True)
     return folder / "root/usr"
 
@@ -63,8 +66,7 @@ def test_the_package_runs_a_bundled_spec_from_anywhere(prefix):
     assert (prefix / "share/bash-completion/completions/simsurf").exists()
 
 
-@pytest.mark.skipif(not (Path(SIMSURF).parent / "python/simsurf").exists() or bool(os.environ.get("SIMSURF_CXX_FLAGS")),
-                    reason="built without Python, or with sanitizers")
+@pytest.mark.skipif(not HAS_PYTHON_PACKAGE, reason="built without Python")
 def test_the_package_carries_the_python_one(prefix):
     found = shell(f"PYTHONPATH={prefix}/lib/python3/dist-packages python3 -c 'import simsurf; "
                   "print(simsurf.__file__, len(simsurf.design(\"mg1-demo\")))'", prefix)
@@ -73,6 +75,12 @@ def test_the_package_carries_the_python_one(prefix):
 
 def test_another_project_finds_the_library(prefix):
     assert "mls: -6" in shell(f"cmake -S {ROOT}/examples/library -B b && cmake --build b && b/main_job", prefix)
+
+
+def test_a_project_that_asks_for_the_first_release_finds_this_one(prefix):
+    write("CMakeLists.txt", "cmake_minimum_required(VERSION 3.25)\nproject(old CXX)\n"
+          "find_package(simsurf 0.1 REQUIRED)\nmessage(STATUS \"found ${simsurf_VERSION}\")\n")
+    assert f"found {shell('simsurf --version', prefix).split()[1]}\n" in shell("cmake -S . -B b", prefix)
 
 
 def test_the_first_release_s_programs_and_headers_compile(prefix):

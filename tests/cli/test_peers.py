@@ -1,4 +1,5 @@
 """Agreement with other people's implementations."""
+import re
 import subprocess
 
 import cvxopt
@@ -7,7 +8,7 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, Matern
 
-from conftest import column, fit, rows, save, simsurf
+from conftest import column, fit, needs_r, rows, save, simsurf
 
 
 def predict(points, name="prediction"):
@@ -20,6 +21,7 @@ def data_file(x, y):
 
 
 def in_r(script):
+    needs_r(*re.findall(r"(\w+)::", script), *re.findall(r"library\((\w+)", script))
     return float(subprocess.check_output(["Rscript", "-e", "set.seed(1); d <- read.csv('d.csv');" + script]))
 
 

@@ -3,7 +3,6 @@ import json
 import os
 import pickle
 import re
-import shutil
 import signal
 import subprocess
 import sys
@@ -13,15 +12,12 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
+import simsurf
 
-from conftest import ROOT, SMALL, calls, column, rows, wait_until, write
+from conftest import MPIRUN, ROOT, SMALL, calls, column, needs_r, rows, wait_until, write
 from conftest import simsurf as program
-
-if os.environ.get("SIMSURF_CXX_FLAGS"):
-    pytest.skip("the interpreter is not built with the sanitizers", allow_module_level=True)
-simsurf = pytest.importorskip("simsurf")
-pd = pytest.importorskip("pandas")
 
 
 def shop(price, stock, ads, seed):
@@ -205,32 +201,93 @@ def blocks(language):
     return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S))
 
 
-def test_the_manual_and_the_recipe_for_r_run():
-    subprocess.run([sys.executable, write("page.py", blocks("python"))], check=True)
+def test_the_manual_runs():
+    done = subprocess.run([sys.executable, write("page.py", blocks("python"))], capture_output=True, text=True)
+    assert done.returncode == 0 and "The best found" in done.stdout, done.stderr
+
+
+def test_the_recipe_for_r_runs():
+    needs_r("reticulate")
+    if "CONDA_PREFIX" in os.environ:
+        pytest.skip("the system's R cannot load an environment's libraries")
     script = write("page.R", blocks("r") + "\nstopifnot(abs(found$prediction - c(1, 4)) < 0.3)\n")
     subprocess.run(["Rscript", script], check=True, env={**os.environ, "RETICULATE_PYTHON": sys.executable})
 
 
-def test_pip_installs_a_git_url_and_its_wheel_runs_the_notebook():
-    """The clone is of the working tree. It compiles nothing that the compiler cache has from the tests' own build."""
-    files = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True).split("\n")
-    for file in filter(lambda file: (ROOT / file).is_file(), files):
-        Path("source", file).parent.mkdir(parents=True, exist_ok=True)
-        shutil.copy(ROOT / file, Path("source", file))
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
-    subprocess.run(
-        f"""set -e
-        git -C source init -q; git -C source add -A
-        git -C source -c user.name=t -c user.email=t@example.com commit -qm t
-        {sys.executable} -m venv --system-site-packages fresh
-        fresh/bin/pip wheel -q --no-index --no-deps git+file://$PWD/source
-        fresh/bin/pip install -q --no-index simsurf-*.whl
-        cp source/examples/clinic/* .; rm -rf source""", shell=True, check=True, env=environment)
-    cells = [
-        "".join(cell["source"]) for cell in json.loads(Path("clinic.ipynb").read_text())["cells"]
-        if cell["cell_type"] == "code"
-    ]
-    assert cells[0].count("\n") < 14
-    check = "print(simsurf.__file__, result.best['cost'], result.best['status'], len(simsurf.design('mg1-demo')) > 0)"
-    found = subprocess.check_output(["fresh/bin/python", "-c", "\n".join([*cells, check])], env=environment, text=True)
-    assert "/fresh/" in found and found.split()[1:] == ["785.0", "met", "True"] and Path("clinic.html").exists()
+def test_the_notebook_staffs_the_clinic(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "examples/clinic")
+    cells = json.loads((ROOT / "examples/clinic/clinic.ipynb").read_text())["cells"]
+    names = {}
+    exec("\n".join("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"), names)
+    assert (names["result"].best["cost"], names["result"].best["status"]) == (785, "met")
+    assert "<svg" in Path("clinic.html").read_text()
+
+
+def test_each_row_gets_its_own_number_whatever_the_array_s_layout():
+    x = np.linspace(0, 1, 40).reshape(20, 2)[:, :1]
+    model = simsurf.fit(x, 2 * x[:, 0], model="polynomial")
+    for points in ([0.1, 0.5, 0.9], np.array([0.9, 7, 0.5, 7, 0.1])[::-2], np.float32([[0.1], [0.5], [0.9]])):
+        assert model.predict(points).prediction.tolist() == pytest.approx([0.2, 1.0, 1.8])
+
+
+def test_an_input_may_be_named_y():
+    square = {"x": (-1, 1), "y": (-1, 1)}
+    result = simsurf.study(lambda x, y: {"f": x * x + (y - 0.5) ** 2}, square, goal={"minimize": "f", "runs": 60})
+    assert result.best["y"] == pytest.approx(0.5, abs=0.1)
+    runs = simsurf.study(lambda x, y: x + y, square, fit=False).runs
+    assert (runs["response"] == runs["x"] + runs["y"]).all()
+    assert list(simsurf.design("lhs", inputs=square, points=4)) == ["x", "y"]
+    with pytest.raises(simsurf.InputError, match="'y' is taken"):
+        simsurf.study({"simulator": {"type": "command", "command": ["true"], "inputs": square}, "design": "sobol"})
+
+
+def test_two_whole_numbers_in_a_list_are_a_range_and_warn():
+    with pytest.warns(simsurf.SimsurfWarning, match=r"continuous range.*range\(3, 6\).*'levels': \[3, 5\]"):
+        assert simsurf.design("lhs", inputs={"staff": [3, 5]}, points=9).staff.nunique() == 9
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        simsurf.design("lhs", inputs={"a": (3, 5), "b": [3.0, 5.0], "c": [False, True], "d": [3, 4, 5]}, points=9)
+
+
+@pytest.mark.parametrize("wrap", [lambda value: value, lambda value: {"y": value, "z": 1, "remark": "fine"}])
+def test_text_for_a_response_is_a_failed_run(wrap):
+    with pytest.warns(simsurf.SimsurfWarning, match="failed"):
+        result = simsurf.study(lambda x: wrap({0.25: "0.25", 0.75: "diverged"}.get(x, np.array([x]))), {"x": (0, 1)},
+                               replications=1, fit=False)
+    causes = dict(zip(result.failures.x, result.failures.cause))
+    assert set(causes) == {0.25, 0.75} and "the text 'diverged'" in causes[0.75]
+    assert len(result.runs) == 18 and (result.runs.y == result.runs.x).all()
+
+
+def test_messages_name_keywords(frame):
+    model = simsurf.fit(frame.assign(z=frame.a), ["y", "z"], inputs=["a", "kind"], model="polynomial")
+    for message, call in [("choose one with response=", model.optimize),
+                          ("fix=: the model has no input 'b'", lambda: model.optimize("y", fix={"b": 1})),
+                          ("remove integer=", lambda: simsurf.fit(frame, "y", integer="a")),
+                          ("the command `false --out x`", lambda: simsurf.simulate({
+                              "simulator": {"type": "command", "command": ["false", "--out", "x"],
+                                            "inputs": {"a": (0, 1)}}, "design": {"type": "sobol", "points": 2}}))]:
+        with pytest.raises((simsurf.InputError, simsurf.WorkError), match=message):
+            call()
+    write("d.csv", "a;y\n" + "".join(f"{k},{k}00;{2 * k},{2 * k}00\n" for k in range(1, 5)))
+    assert simsurf.fit("d.csv", decimal="comma", model="wls").predict([2.0]).prediction[0] == pytest.approx(4)
+
+
+def test_the_inputs_keep_their_types_from_a_study_to_a_fit():
+    inputs = {"n": range(1, 9), "rate": {"range": [1, 20], "scale": "log"}, "size": [2, 4, 8], "on": [False, True]}
+    runs = simsurf.study(lambda n, rate, size, on: {"y": (n - 3.4) ** 2 + np.log(rate) + size - on, "z": n * rate},
+                         inputs, replications=1, fit=False).runs
+    model = simsurf.fit(runs[runs.n < 8], "y", model="polynomial")
+    best = model.optimize(anywhere=True)
+    assert model.inputs == list(inputs) and [best[name] for name in ("n", "size", "on")] == [3, 2, True]
+    assert type(best["n"]) is int and type(best["on"]) is bool
+    # A quadratic is exact only on the log scale.
+    at = {"n": 3, "rate": 5, "size": 4, "on": False}
+    assert model.predict(at).prediction[0] == pytest.approx(0.16 + np.log(5) + 4)
+    assert simsurf.fit(runs.astype({"n": float}), "y", model="polynomial").optimize(anywhere=True)["n"] == \
+        pytest.approx(3.4, abs=0.01)
+
+
+def test_each_rank_of_a_script_does_its_own_study():
+    script = write("go.py", "import simsurf\nprint(len(simsurf.study(lambda x: x, {'x': (0, 1)}, fit=False).runs))")
+    assert subprocess.check_output([*MPIRUN, sys.executable, script], text=True, timeout=120).split() == ["200", "200"]

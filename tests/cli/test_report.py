@@ -6,6 +6,7 @@ import pty
 import re
 import subprocess
 import xml.etree.ElementTree as Xml
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -110,7 +111,41 @@ def test_a_terminal_gets_at_most_80_columns():
         assert len(lines) > 1 and max(map(len, lines)) <= 80
 
 
-def test_without_gnuplot_the_tables_remain():
-    simsurf("run", write("s.yaml", SMALL), "--out", "out", env={**os.environ, "PATH": "/nowhere"})
-    page = Path("out/report.html").read_text()
-    assert "gnuplot is not installed" in page and "<table>" in page
+def figure_parts(path):
+    """Each label with its place, and the drawings."""
+    nodes = list(Xml.parse(path).iter())
+    labels = [(node.text, *map(float, re.findall(r"[\d.]+", node.get("transform"))[:2]))
+              for node in nodes if node.tag.endswith("text")]
+    return labels, [node for node in nodes if node.tag.endswith(("path", "image"))]
+
+
+def reader_of_axis(labels, axis):
+    """What value a pixel stands for, as a person would read it from the ticks."""
+    numbers = [(float(text), place) for text, *place in labels if re.fullmatch(r"[-\d.e+]+", text)]
+    across = min(place[0] for _, place in numbers) if axis == 1 else max(place[1] for _, place in numbers)
+    ticks = np.array([(place[axis], value) for value, place in numbers if place[1 - axis] == across])
+    assert len(ticks) >= 3
+    return np.poly1d(np.polyfit(ticks[:, 0], ticks[:, 1], 1))
+
+
+def test_figures_need_no_other_program_and_show_the_fitted_function():
+    x = np.random.default_rng(1).uniform([2, 0], [6, 1], size=(60, 2))
+    simsurf("fit", save("d.csv", ["a", "b", "y"], np.c_[x, 10 * x[:, 0] + 30 * x[:, 1]]), "--out", "m")
+    simsurf("report", "m", "--out", "r.html", "--svg", env={**os.environ, "PATH": "/nowhere"})
+    figures = [figure_parts(path) for path in Path().glob("**/*.svg")]
+    maps = [(labels, node) for labels, nodes in figures for node in nodes if node.tag.endswith("image")]
+    png = base64.b64decode(maps[0][1].get("{http://www.w3.org/1999/xlink}href").split(",")[1], validate=True)
+    side, packed = int.from_bytes(png[16:20], "big"), png[41:-16]
+    assert png[:8] == b"\x89PNG\r\n\x1a\n" and zlib.crc32(png[37:-16]) == int.from_bytes(png[-16:-12], "big")
+    green = np.frombuffer(zlib.decompress(packed), np.uint8).reshape(side, -1)[:, 2::3].astype(int)
+    # The palette's green grows with the value, and the first row is the top.
+    assert (np.diff(green, axis=1) >= 0).all() and (np.diff(green, axis=0) <= 0).all() and len(np.unique(green)) > 5
+
+    slopes = []
+    for labels, nodes in figures:
+        for node in nodes:
+            if node.get("stroke") == "#0072B2" and node.get("fill") == "none" and "a" in [text for text, *_ in labels]:
+                pixels = np.array([pair.split(",") for pair in node.get("d")[1:].split()], dtype=float)
+                slopes.append(np.polyfit(reader_of_axis(labels, 0)(pixels[:, 0]),
+                                         reader_of_axis(labels, 1)(pixels[:, 1]), 1)[0])
+    assert slopes == [pytest.approx(10, rel=0.01)]

@@ -91,7 +91,7 @@ Page::Section profiler(const Brief& brief, Page& page) {
   for (Index i = 0; i < points.rows(); ++i)
     allowed += domain.allows(points.row(i)) && !brief.models.failures.flags(points.row(i)) ? '1' : '0';
   page.script =
-      fmt::format("{}\nconst profile = {};\n{}", kPlottingLibrary,
+      fmt::format("const profile = {};\n{}",
                   Json::object({{"inputs", inputs}, {"responses", responses}, {"allowed", allowed}}).text(),
                   kProfilerScript);
   const std::string held = held_inputs(brief, shown, 200);

@@ -1,4 +1,4 @@
-"""A digest of all that a function is made of, so that stored runs are not served after it has changed."""
+"""The digest by which releases before 0.3 knew a function. It must not change: it finds the runs that they stored."""
 import functools
 import hashlib
 import pickle
@@ -72,8 +72,8 @@ def parts_of(thing: Any) -> list[Any] | None:
     return [type(thing), vars(thing)] if hasattr(thing, "__dict__") and not is_installed(type(thing)) else None
 
 
-def fingerprint(function: Any) -> str:
-    """Its code, and the values, functions, classes and own modules that it refers to. Not the files that it reads."""
+def first_digest(function: Any) -> tuple[str, set[int]]:
+    """With the ids of all that it looked at."""
     digest, pending = hashlib.sha256(), [function]
     seen: dict[int, Any] = {}
     while pending:
@@ -88,4 +88,4 @@ def fingerprint(function: Any) -> str:
                 digest.update(pickle.dumps(thing, 4) if parts is None else f"{len(parts)};".encode())
             except Exception:  # an open file or a lock says nothing of the results
                 digest.update(type(thing).__name__.encode())
-    return digest.hexdigest()[:32]
+    return digest.hexdigest()[:32], set(seen)

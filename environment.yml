@@ -1,0 +1,51 @@
+# Everything that building and testing need, without root. scripts/build makes it in build-env.
+name: simsurf
+channels: [conda-forge, nodefaults]
+dependencies:
+  # Tools
+  - binutils
+  - c-compiler
+  - cxx-compiler
+  - ccache
+  - cmake
+  - make
+  - ninja
+  - pkg-config
+  # Libraries
+  - coin-or-clp
+  - eigen
+  - fmt
+  - libboost-devel
+  - libhwy
+  - libsqlite
+  - libzip
+  - muparser
+  - nanoflann
+  - nlohmann_json
+  - nlopt
+  - openblas
+  - openmpi
+  - pugixml
+  - tbb-devel
+  - xxhash
+  - yaml-cpp
+  - zlib
+  # The Python package
+  - python
+  - loky
+  - numpy
+  - pandas
+  - pip
+  - pybind11
+  - scikit-build-core
+  # Tests
+  - catch2=2
+  - cvxopt
+  - git
+  - jsonschema
+  - openpyxl
+  - pytest
+  - pyyaml
+  - scikit-learn
+  - simpy
+  - threadpoolctl

@@ -1,0 +1,85 @@
+"""One run of a user's function."""
+import inspect
+import math
+import random
+import traceback
+from typing import Any, Callable, Mapping, Sequence
+
+import numpy as np
+
+from ._common import InputError
+
+# The point, the seed, the replication and the run length.
+Request = tuple[list[float], int, int, int]
+# Each value under its name, its place, or None if it came alone; text describes one that is no number.
+Values = dict[str | int | None, float | str]
+# Or why the run failed.
+Answer = Values | str
+
+LONGEST_CAUSE, DEEPEST_TRACEBACK, LONGEST_QUOTE = 4000, 12, 60
+
+
+def number_or_description(value: Any) -> float | str:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if isinstance(value, (str, bytes)):
+        return f"the text {value[:LONGEST_QUOTE]!r}"
+    try:
+        return math.nan if value is None else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return f"a {type(value).__name__}"
+
+
+def no_number(key: Any, description: str) -> str:
+    return f"it returned {description}{'' if key is None else f' for {key!r}'}; return a number"
+
+
+def answer_of(result: Any) -> Answer:
+    if result is None:
+        return "it returned None; return a number, or a dict of them"
+    if hasattr(result, "items"):
+        pairs = list(result.items())
+    else:
+        pairs = list(enumerate(result)) if isinstance(result, (list, tuple)) or np.ndim(result) else [(None, result)]
+    # Remarks and raw samples may come along, as long as they are no responses.
+    values: Values = {key: number_or_description(value) for key, value in pairs}
+    if values and all(isinstance(value, str) for value in values.values()):
+        return no_number(pairs[0][0], str(values[pairs[0][0]]))
+    return values
+
+
+class Call:
+    """How to call the function at a point."""
+
+    def __init__(self, function: Callable[..., Any], given: Mapping[str, Any], described: Mapping[str, Any],
+                 levels: Mapping[str, Sequence[Any]]) -> None:
+        self.function, self.levels = function, levels
+        self.varied = [name for name, kind in described.items() if isinstance(kind, (list, Mapping))]
+        self.whole = {name for name, kind in described.items()
+                      if isinstance(kind, Mapping) and kind.get("type") == "integer"}
+        self.fixed = {name: value for name, value in given.items() if name not in self.varied}
+        signature = inspect.signature(function)
+        takes_any = any(one.kind == one.VAR_KEYWORD for one in signature.parameters.values())
+        self.extras = [name for name in ("seed", "replication", "run_length")
+                       if name not in given and (name in signature.parameters or (takes_any and name == "seed"))]
+        try:
+            signature.bind(**dict.fromkeys([*given, *self.extras]))
+        except TypeError as error:
+            raise InputError(f"the function cannot be called with the inputs {', '.join(given)}: {error}") from None
+
+    def __call__(self, request: Request) -> Answer:
+        point, seed, replication, run_length = request
+        arguments = dict(self.fixed)
+        for name, value in zip(self.varied, point):
+            arguments[name] = self.levels[name][int(value)] if name in self.levels \
+                else int(value) if name in self.whole else value
+        extras = {"seed": seed, "replication": replication, "run_length": run_length}
+        # Workers start with equal generators, and would otherwise repeat each other's runs.
+        random.seed(seed)
+        np.random.seed(seed)
+        try:
+            return answer_of(self.function(**arguments, **{name: extras[name] for name in self.extras}))
+        except (Exception, SystemExit) as error:
+            own_frames = error.__traceback__.tb_next if error.__traceback__ else None
+            lines = traceback.format_exception(type(error), error, own_frames, limit=-DEEPEST_TRACEBACK)
+            return "".join(lines).strip()[-LONGEST_CAUSE:]
