@@ -97,6 +97,7 @@ void Domain::store(Archive& archive) const {
     const Input& input = inputs[j];
     bounds.append(std::vector{input.lower, input.upper});
     kinds.append(std::vector{double(int(input.kind)), double(input.log_scale)});
+    if (input.step != 1) archive.put(fmt::format("step.{}", j), input.step);
     if (input.is_categorical()) archive.put(fmt::format("levels.{}", j), input.levels);
   }
   for (const FixedInput& input : fixed) fixed_parts.insert(fixed_parts.end(), {input.name, input.text});
@@ -124,6 +125,8 @@ Domain Domain::from_archive(const Archive& archive) {
     Input& input = domain.inputs[j];
     if (kinds(j, 0) == int(Input::Kind::integer)) input.kind = Input::Kind::integer;
     input.log_scale = kinds(j, 1) != 0;
+    if (const std::string key = fmt::format("step.{}", j); archive.has(key)) input.step = archive.number(key);
+    require_consistent(input.step > 0 && std::isfinite(input.step), "step");
     if (kinds(j, 0) == int(Input::Kind::categorical))
       input = Input::categorical(names[j], archive.texts(fmt::format("levels.{}", j)));
     require_consistent(input.lower <= input.upper && (!input.log_scale || input.lower > 0), "kinds");

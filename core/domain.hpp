@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,8 @@ struct Input {
   Strings levels{};
   /// Only in what a metamodel sees: the categorical input, by its place, of which this marks one level.
   Index category = -1;
+  /// Between the values of an input of the kind `integer`, which start at `lower` and need not be whole.
+  double step = 1;
 
   static Input integer(std::string name, double lower, double upper);
   static Input categorical(std::string name, Strings levels);
@@ -33,7 +36,9 @@ struct Input {
   bool is_categorical() const { return kind == Kind::categorical; }
   bool is_plain() const { return !is_discrete() && !log_scale; }
   /// How many values it can take; infinite if it is continuous.
-  double count() const { return is_discrete() ? width() + 1 : kInfinity; }
+  double count() const { return is_discrete() ? std::round(width() / step) + 1 : kInfinity; }
+  /// Whether all its values are whole numbers.
+  bool is_whole() const { return is_discrete() && step == std::floor(step) && lower == std::floor(lower); }
 
   double width() const { return upper - lower; }
   double to_unit(double x) const {

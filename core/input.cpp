@@ -10,7 +10,8 @@ namespace {
 
 /// The ends of an input's scale. Half a step beyond the bounds gives them as much room as the other values.
 std::pair<double, double> scale_ends(const Input& input) {
-  const double margin = input.is_discrete() ? 0.5 : 0, low = input.lower - margin,
+  const double margin = input.is_discrete() ? input.step / 2 : 0,
+               low = input.log_scale ? std::max(input.lower - margin, input.lower / 2) : input.lower - margin,
                high = input.upper + margin;
   return input.log_scale ? std::pair(std::log(low), std::log(high)) : std::pair(low, high);
 }
@@ -42,7 +43,15 @@ double Input::scaled_from_unit(double u) const {
   return std::clamp(round(log_scale ? std::exp(along) : along), lower, upper);
 }
 
-double Input::round(double x) const { return is_discrete() ? std::floor(x + 0.5) : x; }
+double Input::round(double x) const {
+  if (!is_discrete()) return x;
+  if (step == 1 && is_whole()) return std::floor(x + 0.5);
+  const double value = lower + step * std::floor((x - lower) / step + 0.5);
+  // Three steps of 0.1 are 0.3, and not 0.30000000000000004.
+  constexpr double kDecimals = 1e9, kLargestExact = 1e6;
+  const bool is_decimal = step >= 1 / kLargestExact && std::abs(value) < kLargestExact;
+  return is_decimal ? std::round(value * kDecimals) / kDecimals : value;
+}
 
 bool Input::contains(double x) const {
   const double slack = 1e-9 * (log_scale ? std::abs(x) : width());
@@ -51,7 +60,7 @@ bool Input::contains(double x) const {
 
 std::string Input::text(double x) const {
   if (is_categorical() && x >= 0 && x < double(levels.size())) return levels[Index(x)];
-  return is_discrete() && x == round(x) ? fmt::format("{:.0f}", x + 0.0) : exact_text(x);
+  return is_whole() && x == std::floor(x) ? fmt::format("{:.0f}", x + 0.0) : exact_text(x);
 }
 
 std::optional<double> Input::parse(std::string_view written) const {
@@ -72,6 +81,8 @@ std::optional<double> Input::parse(std::string_view written) const {
 
 std::string Input::rule() const {
   if (is_categorical()) return "one of " + excerpt(join(levels), 300);
+  if (is_discrete() && (step != 1 || !is_whole()))
+    return fmt::format("one of {}, {}, ... {}", text(lower), text(round(lower + step)), text(upper));
   return fmt::format("a {}{}number", log_scale ? "positive " : "", is_discrete() ? "whole " : "");
 }
 
