@@ -187,7 +187,8 @@ class FigureLayout {
 
 Strings render_figures(const std::vector<Figure>& figures) {
   Strings pictures;
-  for (const Figure& figure : figures) pictures.push_back(FigureLayout(figure).svg());
+  for (const Figure& figure : figures)
+    pictures.push_back(figure.drawn.empty() ? FigureLayout(figure).svg() : figure.drawn);
   return pictures;
 }
 

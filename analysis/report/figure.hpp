@@ -43,6 +43,8 @@ struct Figure {
   std::optional<Relief> relief{};
   /// Values that the y axis must hold too, so that several figures can share a scale.
   std::vector<double> y_span{};
+  /// If given, this SVG is the whole picture, and may take the page's width. It is trusted as it is.
+  std::string drawn{};
 };
 
 /// Labels along an input's unit scale: all its levels, or some round values.

@@ -31,6 +31,7 @@ th { position: sticky; top: 0; background: #f3f5f7 }
 .number { text-align: right; white-space: nowrap }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(380px, 100%), 1fr)); gap: 1em 1.5em }
 figure { margin: 0; max-width: 600px }
+figure.wide { max-width: none; grid-column: 1 / -1 }
 image { image-rendering: pixelated }
 svg { width: 100%; height: auto }
 pre { background: #f3f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
@@ -79,8 +80,8 @@ std::string Page::write(const Path& file, const Path& figure_folder) const {
     for (const Figure& figure : section.figures) {
       const std::string& svg = *picture++;
       if (svg.empty()) continue;
-      body +=
-          fmt::format("<figure><figcaption>{}</figcaption>\n{}</figure>\n", escape_html(figure.caption), svg);
+      body += fmt::format("<figure{}><figcaption>{}</figcaption>\n{}</figure>\n",
+                          figure.drawn.empty() ? "" : " class=\"wide\"", escape_html(figure.caption), svg);
       if (!figure_folder.empty()) write_atomically(figure_folder / (figure.file + ".svg"), svg);
     }
     if (!body.empty())

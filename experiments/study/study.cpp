@@ -15,6 +15,7 @@
 #include <simsurf/experiments/study/conclusions.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/model_file.hpp>
+#include <simsurf/simulators/drawable.hpp>
 
 namespace simsurf {
 namespace {
@@ -166,6 +167,8 @@ StudyResult Study::execute() {
     result.models->findings.put("failures", without_paths(describe_failures(spec, log), spec.text));
     result.models->findings.put("warnings", without_paths(spec.warnings(), spec.text));
     if (result.decision) result.models->findings.put("decision", result.decision->archive());
+    add_drawing(*spec.simulator, result.decision ? result.decision->x : spec.domain.centre(),
+                result.models->findings);
   }
   if (!parts.store) return result;
   clear_workspace(parts.options.out);

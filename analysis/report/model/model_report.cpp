@@ -1,5 +1,6 @@
 #include <simsurf/analysis/report/model/figures.hpp>
 #include <simsurf/analysis/report/model/model_report.hpp>
+#include <simsurf/analysis/report/model/network_section.hpp>
 
 namespace simsurf {
 namespace {
@@ -46,6 +47,8 @@ Page model_report(const ModelSet& models, const PointSource& source,
   }
   page.sections = {contour_maps(brief), input_effects(brief), trade_offs(brief, source)};
   if (brief.order.size() > 1) page.sections[1].tables.push_back(importance(brief));
+  if (models.findings.has("drawing"))
+    page.sections.insert(page.sections.begin(), network_section(models.findings.nested("drawing")));
   if (!brief.order.empty()) page.sections.push_back(profiler(brief, page));
   page.sections.push_back(diagnostics(brief));
   return page;
