@@ -48,6 +48,11 @@ bool is_time(Response kind) {
   return kind == Response::wait || kind == Response::cycle_time || kind == Response::blocked_time;
 }
 
+Index intervals_in(double horizon, double every) {
+  constexpr double kRounding = 1e-9;
+  return std::max<Index>(Index(std::ceil(horizon / every - kRounding)), 1);
+}
+
 bool is_of_customers(Response kind) {
   return is_time(kind) || kind == Response::service_level || kind == Response::loss ||
          kind == Response::abandonment || kind == Response::balking || kind == Response::fill_rate;

@@ -151,6 +151,8 @@ struct Measure {
   bool maximum = false;  // in place of the mean
   /// With a horizon: whether it is over the customers of all the model's `days`, or of the first.
   std::optional<bool> pooled{};
+  /// If positive, it is a series: a response for each interval of this length, from 0 to the horizon.
+  double every = 0;
 };
 
 /// A queueing network at one design point.
@@ -175,6 +177,8 @@ struct Model {
   Index days = 1;
   /// Whether a quantile's bias is taken out, by the jackknife.
   bool corrects_quantiles = false;
+  /// Their responses follow those of the measures.
+  std::vector<Measure> series{};
 };
 
 /// The model's `measures`, or its single response.
@@ -189,6 +193,8 @@ const Distribution* patience_at(const Model& model, Index stage);
 /// Whether a measure is over customers, such as a wait or a share of arrivals.
 bool is_of_customers(Response kind);
 bool is_time(Response kind);
+/// How many responses a series has. Its last interval may be a short one.
+Index intervals_in(double horizon, double every);
 /// Whether a stage's class, station, pools and stocks are those that a measure names.
 bool is_in_scope(const Model& model, const Measure& measure, const Stage& stage);
 

@@ -172,6 +172,10 @@ std::vector<Option> network_options() {
       Option::tree("responses",
                    "{name: {measure, and any of class, station, step, pool, stock, quantile, maximum, "
                    "within, over}}, or a list of measures."),
+      Option::tree(
+          "series",
+          "{name: {measure, every, and the other keys of a response}}. With a horizon: the responses "
+          "name[0], name[1], ..., one for each interval from time 0."),
       Option::choice("response", {"wait", "cycle_time", "queue_length", "throughput", "loss", "utilisation"},
                      "Without 'responses': what a replication measures."),
       Option::text("class", "", "Measure only this class."),

@@ -42,7 +42,8 @@ std::optional<Index> best_cut(const std::vector<double>& levels) {
 
 }  // namespace
 
-std::optional<RunResult> try_pilot(const Model& model, Index index, Index length, Index checkpoints) {
+std::optional<RunResult> try_pilot(Model model, Index index, Index length, Index checkpoints) {
+  model.series.clear();
   try {
     return run_network(model, {StreamAddress(0, Activity::pilot), index, length}, {checkpoints});
   } catch (const WorkError&) {

@@ -5,7 +5,7 @@
 namespace simsurf::network {
 
 /// A run on streams that no study uses. Nothing if it fails: the study's own runs will say why.
-std::optional<RunResult> try_pilot(const Model& model, Index index, Index length, Index checkpoints = 16);
+std::optional<RunResult> try_pilot(Model model, Index index, Index length, Index checkpoints = 16);
 
 /// The arrivals after which a run has forgotten its empty start, by the MSER rule (White 1997) on the mean
 /// number in the network over some pilot runs, and doubled for safety.

@@ -25,6 +25,22 @@ RunResult run_days(const Model& model, const Replication& replication, const Run
   return result;
 }
 
+/// A series includes the warm-up, and is of one day. Where the measures are not, the day is run again for it.
+RunResult run_with_series(Model model, const Replication& replication, const RunOptions& options) {
+  if (model.warmup_time == 0 && model.days == 1) {
+    model.measures = measures_of(model);
+    model.measures.insert(model.measures.end(), model.series.begin(), model.series.end());
+    return run_days(model, replication, options);
+  }
+  RunResult result = run_days(model, replication, options);
+  model.measures = model.series;
+  model.warmup_time = 0;
+  const RunOptions unwatched{.checkpoints = 0, .general = options.general};
+  const std::vector<double> values = Run(model, replication, unwatched).result().responses;
+  result.responses.insert(result.responses.end(), values.begin(), values.end());
+  return result;
+}
+
 }  // namespace
 
 /// A stable queue's steps cancel, and those of a critical one wander; only an overloaded one's keep their
@@ -39,9 +55,13 @@ bool drifts(const std::vector<double>& levels) {
 }
 
 RunResult run_network(const Model& model, const Replication& replication, const RunOptions& options) {
-  RunResult result = !options.trace && !options.general && is_flow_line(model)
-                         ? run_flow_line(model, replication, options.checkpoints)
-                         : run_days(model, replication, options);
+  RunResult result;
+  if (!model.series.empty())
+    result = run_with_series(model, replication, options);
+  else if (!options.trace && !options.general && is_flow_line(model))
+    result = run_flow_line(model, replication, options.checkpoints);
+  else
+    result = run_days(model, replication, options);
   result.drifts = drifts(result.levels);
   return result;
 }

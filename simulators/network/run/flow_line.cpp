@@ -100,7 +100,8 @@ RunResult run_flow_line(const Model& model, const Replication& replication, Inde
     for (Stop& stop : stops) stop.pass(jobs);
     for (const Job& job : jobs) {
       if (job.number < model.warmup || job.number >= model.warmup + length) continue;
-      meter.end_stay(std::ssize(stops) - 1, Fate::served, true, {job.time - job.entered, job.waited});
+      meter.end_stay(std::ssize(stops) - 1, Fate::served, true, job.entered,
+                     {job.time - job.entered, job.waited});
       if (finished++ < next_mark) continue;
       // By Little's law, a stay shows the number in the network.
       result.levels.push_back((job.time - job.entered) / interarrival.mean());

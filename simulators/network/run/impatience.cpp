@@ -14,13 +14,14 @@ namespace simsurf::network {
 
 void Run::lose(Id id, Fate fate, std::string_view what) {
   note(what, id);
-  meter_.end_visit(customers_[id].stage, fate, customers_[id].measured, {});
+  meter_.end_visit(customers_[id].stage, fate, customers_[id].measured, customers_[id].entered_station, {});
   come_out(id, fate);
 }
 
 [[gnu::noinline]] bool Run::balks(Id id, ClassState& source) {
   Customer& customer = customers_[id];
   customer.at = &stages_[customer.stage];
+  customer.entered_station = now_;
   const StationState& station = *customer.at->place;
   const std::vector<double>& chances = source.customer_class->balking;
   const double u = source.extra.uniform();

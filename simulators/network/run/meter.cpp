@@ -72,6 +72,7 @@ void Meter::attach(Gauge& gauge) {
   if (measure.kind == Response::cycle_time) gauge.time = &Spell::total;
   if (measure.kind == Response::blocked_time) gauge.time = &Spell::blocked;
   gauge.only_sums = std::isnan(measure.quantile) && !measure.maximum;
+  if (measure.every > 0) divide(gauge);
   if (measure.kind == Response::fill_rate || measure.kind == Response::orders) return;
   const std::optional<Level> level = gauge.of;
   if (level) {
@@ -113,7 +114,10 @@ void Meter::check_peak(Gauge& gauge, double now) {
 
 void Meter::record_change(Level level, Index where, double now, double step) {
   for (Gauge* gauge : by_level_[level][where]) {
-    if (!gauge->only_sums) check_peak(*gauge, now);
+    if (!gauge->only_sums) [[unlikely]] {
+      end_intervals(*gauge, now);
+      check_peak(*gauge, now);
+    }
     gauge->level.change(now, step);
   }
 }
@@ -123,45 +127,50 @@ void Meter::change_duty(Level level, Index where, double now, Index scheduled, I
     if ((gauge.of == blocked ? working : gauge.of) != level ||
         !(level == staff ? gauge.measure.pool == where : counts_servers_of(gauge.measure, where)))
       continue;
+    end_intervals(gauge, now);
     check_peak(gauge, now);
     gauge.scheduled += double(scheduled);
     gauge.besides.change(now, double(besides));
   }
 }
 
-void Meter::count_demand(Index stock, Index stage, bool measured, double units, bool filled) {
+void Meter::count_demand(Index stock, Index stage, bool measured, double now, double units, bool filled) {
   for (Gauge& gauge : gauges_) {
     if (!measured || gauge.measure.kind != Response::fill_rate || gauge.measure.stock != stock ||
         !is_in_scope(model_, gauge.measure, model_.stages[stage]))
       continue;
-    gauge.demanded += units;
-    gauge.total += filled ? units : 0;
+    if (Gauge* own = interval_at(gauge, now); own != nullptr) {
+      own->demanded += units;
+      own->total += filled ? units : 0;
+    }
   }
 }
 
-void Meter::count_order(Index stock) {
+void Meter::count_order(Index stock, double now) {
   for (Gauge& gauge : gauges_)
-    if (gauge.measure.kind == Response::orders && gauge.measure.stock == stock) ++gauge.completions;
+    if (gauge.measure.kind == Response::orders && gauge.measure.stock == stock)
+      if (Gauge* own = interval_at(gauge, now); own != nullptr) ++own->completions;
 }
 
 void Meter::open(double now) {
-  opened_ = now;
-  for (Gauge& gauge : gauges_) {
-    gauge.level.restart(now);
-    gauge.besides.restart(now);
-    gauge.peak = 0;
-    gauge.peak_checked = now;
-    // An order that is placed at the very start belongs to a run that is measured from there.
-    if (now > 0 || gauge.measure.kind != Response::orders) gauge.completions = 0;
-  }
+  for (Gauge& gauge : gauges_) open(gauge, now);
 }
 
-double Meter::servers_on_duty(const Measure& measure, double now) const {
+void Meter::open(Gauge& gauge, double now) {
+  gauge.opened = gauge.peak_checked = now;
+  gauge.level.restart(now);
+  gauge.besides.restart(now);
+  gauge.peak = 0;
+  // An order that is placed at the very start belongs to a run that is measured from there.
+  if (now > 0 || gauge.measure.kind != Response::orders) gauge.completions = 0;
+}
+
+double Meter::servers_on_duty(const Measure& measure, double from, double to) const {
   const auto mean = [&](Index servers, const Schedule& shifts) {
     if (servers == kUnlimited) return 1.0;
     return shifts.empty() || measure.kind == Response::availability
                ? double(servers)
-               : (shifts.integral(now) - shifts.integral(opened_)) / (now - opened_);
+               : (shifts.integral(to) - shifts.integral(from)) / (to - from);
   };
   if (measure.pool != kNone)
     return mean(model_.pools[measure.pool].servers, model_.pools[measure.pool].shifts);
@@ -173,14 +182,21 @@ double Meter::servers_on_duty(const Measure& measure, double now) const {
 
 void Meter::close(double now) {
   for (Gauge& gauge : gauges_) {
-    gauge.closed = gauge.of ? gauge.level.mean(now) : double(gauge.completions) / (now - opened_);
-    if (is_share_of_servers(gauge.of))
-      gauge.closed /= servers_on_duty(gauge.measure, now) + gauge.besides.mean(now);
-    if (gauge.of == down) gauge.closed = 1 - gauge.closed;
-    if (!gauge.of || !gauge.measure.maximum) continue;
-    check_peak(gauge, now);
-    gauge.closed = gauge.peak;
+    if (gauge.intervals.empty())
+      close(gauge, now);
+    else
+      end_intervals(gauge, now);
   }
+}
+
+void Meter::close(Gauge& gauge, double now) const {
+  gauge.closed = gauge.of ? gauge.level.mean(now) : double(gauge.completions) / (now - gauge.opened);
+  if (is_share_of_servers(gauge.of))
+    gauge.closed /= servers_on_duty(gauge.measure, gauge.opened, now) + gauge.besides.mean(now);
+  if (gauge.of == down) gauge.closed = 1 - gauge.closed;
+  if (!gauge.of || !gauge.measure.maximum) return;
+  check_peak(gauge, now);
+  gauge.closed = gauge.peak;
 }
 
 void Meter::absorb(const Meter& day) {
@@ -230,11 +246,12 @@ double Meter::response(Gauge& gauge, double end) const {
 std::vector<double> Meter::responses(double end) {
   std::vector<double> values;
   values.reserve(gauges_.size());
-  for (Gauge& gauge : gauges_) {
-    const double value = response(gauge, end);
-    // The NaN of 0 / 0 has the sign that means a response was never named.
-    values.push_back(std::isfinite(value) ? value : kMissing);
-  }
+  for (Gauge& gauge : gauges_)
+    for (Gauge& part : gauge.intervals.empty() ? std::span(&gauge, 1) : std::span(gauge.intervals)) {
+      const double value = response(part, end);
+      // The NaN of 0 / 0 has the sign that means a response was never named.
+      values.push_back(std::isfinite(value) ? value : kMissing);
+    }
   return values;
 }
 

@@ -28,19 +28,19 @@ class Meter {
   void change(Level level, Index where, double now, double step) {
     if (wants(level)) record_change(level, where, now, step);
   }
-  void end_visit(Index stage, Fate fate, bool measured, const Spell& spell) {
-    record(by_visit_[stage], fate, measured, spell);
+  void end_visit(Index stage, Fate fate, bool measured, double began, const Spell& spell) {
+    record(by_visit_[stage], fate, measured, began, spell);
   }
-  void end_stay(Index stage, Fate fate, bool measured, const Spell& spell) {
-    record(by_stay_[stage], fate, measured, spell);
+  void end_stay(Index stage, Fate fate, bool measured, double began, const Spell& spell) {
+    record(by_stay_[stage], fate, measured, began, spell);
   }
   bool counts_visits() const { return counts_visits_; }
 
   /// A change in the servers of a station (`working`), the members of a pool (`staff`), or the servers that
   /// could break down (`down`): in those that the schedule has, and in those besides, as in overtime.
   void change_duty(Level level, Index where, double now, Index scheduled, Index besides);
-  void count_demand(Index stock, Index stage, bool measured, double units, bool filled);
-  void count_order(Index stock);
+  void count_demand(Index stock, Index stage, bool measured, double now, double units, bool filled);
+  void count_order(Index stock, double now);
 
   /// Averages over time, and throughputs, are between these two.
   void open(double now);
@@ -62,31 +62,49 @@ class Meter {
     std::vector<double> values{};
     TimeAverage level{}, besides{};
     double scheduled = 0, peak = 0, peak_checked = 0;
-    double closed = kMissing;
+    double opened = 0, closed = kMissing;
+    /// Of a series. What is counted goes straight to its interval; a level is copied there as each ends.
+    std::vector<Gauge> intervals{};
+    Index intervals_ended = 0;
   };
   using Gauges = std::vector<Gauge*>;
 
-  static void record(const Gauges& gauges, Fate fate, bool measured, const Spell& spell) {
+  void record(const Gauges& gauges, Fate fate, bool measured, double began, const Spell& spell) const {
     for (Gauge* gauge : gauges) {
-      gauge->completions += fate == Fate::served ? 1 : 0;
-      if (!measured) continue;
-      ++gauge->fates[std::size_t(fate)];
-      if (fate != Fate::served) continue;
-      if (gauge->time == nullptr)
-        gauge->total += spell.waited <= gauge->measure.within ? 1 : 0;
-      else if (gauge->only_sums)
-        gauge->total += spell.*gauge->time;
+      if (gauge->measure.every > 0) [[unlikely]]
+        record_in_series(*gauge, fate, began, spell);
       else
-        keep(*gauge, spell.*gauge->time);
+        record(*gauge, fate, measured, spell);
     }
+  }
+  static void record(Gauge& gauge, Fate fate, bool measured, const Spell& spell) {
+    gauge.completions += fate == Fate::served ? 1 : 0;
+    if (!measured) return;
+    ++gauge.fates[std::size_t(fate)];
+    if (fate != Fate::served) return;
+    if (gauge.time == nullptr)
+      gauge.total += spell.waited <= gauge.measure.within ? 1 : 0;
+    else if (gauge.only_sums)
+      gauge.total += spell.*gauge.time;
+    else
+      keep(gauge, spell.*gauge.time);
   }
   static void keep(Gauge& gauge, double value);
   static void check_peak(Gauge& gauge, double now);
+  static void open(Gauge& gauge, double now);
+  void close(Gauge& gauge, double now) const;
   void record_change(Level level, Index where, double now, double step);
   void attach(Gauge& gauge);
   bool counts_servers_of(const Measure& measure, Index station) const;
-  double servers_on_duty(const Measure& measure, double now) const;
+  double servers_on_duty(const Measure& measure, double from, double to) const;
   double response(Gauge& gauge, double end) const;
+
+  // series.cpp
+  void divide(Gauge& gauge) const;
+  /// The gauge itself if it is no series. Null past the horizon.
+  Gauge* interval_at(Gauge& gauge, double time) const;
+  void record_in_series(Gauge& gauge, Fate fate, double began, const Spell& spell) const;
+  void end_intervals(Gauge& gauge, double now) const;
 
   const Model& model_;
   std::vector<Gauge> gauges_;
@@ -94,7 +112,6 @@ class Meter {
   std::array<std::vector<Gauges>, kLevels> by_level_;
   unsigned wanted_ = 0;
   bool counts_visits_ = false;
-  double opened_ = 0;
 };
 
 }  // namespace simsurf::network

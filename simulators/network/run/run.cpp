@@ -210,7 +210,8 @@ void Run::move_on(Id id) {
   customer.stay.waited += customer.visit.waited;
   if (meter_.counts_visits()) {
     customer.visit.total = now_ - customer.entered_station;
-    meter_.end_visit(customer.stage, Fate::served, customer.measured, customer.visit);
+    meter_.end_visit(customer.stage, Fate::served, customer.measured, customer.entered_station,
+                     customer.visit);
   }
   --station.present;
   meter_.change(Meter::present, customer.stage, now_, -1);
@@ -237,7 +238,7 @@ void Run::move_on(Id id) {
 void Run::depart(Id id, Fate fate) {
   Customer& customer = customers_[id];
   customer.stay.total = now_ - customer.entered_network;
-  meter_.end_stay(customer.stage, fate, customer.measured, customer.stay);
+  meter_.end_stay(customer.stage, fate, customer.measured, customer.entered_network, customer.stay);
   if (fate == Fate::served) note("leave", id);
   --inside_;
   unfinished_ -= customer.measured ? 1 : 0;

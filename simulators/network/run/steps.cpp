@@ -114,7 +114,7 @@ void Run::fork(Id id) {
     if (fate == Fate::served) return finish_service(id);
     // It did get what it waited for here.
     note("finish", id);
-    meter_.end_visit(holder, Fate::served, customer.measured, customer.visit);
+    meter_.end_visit(holder, Fate::served, customer.measured, frame.entered, customer.visit);
     meter_.change(Meter::working, holder, now_, -1);
     meter_.change(Meter::present, holder, now_, -1);
     --customer.at->place->present;
@@ -134,7 +134,7 @@ void Run::end_branch(Id id, Fate fate) {
   whole.visit.waited = part.stay.waited;
   whole.stay.blocked += part.stay.blocked;
   if (extras_[parent].fate == Fate::served) return finish_service(parent);
-  meter_.end_visit(whole.stage, extras_[parent].fate, whole.measured, {});
+  meter_.end_visit(whole.stage, extras_[parent].fate, whole.measured, whole.entered_station, {});
   meter_.change(Meter::working, whole.stage, now_, -1);
   meter_.change(Meter::present, whole.stage, now_, -1);
   --whole.at->place->present;

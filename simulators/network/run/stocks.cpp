@@ -38,7 +38,7 @@ bool Run::ask_for_stock(Id id) {
   for (const Amount& amount : amounts) units.push_back(amount.size(customer.at->extra));
   const bool filled = station.waiting == 0 && is_in_stock(*station.station, id);
   for (std::size_t k = 0; k < amounts.size(); ++k)
-    meter_.count_demand(amounts[k].stock, customer.stage, customer.measured, units[k], filled);
+    meter_.count_demand(amounts[k].stock, customer.stage, customer.measured, now_, units[k], filled);
   if (!filled && station.station->loses_when_empty) {
     --station.present;
     meter_.change(Meter::present, customer.stage, now_, -1);
@@ -102,7 +102,7 @@ void Run::reorder(Index stock) {
   spare_orders_.pop_back();
   orders_[order] = {stock, units};
   state.on_order += units;
-  meter_.count_order(stock);
+  meter_.count_order(stock, now_);
   calendar_.schedule_at(now_ + rule->lead(state.leads), {Event::Kind::delivery, order});
 }
 

@@ -52,14 +52,17 @@ void Run::end_all(Fate fate) {
     const Customer& customer = customers_[id];
     if (!customer.measured) continue;
     const bool is_branch = has_extras_ && extras_[id].parent != kNone;
-    if (!is_branch) meter_.end_stay(customer.stage, fate, true, {});
+    if (!is_branch) meter_.end_stay(customer.stage, fate, true, customer.entered_network, {});
     // A branch that has not got in anywhere yet is at its parent's stage.
     if (is_branch && customer.going_inside && customer.at->place->action == Action::fork) continue;
-    Id stage = customer.stage;
-    do {
-      meter_.end_visit(stage, fate, true, {});
-      stage = stages_[stage].holder;
-    } while (stage != kNone && stages_[stage].place->action == Action::hold);
+    meter_.end_visit(customer.stage, fate, true, customer.entered_station, {});
+    if (!has_steps_) continue;
+    // One who is blocked on the way into a hold has that hold's frame too, as its last.
+    const std::vector<Frame>& frames = extras_[id].frames;
+    auto frame = frames.rbegin() + (customer.going_inside ? 1 : 0);
+    for (Id stage = customer.at->holder; stage != kNone && stages_[stage].place->action == Action::hold;
+         stage = stages_[stage].holder)
+      meter_.end_visit(stage, fate, true, (frame++)->entered, {});
   }
 }
 

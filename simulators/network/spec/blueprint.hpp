@@ -30,6 +30,6 @@ struct Blueprint {
 Strings response_names(const Options& options, const Domain& domain);
 
 /// Adds the responses to a blueprint that has the rest.
-void read_measures(const Options& options, Terms& terms, Blueprint& blueprint);
+void read_measures(const Options& options, const Domain& domain, Terms& terms, Blueprint& blueprint);
 
 }  // namespace simsurf::network

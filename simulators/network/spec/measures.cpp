@@ -88,20 +88,74 @@ void check_keys(const Measure& measure, const Options& o, const Options& network
     o.where().fail("availability is of stations with 'breakdowns', and there are none; remove it");
 }
 
-}  // namespace
-
-Strings response_names(const Options& options, const Domain& domain) {
-  if (!options.has("responses")) return {"y"};
-  const Value& given = options.value("responses");
-  if (given.items.empty())
-    given.where.fail("'responses' must name some, as in {{asa: {{measure: wait}}}} or [wait, loss]");
-  Strings names;
-  for (const Value& item : given.items)
-    claim_name(given.is_map() ? item.key : item.text, item.where, domain, names);
-  return names;
+Options measure_keys(const Value& given, bool is_series) {
+  const char* what = is_series ? "series" : "response";
+  Options o = keys_of(given,
+                      {"measure", "class", "station", "step", "pool", "stock", "quantile", "maximum",
+                       "within", is_series ? "every" : "over"},
+                      fmt::format("the {} {}", what, given.key));
+  if (!o.has("measure"))
+    given.where.fail("the {} '{}' needs a 'measure': one of {}", what, given.key, join(measure_names()));
+  return o;
 }
 
-void read_measures(const Options& options, Terms& terms, Blueprint& blueprint) {
+Measure& add_measure(std::vector<Measure> Model::*list, const Options& o, const Options& network,
+                     Terms& terms, Blueprint& blueprint) {
+  Model& model = blueprint.structure;
+  Measure& measure =
+      (model.*list).emplace_back(scoped(terms.choice(o, "measure", measure_names()), o, model, terms));
+  measure.maximum = is_yes(o, "maximum");
+  check_keys(measure, o, network, model);
+  for (const auto& [key, member, most] :
+       {std::tuple("quantile", &Measure::quantile, 1.0), {"within", &Measure::within, kInfinity}})
+    if (o.has(key))
+      blueprint.setters.emplace_back(
+          [list, member = member, k = (model.*list).size() - 1, value = terms.number(o.value(key), 0, most)](
+              Model& own, Point x) { (own.*list)[k].*member = value(x); });
+  return measure;
+}
+
+/// A series has the same intervals at every point.
+double fixed_time(const Value& given, const Domain& domain) {
+  double time = kMissing;
+  if (given.is_scalar())
+    if (const Expression formula(given.text, domain.variables(), given.where); formula.places().empty())
+      time = formula(domain.centre());
+  if (!(time > 0 && time < kInfinity))
+    given.where.fail("a series needs '{}' to be positive, and the same at every point; give it a number",
+                     given.key);
+  return time;
+}
+
+double interval_of(const Value& series, const Domain& domain) {
+  const Value* every = series.is_map() ? series.find("every") : nullptr;
+  if (every == nullptr)
+    series.where.fail(
+        "the series '{}' needs 'every', the length of its intervals, as in {{measure: queue_length, every: "
+        "15}}",
+        series.key);
+  return fixed_time(*every, domain);
+}
+
+void add_series_names(const Options& options, const Domain& domain, Strings& names) {
+  constexpr double kMostIntervals = 10'000;
+  const Value& given = options.value("series");
+  if (!given.is_map() || given.items.empty())
+    given.where.fail("'series' must name some, as in {{queue: {{measure: queue_length, every: 15}}}}");
+  if (!options.has("horizon")) given.where.fail("a series runs from time 0 to the 'horizon'; add one");
+  const double horizon = fixed_time(options.value("horizon"), domain);
+  for (const Value& series : given.items) {
+    const double every = interval_of(series, domain);
+    if (horizon / every > kMostIntervals)
+      series.where.fail("the series '{}' has over {} intervals, the limit; raise 'every'", series.key,
+                        kMostIntervals);
+    claim_name(series.key + "[0]", series.where, domain, names);
+    for (Index k = 1; k < intervals_in(horizon, every); ++k)
+      names.push_back(fmt::format("{}[{}]", series.key, k));
+  }
+}
+
+void read_responses(const Options& options, Terms& terms, Blueprint& blueprint) {
   Model& model = blueprint.structure;
   if (!options.has("responses")) {
     const Measure only = scoped(options.text("response"), options, model, terms);
@@ -115,23 +169,38 @@ void read_measures(const Options& options, Terms& terms, Blueprint& blueprint) {
           "'{}' belongs to the single 'response'; with 'responses', put it in each of them", key);
   for (Value given : terms.selected(options.value("responses")).items) {
     if (given.is_scalar()) given.set("measure", Value::scalar(given.text, given.where));
-    const Options o = keys_of(
-        given,
-        {"measure", "class", "station", "step", "pool", "stock", "quantile", "maximum", "within", "over"},
-        "the response " + given.key);
-    if (!o.has("measure"))
-      given.where.fail("the response '{}' needs a 'measure': one of {}", given.key, join(measure_names()));
-    Measure& measure =
-        model.measures.emplace_back(scoped(terms.choice(o, "measure", measure_names()), o, model, terms));
-    measure.maximum = is_yes(o, "maximum");
+    const Options o = measure_keys(given, false);
+    Measure& measure = add_measure(&Model::measures, o, options, terms, blueprint);
     if (o.has("over")) measure.pooled = terms.choice(o, "over", {"days", "customers"}) == "customers";
-    check_keys(measure, o, options, model);
-    for (const auto& [key, member, most] :
-         {std::tuple("quantile", &Measure::quantile, 1.0), {"within", &Measure::within, kInfinity}})
-      if (o.has(key))
-        blueprint.setters.emplace_back(
-            [member = member, k = model.measures.size() - 1, value = terms.number(o.value(key), 0, most)](
-                Model& own, Point x) { own.measures[k].*member = value(x); });
+  }
+}
+
+}  // namespace
+
+Strings response_names(const Options& options, const Domain& domain) {
+  Strings names;
+  if (options.has("responses")) {
+    const Value& given = options.value("responses");
+    if (given.items.empty())
+      given.where.fail("'responses' must name some, as in {{asa: {{measure: wait}}}} or [wait, loss]");
+    for (const Value& item : given.items)
+      claim_name(given.is_map() ? item.key : item.text, item.where, domain, names);
+  } else {
+    claim_name("y", options.where("inputs"), domain, names);
+  }
+  if (options.has("series")) add_series_names(options, domain, names);
+  return names;
+}
+
+void read_measures(const Options& options, const Domain& domain, Terms& terms, Blueprint& blueprint) {
+  read_responses(options, terms, blueprint);
+  if (!options.has("series")) return;
+  for (const Value& given : terms.selected(options.value("series")).items) {
+    const Options o = measure_keys(given, true);
+    Measure& measure = add_measure(&Model::series, o, options, terms, blueprint);
+    measure.every = interval_of(given, domain);
+    if (measure.kind == Response::overtime)
+      o.where("measure").fail("a run has one overtime, which makes no series; put it under 'responses'");
   }
 }
 

@@ -112,7 +112,7 @@ void Reader::warn_of_idle_settings() {
 Blueprint::Blueprint(const Options& options, const Domain& domain, Point levels, Samples& samples) {
   Terms terms(domain, levels, samples);
   Reader(options, domain, terms, *this).read();
-  read_measures(options, terms, *this);
+  read_measures(options, domain, terms, *this);
   used = terms.used;
   warnings.merge(terms.warnings);
 }
