@@ -12,6 +12,7 @@ simulator: {type: network, inputs: {r: [0.79, 0.8]}, classes: {c: {arrivals: {ra
 design: {type: lattice, points: 2}
 replications: 2
 metamodels: [wls]
+reference: {replications: 2}
 """
 
 
