@@ -1,20 +1,20 @@
-# Each version is the first to have what the comment beside it names.
+# Each version is the first to have what the comment beside it names. Any version of the others will do.
 find_package(PkgConfig REQUIRED)
-find_package(Boost 1.74 REQUIRED CONFIG COMPONENTS program_options)
+find_package(Boost 1.71 REQUIRED CONFIG COMPONENTS program_options)  # Sobol points
 # Eigen's own check refuses a newer major version.
 find_package(Eigen3 REQUIRED NO_MODULE)
 if(Eigen3_VERSION VERSION_LESS 3.4)  # slices
   message(FATAL_ERROR "simsurf needs Eigen 3.4 or newer, and found ${Eigen3_VERSION} in ${Eigen3_DIR}")
 endif()
-find_package(TBB 2021.5 REQUIRED)
-find_package(yaml-cpp REQUIRED)
-find_package(fmt REQUIRED GLOBAL)
-find_package(hwy REQUIRED)
-find_package(NLopt REQUIRED)
-find_package(nlohmann_json REQUIRED)
-find_package(SQLite3 REQUIRED)
-find_package(pugixml REQUIRED)
-find_package(nanoflann REQUIRED)
+find_package(TBB 2021.1 REQUIRED)  # oneTBB's pipeline
+find_package(yaml-cpp 0.6 REQUIRED)  # standard C++ in place of Boost
+find_package(fmt 8 REQUIRED GLOBAL)  # format_string
+find_package(hwy 1.0 REQUIRED)  # a stable interface
+find_package(NLopt 2.5 REQUIRED)  # a CMake package
+find_package(nlohmann_json 3.9 REQUIRED)  # ordered_json
+find_package(SQLite3 3.8.7 REQUIRED)  # sqlite3_bind_blob64
+find_package(pugixml 1.11 REQUIRED)  # the target pugixml::pugixml
+find_package(nanoflann 1.3 REQUIRED)  # the Eigen adaptor's present constructor
 find_package(ZLIB REQUIRED)
 # The targets of these two have changed their names.
 if(NOT TARGET SQLite3::SQLite3)
@@ -25,13 +25,13 @@ if(NOT TARGET yaml-cpp::yaml-cpp)
 endif()
 # conda-forge's coinutils.pc uses a variable that it does not define.
 list(APPEND PKG_CONFIG_ARGN --define-variable=PREFIX=)
-pkg_check_modules(SIMSURF_MUPARSER REQUIRED IMPORTED_TARGET muparser)
-pkg_check_modules(SIMSURF_ZIP REQUIRED IMPORTED_TARGET libzip)
+pkg_check_modules(SIMSURF_MUPARSER REQUIRED IMPORTED_TARGET muparser>=2.2)  # EnableOptimizer and GetNumResults
+pkg_check_modules(SIMSURF_ZIP REQUIRED IMPORTED_TARGET libzip>=1.0)  # zip_stat_t
 pkg_check_modules(SIMSURF_CLP REQUIRED IMPORTED_TARGET clp)
 # Clp's headers call into CoinUtils, which some of its .pc files leave out.
 find_library(SIMSURF_COINUTILS CoinUtils HINTS ${SIMSURF_CLP_LIBRARY_DIRS} REQUIRED)
 target_link_libraries(PkgConfig::SIMSURF_CLP INTERFACE ${SIMSURF_COINUTILS})
-pkg_check_modules(SIMSURF_XXHASH REQUIRED IMPORTED_TARGET libxxhash)
+pkg_check_modules(SIMSURF_XXHASH REQUIRED IMPORTED_TARGET libxxhash>=0.8)  # XXH3's final digests, which stores hold
 
 # OpenBLAS has LAPACK's C interface, except where a distribution has split that off.
 include(CheckLibraryExists)

@@ -1,5 +1,6 @@
 #include <simsurf/core/system/child_process.hpp>
 #include <simsurf/core/system/text_input.hpp>
+#include <simsurf/simulators/command/interpreter.hpp>
 #include <simsurf/simulators/command/program.hpp>
 #include <simsurf/simulators/command/script_digest.hpp>
 
@@ -62,6 +63,7 @@ Program::Program(const Options& options)
     options.where("depends").fail("{}", error.what());
   }
   files_ = {.folder = folder_, .named = {program_}, .ignored = options.texts("ignore")};
+  ignore_interpreter(program_, files_);
   for (const std::string& word : words_) {
     const Path path = folder_ / word.substr(word.starts_with("-") ? word.find('=') + 1 : 0);
     if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored))

@@ -1,6 +1,9 @@
 """A study's files on another machine, or on the same one after it has been updated."""
 import shutil
+import sys
 from pathlib import Path
+
+import pytest
 
 from conftest import calls, python_model, simsurf, table, write
 
@@ -27,3 +30,19 @@ def test_an_input_of_a_program_may_be_named_y():
     assert len(calls()) == 16
     predicted = simsurf("predict", "out/study.model", write("q.csv", "x,y\n0.5,0.5\n")).stdout.splitlines()
     assert abs(float(dict(zip(*(line.split(",") for line in predicted)))["prediction"]) + 0.5) < 1e-3
+
+
+@pytest.mark.parametrize("name, more, is_kept", [("python3.12", "", True), ("solver", "", False),
+                                                 ("python3", ", depends: [../tools/python3]", False)])
+def test_an_update_sets_runs_aside_unless_it_is_the_interpreter_s(name, more, is_kept, tmp_path, monkeypatch):
+    simulator = python_model('answer = {"y": x["a"]}').replace("python3", name)
+    spec = write("model/s.yaml", f"simulator: {{{simulator}, inputs: {{a: [0, 1]}}{more}}}\n"
+                 "design: {type: sobol, points: 8}\nreplications: 1\n")
+    Path("tools").mkdir()
+    monkeypatch.setenv("PATH", str(tmp_path / "tools"), prepend=":")
+    made = []
+    for version in (1, 2):
+        Path(write(f"tools/{name}", f'#!/bin/sh\n# version {version}\nexec {sys.executable} "$@"\n')).chmod(0o755)
+        simsurf("study", spec, "--out", "out", "--no-fit")
+        made.append(len(calls()))
+    assert made == [8, 0 if is_kept else 8]
