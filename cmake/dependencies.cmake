@@ -23,8 +23,8 @@ endif()
 if(NOT TARGET yaml-cpp::yaml-cpp)
   add_library(yaml-cpp::yaml-cpp ALIAS yaml-cpp)
 endif()
-# conda-forge's coinutils.pc uses a variable that it does not define.
-list(APPEND PKG_CONFIG_ARGN --define-variable=PREFIX=)
+# For static linking, conda-forge's coinutils.pc uses a variable that it does not define. It may not be empty.
+list(APPEND PKG_CONFIG_ARGN --define-variable=PREFIX=unused)
 pkg_check_modules(SIMSURF_MUPARSER REQUIRED IMPORTED_TARGET muparser>=2.2)  # EnableOptimizer and GetNumResults
 pkg_check_modules(SIMSURF_ZIP REQUIRED IMPORTED_TARGET libzip>=1.0)  # zip_stat_t
 pkg_check_modules(SIMSURF_CLP REQUIRED IMPORTED_TARGET clp)
