@@ -36,6 +36,9 @@ include(cmake/folder.cmake)
 simsurf_folder(core PUBLIC fmt::fmt
   PRIVATE TBB::tbb yaml-cpp::yaml-cpp Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS PkgConfig::SIMSURF_XXHASH
   NLopt::nlopt PkgConfig::SIMSURF_MUPARSER PkgConfig::SIMSURF_ZIP pugixml::pugixml ZLIB::ZLIB)
+if(SIMSURF_ICONV)
+  target_link_libraries(simsurf_core PRIVATE ${SIMSURF_ICONV})
+endif()
 simsurf_folder(designs PUBLIC simsurf_core PRIVATE Boost::headers)
 simsurf_folder(simulators PUBLIC simsurf_core
   PRIVATE Boost::headers hwy::hwy nlohmann_json::nlohmann_json PkgConfig::SIMSURF_CLP)

@@ -16,6 +16,8 @@ find_package(SQLite3 3.8.7 REQUIRED)  # sqlite3_bind_blob64
 find_package(pugixml 1.11 REQUIRED)  # the target pugixml::pugixml
 find_package(nanoflann 1.3 REQUIRED)  # the Eigen adaptor's present constructor
 find_package(ZLIB REQUIRED)
+# The C library has iconv. But where GNU's own is installed, as on conda-forge, its header hides that one.
+find_library(SIMSURF_ICONV iconv)
 # The targets of these two have changed their names.
 if(NOT TARGET SQLite3::SQLite3)
   add_library(SQLite3::SQLite3 ALIAS SQLite::SQLite3)

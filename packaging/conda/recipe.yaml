@@ -31,6 +31,7 @@ requirements:
     - fmt
     - libboost-devel
     - libhwy
+    - libiconv
     - libsqlite
     - libzip
     - muparser

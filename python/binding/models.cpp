@@ -1,3 +1,5 @@
+#include <numeric>
+
 #include <simsurf/analysis/diagnosis/fitting.hpp>
 #include <simsurf/analysis/questions/importance.hpp>
 #include <simsurf/analysis/questions/predictions.hpp>
