@@ -3,11 +3,15 @@ import itertools
 import json
 import random
 from pathlib import Path
-from typing import Any, Generator, Iterator
+from typing import Any, Callable, Generator, Iterator
 
 import simpy
+import yaml
 
+import simpy_processes
 from harness import BASELINE, Rows, output_of, seconds, simsurf
+
+EXAMPLES = Path(__file__).resolve().parent.parent / "examples/processes"
 
 
 def write_spec(network: dict[str, Any], replications: int, length: int) -> str:
@@ -73,3 +77,23 @@ def networks() -> Rows:
                               "patience": {"distribution": "gamma", "shape": 2, "mean": 3}}}}, days, 1)) / days
     peer = min(sum(seconds(simpy_day) for _ in range(100)) for _ in range(3)) / 100
     yield "a call centre's day", f"{1e3 * ours:.3f} ms", f"SimPy: {1e3 * peer:.1f} ms", f"{peer / ours:.0f}× faster"
+
+
+def processes() -> Rows:
+    """Three examples, with as many customers on each side."""
+    customers, fewer_in_simpy = 2_000_000, 100
+    examples: list[tuple[str, Callable[..., Any], dict[str, int], float]] = [
+        ("ward", simpy_processes.ward, {"beds": 12, "per_hour": 4}, 4 / 60),
+        ("job-shop", simpy_processes.job_shop, {"operators": 1, "per_hour": 4}, 4 / 60),
+        ("assembly", simpy_processes.assembly, {"frames": 3, "pairs": 3}, 1)]
+    for name, peer, point, rate in examples:
+        network = yaml.safe_load((EXAMPLES / f"{name}.yaml").read_text())["simulator"]
+        Path("point.csv").write_text(",".join(point) + "\n" + ",".join(map(str, point.values())) + "\n")
+        Path("network.yaml").write_text(json.dumps({
+            "simulator": {**network, "horizon": customers / rate}, "design": {"type": "file", "path": "point.csv"},
+            "replications": 1}))
+        ours = fastest("network.yaml") / customers
+        theirs = min(seconds(lambda: peer(*point.values(), customers / fewer_in_simpy / rate, seed))
+                     for seed in range(3)) * fewer_in_simpy / customers
+        yield (f"`{name}.yaml`", f"{1e9 * ours:.0f} ns a customer", f"SimPy: {1e6 * theirs:.0f} µs",
+               f"{theirs / ours:.0f}× faster")

@@ -17,7 +17,7 @@ BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.e
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
               fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
               decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining, networks.networks,
-              large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
+              networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
               studies.against_baseline, studies.python, fitting.workbook]
 
 

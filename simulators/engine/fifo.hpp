@@ -29,7 +29,7 @@ class Fifo {
   }
 
  private:
-  void grow() {
+  [[gnu::noinline]] void grow() {
     // With the ring twice over, every item is where the longer mask looks for it.
     ring_.resize(2 * (mask_ + 1));
     std::copy_n(ring_.begin(), mask_ + 1, ring_.begin() + Index(mask_ + 1));

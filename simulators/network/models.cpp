@@ -12,8 +12,10 @@ Models::Models(const Options& given)
   check_inputs();
   if (options.text("warmup") == "auto") {
     pilots_warmup = std::max(choose_warmup(at(heaviest)), choose_warmup(at(domain.centre())));
-    warnings.push_back(fmt::format(
-        "pilot runs chose a warm-up of {} arrivals; write that as 'warmup' to keep it", *pilots_warmup));
+    warnings.push_back(
+        fmt::format("pilot runs chose a warm-up of {} arrivals, or more where the model needs it; write a "
+                    "number as 'warmup' to fix it",
+                    *pilots_warmup));
   }
   for (const auto& entry : samples_.columns) fingerprint += file_digest(entry.first.first);
   for (const auto& entry : samples_.stamps) fingerprint += file_digest(entry.first.first);

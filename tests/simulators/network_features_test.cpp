@@ -15,7 +15,9 @@ TEST_CASE("cancelled events never happen, and the rest keep their order", "[simu
   for (int step = 0; step < 20'000; ++step) {
     const Index action = random.below(4);
     if (action < 2 || calendar.empty()) {
-      const double time = calendar.now() + double(random.below(50));
+      double time = calendar.now() + double(random.below(50));
+      // Times that differ only in their last bits, which the calendar's keys leave out.
+      for (Index nudges = random.below(3); nudges > 0; --nudges) time = std::nextafter(time, kInfinity);
       expected.emplace(time, int(tickets.size()));
       tickets.emplace_back(calendar.schedule_at(time, int(tickets.size())), time);
     } else if (action == 2) {

@@ -34,6 +34,22 @@ class RandomNetwork {
     return text + "}";
   }
 
+  /// Only what the engine's simple path allows.
+  std::string simple_text() {
+    std::string text = "stations: {";
+    for (const char* name : {"a", "b", "c"})
+      text += fmt::format("{}: {{servers: {}, service: {}{}{}}}, ", name, servers(), time(),
+                          sometimes(", discipline: priority"), sometimes(", buffer: 2"));
+    text += "}, classes: {";
+    for (const int priority : {1, 2})
+      text += fmt::format(
+          "c{0}: {{arrivals: {{rate: 0.8 * x}}, priority: {0}, route: [a, {1}, {{delay: 1, chance: 0.5}}, "
+          "c]{2}}}, ",
+          priority, one_of({"b", "{shortest: [b, c]}", "{station: b, again: 0.2}"}),
+          one_of({"", ", patience: " + time()}));
+    return text + "}";
+  }
+
   bool forks = false;
 
  private:
@@ -157,6 +173,25 @@ TEST_CASE("random networks keep the laws that every network must", "[simulators]
   }
   CHECK(run > trials * 0.8);
   CHECK(whole > trials / 10);
+}
+
+TEST_CASE("simple networks give the same numbers on their own path", "[simulators][property]") {
+  for (Index trial = 0; trial < 40; ++trial) {
+    const std::string text = fmt::format(
+        "{{type: network, inputs: {{x: [0.99, 1]}}, horizon: 300, {}, responses: {{wait: wait, loss: loss, "
+        "gone: abandonment, queue: queue_length, busy: utilisation, at_c: {{measure: cycle_time, station: "
+        "c}}}}}}",
+        RandomNetwork(trial).simple_text());
+    CAPTURE(text);
+    const auto simulator = Simulator::registry().make(text);
+    std::vector<bool> used(1);
+    const network::Model model =
+        network::read_model(simulator.options, simulator->domain(), std::vector{1.0}, used);
+    const Replication replication{StreamAddress(trial)};
+    CHECK_THAT(
+        network::run_network(model, replication).responses,
+        Catch::Approx(network::run_network(model, replication, {.general = true}).responses).epsilon(1e-10));
+  }
 }
 
 TEST_CASE("random lines give the same numbers with a calendar as without", "[simulators][property]") {

@@ -32,14 +32,25 @@ void Run::lose(Id id, Fate fate, std::string_view what) {
   return true;
 }
 
-void Run::watch_patience(Id id, bool waits) {
+/// Most who wait are served before their patience ends. So the costly inversion of its distribution is put
+/// off until the soonest that it could end.
+[[gnu::noinline]] void Run::schedule_impatience(Id id) {
+  constexpr Index kRanges = 16;
+  // Leaves room for the inversion's own error.
+  constexpr double kMargin = 1 - 1e-6;
   StageState& at = *customers_[id].at;
-  // Drawn for everyone, so that common random numbers stay in step, but inverted only for those who wait.
-  Extras& extras = extras_[id];
-  extras.patience_draw = at.extra.uniform();
-  if (waits)
-    extras.patience = calendar_.schedule_at(now_ + at.patience->quick_quantile(extras.patience_draw),
-                                            {Event::Kind::abandonment, id});
+  const auto range = Index(extras_[id].patience_draw * kRanges);
+  if (range == 0 || at.patience->is_discrete() || options_.general) return schedule_abandonment(id);
+  at.least_patience.resize(kRanges);
+  double& least = at.least_patience[range];
+  if (least == 0) least = kMargin * at.patience->quick_quantile(double(range) / kRanges);
+  extras_[id].patience = calendar_.schedule_at(now_ + least, {Event::Kind::impatience, id});
+}
+
+void Run::schedule_abandonment(Id id) {
+  const Customer& customer = customers_[id];
+  const double patience = customer.at->patience->quick_quantile(extras_[id].patience_draw);
+  extras_[id].patience = calendar_.schedule_at(customer.since + patience, {Event::Kind::abandonment, id});
 }
 
 /// Keeps the counts. The caller takes the customer out of the line itself.

@@ -98,7 +98,7 @@ void Meter::attach(Gauge& gauge) {
   counts_visits_ = counts_visits_ || (!level && of_visits);
 }
 
-void Meter::keep(Gauge& gauge, double value) {
+[[gnu::noinline]] void Meter::keep(Gauge& gauge, double value) {
   if (gauge.measure.maximum)
     gauge.peak = std::max(gauge.peak, value);
   else
@@ -112,7 +112,7 @@ void Meter::check_peak(Gauge& gauge, double now) {
   gauge.peak = std::max(gauge.peak, gauge.level.level() / (duty > 0 ? duty : 1));
 }
 
-void Meter::record_change(Level level, Index where, double now, double step) {
+[[gnu::noinline]] void Meter::record_change(Level level, Index where, double now, double step) {
   for (Gauge* gauge : by_level_[level][where]) {
     if (!gauge->only_sums) [[unlikely]] {
       end_intervals(*gauge, now);

@@ -82,9 +82,10 @@ class Meter {
     if (!measured) return;
     ++gauge.fates[std::size_t(fate)];
     if (fate != Fate::served) return;
-    if (gauge.time == nullptr)
+    if (gauge.measure.kind == Response::service_level)
       gauge.total += spell.waited <= gauge.measure.within ? 1 : 0;
-    else if (gauge.only_sums)
+    if (gauge.time == nullptr) return;
+    if (gauge.only_sums)
       gauge.total += spell.*gauge.time;
     else
       keep(gauge, spell.*gauge.time);

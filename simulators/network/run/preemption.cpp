@@ -71,7 +71,7 @@ void Run::displace(Id s) {
   station.idle.push_back(s);
   use_needs(station, -1);
   if (at.patience == nullptr || !model_.classes[at.stage->customer_class].abandons_when_preempted) return;
-  const double left = at.patience->quick_quantile(extras_[id].patience_draw) - customer.visit.waited;
+  const double left = at.patience->quick_quantile(extras_[id].patience_draw) - customer.waited_here;
   extras_[id].patience = calendar_.schedule_at(now_ + std::max(left, 0.0), {Event::Kind::abandonment, id});
 }
 

@@ -75,13 +75,13 @@ void Run::leave_closed_lanes() {
           continue;
         }
         const double entered = customer.entered_station,
-                     waited = customer.visit.waited + (now_ - customer.since);
+                     waited = customer.waited_here + (now_ - customer.since);
         const Id rival = choose(*at.rivals, true, at.extra);
         note("switch", id);
         leave_line(id);
         enter(id, rival);
         customer.entered_station = entered;
-        customer.visit.waited += waited;
+        customer.waited_here += waited;
       }
     }
     loosen(j);

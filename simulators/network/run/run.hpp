@@ -16,6 +16,9 @@ class Run {
  private:
   using Id = std::int32_t;
 
+  struct StageState;
+  struct StationState;
+
   struct Event {
     enum class Kind : Id {
       service_end,
@@ -23,6 +26,7 @@ class Run {
       entry,
       server_done,
       abandonment,
+      impatience,  // the soonest that a customer might abandon
       delivery,
       shift,
       pool_shift,
@@ -35,21 +39,20 @@ class Run {
     };
     Kind kind;
     Id who;  // a customer, class, server, station, pool, stock or order, as the kind implies
+    /// Of a service's end. The turn that follows is hard to guess, so its station is reached without delay.
+    StageState* at = nullptr;
   };
 
-  struct StageState;
-  struct StationState;
-
-  /// A customer, or the part of one that goes down a branch of a fork.
-  struct Customer {
+  /// A customer, or the part of one that goes down a branch of a fork. It fills one line of the cache.
+  struct alignas(64) Customer {
     StageState* at = nullptr;  // the same as `stage`, with less to look up
     Id stage = 0, bound_for = kNone, server = kNone;
     bool measured = false, gone = false;  // gone: abandoned, but still in a line
     bool blocked = false,
          going_inside = false;  // going inside: bound for the first stage within the one that it is at
     double entered_network = 0, entered_station = 0;
-    double since = 0;  // when its present wait, or block, began
-    Spell stay, visit;
+    double since = 0;                    // when its present wait, or block, began
+    double waited = 0, waited_here = 0;  // at the stations that it has left, and at this one
   };
   /// A visit to a hold, set aside while the customer is within it.
   struct Frame {
@@ -59,7 +62,7 @@ class Run {
   struct Extras {
     Index number = 0;
     Ticket patience{};
-    double patience_draw = 0;
+    double patience_draw = 0, time_blocked = 0;
     double work_left = kMissing;  // after being displaced
     Id parent = kNone, branches_left = 0;
     Fate fate = Fate::served;  // unless a branch has met another
@@ -71,14 +74,18 @@ class Run {
     StationState* place;
     const Stage* stage;
     Index station, line;
-    Id only_next;  // the next stage, kNone for the end, or kUndecided
-    Id holder;
+    Fifo<Id>* waiters;  // that line
+    Id only_next;       // the next stage, kNone for the end, or kUndecided
+    Id number, holder;
     const Distribution* patience;
     double priority;
     /// The choice of the shortest queue by which all its customers came, if there is one.
     const std::vector<Branch>* rivals;
     Stream routing, extra;
     Variates service;
+    StageState* next = nullptr;  // that of `only_next`
+    /// The least patience in each of some equal ranges of its uniform number; 0 until it is needed.
+    std::vector<double> least_patience{};
   };
   static constexpr Id kUndecided = -2;
 
@@ -90,6 +97,7 @@ class Run {
     Action action = Action::serve;
     Index on_duty = 0, busy = 0, present = 0, waiting = 0, shift = 0;
     Index room = 0;  // it is never full with fewer present
+    bool has_one_stage = true;
     std::vector<Need> needs;
     std::vector<Fifo<Id>> lines;
     Fifo<Id> held;  // served elsewhere, and waiting there for a place here
@@ -140,26 +148,46 @@ class Run {
   void set_up_stages();
   void find_rivals();
 
+  /// A network of simple stations alone, with no blocking, balking, batches or trace, has its own copy of
+  /// the code that moves customers. The tests for all those are left out of it.
+  enum class Path : std::uint8_t { general, simple };
+  bool takes_simple_path() const;
+
   // run.cpp moves customers
-  void handle_rare(Event event);
+  template <Path kPath>
+  [[gnu::flatten, gnu::noinline]] void run_events();
+  void handle_rare(Event::Kind kind, Id who);
+  template <Path kPath>
   void arrive(Id customer_class);
-  void admit(Id customer_class);
+  template <Path kPath>
+  void admit(ClassState& source);
   Id new_customer();
+  void add_customer();
   bool is_full(const StationState& station) const {
     return station.present >= station.room && has_no_room(station);
   }
   void enter(Id id, Id stage, bool may_defer = true);
-  void begin_service(Id id, Customer& customer);
+  template <Path kPath>
+  void enter(Id id, Customer& customer, StageState& at, bool may_defer = true);
+  void begin_service(Id id);
+  template <Path kPath>
+  void begin_service(Id id, StageState& at);
   void queue(Id id, const StageState& at);
   void finish_service(Id id);
+  template <Path kPath>
+  void finish_service(Id id, Customer& customer, StageState& at);
   bool is_blocked(Id id);
-  void move_on(Id id);
+  template <Path kPath>
+  void move_on(Id id, Customer& customer, StageState& at, StageState* next, double time_blocked = 0);
   Id next_in_line(StationState& station);
   void depart(Id id, Fate fate);
+  template <Path kPath>
+  void depart(Id id, Customer& customer, Fate fate);
   void settle();
   void loosen(Index station);
+  template <Path kPath = Path::general>
   void note(std::string_view what, Id id) const {
-    if (tracing_) trace(what, id);
+    if (kPath == Path::general && tracing_) trace(what, id);
   }
   void trace(std::string_view what, Id id) const;
   void note_station(std::string_view what, Index station) const;
@@ -205,7 +233,13 @@ class Run {
   void turn_away(Id id, bool may_defer);
   void lose(Id id, Fate fate, std::string_view what);
   bool balks(Id id, ClassState& source);
-  void watch_patience(Id id, bool waits);
+  void watch_patience(Id id, bool waits) {
+    // Drawn for everyone, so that common random numbers stay in step.
+    extras_[id].patience_draw = customers_[id].at->extra.uniform();
+    if (waits) schedule_impatience(id);
+  }
+  void schedule_impatience(Id id);
+  void schedule_abandonment(Id id);
   void leave_line(Id id);
   void abandon(Id id, Fate fate);
   void drop_gone(Fifo<Id>& line);
@@ -291,7 +325,7 @@ class Run {
   std::vector<Index> loosened_;    // stations that may have room for a customer who is held
   std::vector<Index> preempting_;  // stations that may take a pool's members from other work
   std::vector<Index> lanes_;       // stations whose customers chose them as the shortest
-  Index arrivals_ = 0, next_mark_ = kNone, inside_ = 0, unfinished_ = 0, idle_events_ = 0;
+  Index arrivals_ = 0, next_mark_ = kNone, inside_ = 0, idle_events_ = 0, unfinished_ = 0;
   Index unfinished_before_ = kNone;
   RunResult result_;
 };

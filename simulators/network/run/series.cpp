@@ -21,13 +21,14 @@ Meter::Gauge* Meter::interval_at(Gauge& gauge, double time) const {
 }
 
 /// A customer belongs to the interval in which it came, but a completion to that in which it happens.
-void Meter::record_in_series(Gauge& gauge, Fate fate, double began, const Spell& spell) const {
+[[gnu::noinline]] void Meter::record_in_series(Gauge& gauge, Fate fate, double began,
+                                               const Spell& spell) const {
   const double time = gauge.measure.kind == Response::throughput ? began + spell.total : began;
   if (Gauge* own = interval_at(gauge, time); own != nullptr) record(*own, fate, true, spell);
 }
 
 /// Called before each change of a level, so that a series needs no events of its own.
-void Meter::end_intervals(Gauge& gauge, double now) const {
+[[gnu::noinline]] void Meter::end_intervals(Gauge& gauge, double now) const {
   for (const Index count = std::ssize(gauge.intervals); gauge.intervals_ended < count;) {
     const Index next = gauge.intervals_ended + 1;
     const double end = next < count ? gauge.intervals[next].opened : model_.horizon;

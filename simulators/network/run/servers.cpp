@@ -130,7 +130,7 @@ void Run::finish_job(Id s) {
 }
 
 /// A server that has stayed past its shift was on duty until now.
-void Run::free_server(Index station) {
+[[gnu::noinline]] void Run::free_server(Index station) {
   if (--stations_[station].busy >= stations_[station].on_duty)
     meter_.change_duty(Meter::working, station, now_, 0, -1);
 }

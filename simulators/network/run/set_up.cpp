@@ -56,7 +56,7 @@ void Run::set_up_stations() {
     state.needs = needs_of(own);
     if (own.preempts && !state.needs.empty()) preempting_.push_back(j);
     has_steps_ = has_steps_ || own.action != Action::serve;
-    has_extras_ = has_extras_ || own.preempts || has_steps_;
+    has_extras_ = has_extras_ || own.preempts || own.blocks || has_steps_;
   }
   for (const Stage& stage : model_.stages)
     if (stage.setup) stations_[stage.station].counted = false;
@@ -91,7 +91,9 @@ void Run::set_up_stages() {
                        &stage,
                        stage.station,
                        line,
+                       nullptr,
                        ends_a_group ? kUndecided : only_branch(stage.next),
+                       Id(s),
                        Id(holder),
                        patience_at(model_, s),
                        own.priority,
@@ -101,6 +103,19 @@ void Run::set_up_stages() {
                        {stage.service, stream(purpose)}});
     has_extras_ = has_extras_ || stages_.back().patience != nullptr;
   }
+  std::vector<Index> visits(stations_.size());
+  for (StageState& at : stages_) {
+    at.waiters = &at.place->lines[at.line];
+    at.next = at.only_next >= 0 ? &stages_[at.only_next] : nullptr;
+    at.place->has_one_stage = visits[at.station]++ == 0;
+  }
+}
+
+bool Run::takes_simple_path() const {
+  return !tracing_ && !options_.general &&
+         std::ranges::all_of(stations_, [](const StationState& s) { return s.simple && !s.blocks; }) &&
+         std::ranges::all_of(model_.classes,
+                             [](const auto& own) { return !own.batch && own.balking.empty(); });
 }
 
 void Run::find_rivals() {

@@ -26,7 +26,7 @@ void Run::begin(Id id) {
   Customer& customer = customers_[id];
   StationState& station = *customer.at->place;
   use_needs(station, 1);
-  if (station.action == Action::serve) return begin_service(id, customer);
+  if (station.action == Action::serve) return begin_service(id);
   ++station.busy;
   meter_.change(Meter::working, customer.stage, now_, 1);
   note("start", id);
@@ -45,7 +45,7 @@ void Run::proceed(Id id) {
   const Stage& stage = *customer.at->stage;
   switch (customer.at->place->action) {
     case Action::hold:
-      extras_[id].frames.push_back({customer.entered_station, customer.visit.waited});
+      extras_[id].frames.push_back({customer.entered_station, customer.waited_here});
       return go_inside(id, through_groups(Id(stage.inside[0].stage), customer.stage));
     case Action::fork:
       return fork(id);
@@ -79,7 +79,7 @@ void Run::fork(Id id) {
   for (const Branch& branch : branches) {
     const Id part = new_customer();
     customers_[part] = customers_[id];
-    customers_[part].stay = {};
+    customers_[part].waited = 0;
     extras_[part].number = extras_[id].number;
     extras_[part].parent = id;
     go_inside(part, through_groups(Id(branch.stage), customers_[id].stage));
@@ -110,11 +110,12 @@ void Run::fork(Id id) {
     customer.stage = holder;
     customer.at = &stages_[holder];
     customer.entered_station = frame.entered;
-    customer.visit = {now_ - frame.entered, frame.waited};
+    customer.waited_here = frame.waited;
     if (fate == Fate::served) return finish_service(id);
     // It did get what it waited for here.
     note("finish", id);
-    meter_.end_visit(holder, Fate::served, customer.measured, frame.entered, customer.visit);
+    meter_.end_visit(holder, Fate::served, customer.measured, frame.entered,
+                     {now_ - frame.entered, frame.waited});
     meter_.change(Meter::working, holder, now_, -1);
     meter_.change(Meter::present, holder, now_, -1);
     --customer.at->place->present;
@@ -131,8 +132,8 @@ void Run::end_branch(Id id, Fate fate) {
   if (!part.gone) spare_.push_back(id);
   if (fate != Fate::served) extras_[parent].fate = fate;
   if (--extras_[parent].branches_left > 0) return;
-  whole.visit.waited = part.stay.waited;
-  whole.stay.blocked += part.stay.blocked;
+  whole.waited_here = part.waited;
+  extras_[parent].time_blocked += extras_[id].time_blocked;
   if (extras_[parent].fate == Fate::served) return finish_service(parent);
   meter_.end_visit(whole.stage, extras_[parent].fate, whole.measured, whole.entered_station, {});
   meter_.change(Meter::working, whole.stage, now_, -1);

@@ -11,7 +11,8 @@ class Variates {
   Variates(const Distribution& distribution, Stream stream) : distribution_(&distribution), stream_(stream) {}
 
   double operator()() {
-    if (next_ == kBlock) refill();
+    if (next_ == kBlock) [[unlikely]]
+      refill();
     return block_[next_++];
   }
 
@@ -25,8 +26,10 @@ class Variates {
     if (next_ > 0) return;
     Stream stream = stream_;
     const double mean = distribution_->mean();
-    for (double& value : block_) value = mean * stream.exponential();
+    // In two passes, since a call among the draws would push the stream out of the registers.
+    for (double& value : block_) value = stream.uniform();
     stream_ = stream;
+    for (double& value : block_) value = -mean * std::log(value);
   }
 
   int next_ = kBlock, refills_ = 0;
@@ -47,7 +50,7 @@ class Arrivals {
 
  private:
   /// Spends a unit exponential against the rate, step by step.
-  double scheduled_after(double now) {
+  [[gnu::noinline]] double scheduled_after(double now) {
     for (double owed = gaps_();;) {
       if (const double next = now + owed * mean_gap_; next < step_end_) return next;
       if (step_end_ == kInfinity || rates_->highest() == 0) return kInfinity;
