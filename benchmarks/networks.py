@@ -1,6 +1,7 @@
 """`network` against an earlier build and against SimPy."""
 import itertools
 import json
+import os
 import random
 from pathlib import Path
 from typing import Any, Callable, Generator, Iterator
@@ -9,7 +10,7 @@ import simpy
 import yaml
 
 import simpy_processes
-from harness import BASELINE, Rows, output_of, seconds, simsurf
+from harness import BASELINE, Rows, output_of, simsurf
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples/processes"
 
@@ -26,6 +27,13 @@ def line(stations: int, servers: int, visits: int, response: str = "wait") -> st
     return write_spec({"inputs": {"load": [0.9, 0.9001]}, "warmup": 0, "response": response,
                        "stations": {name: {"servers": servers, "service": {"mean": servers}} for name in names},
                        "classes": {"jobs": {"arrivals": {"rate": "load"}, "route": names}}}, 1, visits // stations)
+
+
+def seconds(work: Callable[[], Any]) -> float:
+    """Of the processor, and with those of any program that is run, so that other work disturbs them less."""
+    before = sum(os.times()[:4])
+    work()
+    return sum(os.times()[:4]) - before
 
 
 def fastest(spec: str, program: str | None = None) -> float:
@@ -81,7 +89,7 @@ def networks() -> Rows:
 
 def processes() -> Rows:
     """Three examples, with as many customers on each side."""
-    customers, fewer_in_simpy = 2_000_000, 100
+    customers, fewer_in_simpy = 1_000_000, 100
     examples: list[tuple[str, Callable[..., Any], dict[str, int], float]] = [
         ("ward", simpy_processes.ward, {"beds": 12, "per_hour": 4}, 4 / 60),
         ("job-shop", simpy_processes.job_shop, {"operators": 1, "per_hour": 4}, 4 / 60),

@@ -10,8 +10,6 @@ namespace {
 constexpr double kVisibleBias = 0.5;
 /// A smaller share of the value is not worth a warning.
 constexpr double kLeastBias = 0.01;
-/// The standard errors by which pilot runs must differ.
-constexpr double kClearDifference = 3;
 /// For each side of a comparison, which then takes well under a second.
 constexpr double kPilotVisits = 4e6;
 constexpr Index kFewestPilots = 8, kMostPilots = 1000;
@@ -27,19 +25,18 @@ std::vector<Tally> pilot_tallies(Model model, const RunPlan& plan, Index runs, I
   return tallies;
 }
 
-/// Counts and extremes grow with the run, and have no steady value to miss.
-bool has_steady_value(const Measure& measure) {
-  return !measure.maximum && measure.quantile != 0 && measure.quantile != 1 &&
-         measure.kind != Response::served && measure.kind != Response::arrivals &&
-         measure.kind != Response::overtime && measure.kind != Response::unfinished;
-}
-
 /// In units of the tail's scale. A run sees its tail in a few spells, and the log of their mean is too low.
 double tail_bias(double spells, bool corrected) {
   return std::log1p(corrected ? 1 / (4 * square(spells)) : 1 / (2 * spells));
 }
 
 }  // namespace
+
+bool has_steady_value(const Measure& measure) {
+  return !measure.maximum && measure.quantile != 0 && measure.quantile != 1 &&
+         measure.kind != Response::served && measure.kind != Response::arrivals &&
+         measure.kind != Response::overtime && measure.kind != Response::unfinished;
+}
 
 RunBiases run_biases(const Model& model, const Relaxation& relaxation, const RunPlan& plan,
                      Index replications) {
@@ -111,51 +108,6 @@ Index longer_for_quantiles(const Model& model, const Relaxation& relaxation, Ind
     times = std::max(times, double(replications) / square(2 * kVisibleBias) /
                                 relaxation.tail_spells(model, measure, double(length)));
   return length * Index(std::ceil(times));
-}
-
-std::vector<DayBias> day_biases(Model model) {
-  constexpr double kDayVisits = 2e5, kFewestDays = 50, kMostDays = 2000;
-  const double arrivals = expected_arrivals(model, model.horizon),
-               days = std::min(kDayVisits / (1 + arrivals * double(model.stages.size())), kMostDays);
-  model.measures = measures_of(model);
-  const auto is_open = [](const Measure& m) {
-    return is_of_customers(m.kind) && has_steady_value(m) && !m.pooled;
-  };
-  if (days < kFewestDays || std::ranges::none_of(model.measures, is_open)) return {};
-  for (Measure& measure : model.measures) measure.pooled = is_open(measure);
-  model.days = Index(days);
-  const std::optional<RunResult> run = try_pilot(model, 0, 1);
-  std::vector<DayBias> found;
-  for (Index k = 0; run && k < std::ssize(model.measures); ++k) {
-    const Measure& measure = model.measures[k];
-    const Tally& daily = run->daily[k];
-    const double gap = daily.mean() - run->responses[k];
-    // Both come from the same days, so two means differ only as the days' sizes do.
-    const double error =
-        daily.standard_error() / (std::isnan(measure.quantile) ? std::sqrt(std::max(arrivals, 1.0)) : 1);
-    if (measure.pooled.value_or(false) && std::abs(gap) > kClearDifference * error && daily.variance() > 0)
-      found.push_back({{k, gap / run->responses[k], daily.mean(), run->responses[k]},
-                       std::abs(gap) / std::sqrt(daily.variance())});
-  }
-  return found;
-}
-
-Index days_to_pool(const Model& model) {
-  constexpr double kCustomers = 2000, kFewestDays = 10, kMostDays = 2000, kMostArrivalsPooled = 2e5;
-  const double arrivals = expected_arrivals(model, model.horizon);
-  double days = 1;
-  for (const Measure& measure : model.measures) {
-    if (!measure.pooled.value_or(false)) continue;
-    const double own = measure.customer_class == kNone
-                           ? arrivals
-                           : expected_arrivals(model.classes[measure.customer_class], model.horizon);
-    // A quantile's tail needs days of its own, whatever their size.
-    const double tail =
-        measure.quantile > 0 && measure.quantile < 1 ? std::min(measure.quantile, 1 - measure.quantile) : 1;
-    days = std::max(
-        {days, kFewestDays, std::min({kCustomers / own / tail, kMostArrivalsPooled / arrivals, kMostDays})});
-  }
-  return Index(std::ceil(days));
 }
 
 }  // namespace simsurf::network

@@ -4,6 +4,12 @@
 
 namespace simsurf::network {
 
+/// The standard errors by which pilot runs must differ.
+inline constexpr double kClearDifference = 3;
+
+/// Counts and extremes grow with the run, and have no steady value to miss.
+bool has_steady_value(const Measure& measure);
+
 /// A response whose mean over many runs is not the value that it stands for.
 struct Bias {
   Index response;
@@ -27,15 +33,5 @@ RunBiases run_biases(const Model& model, const Relaxation& relaxation, const Run
 /// A run length at which uncorrected quantiles have no bias that so many replications would show.
 Index longer_for_quantiles(const Model& model, const Relaxation& relaxation, Index length,
                            Index replications);
-
-/// A day with many customers has longer waits, yet counts no more than another in the mean of the days.
-struct DayBias : Bias {
-  double in_deviations;  // of one day's value
-};
-/// Those that pilot runs of a model with a horizon show clearly.
-std::vector<DayBias> day_biases(Model model);
-
-/// How many days to pool, for the measures that are over all customers.
-Index days_to_pool(const Model& model);
 
 }  // namespace simsurf::network

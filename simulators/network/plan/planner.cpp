@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/simulators/network/plan/day_bias.hpp>
 #include <simsurf/simulators/network/plan/pilot.hpp>
 #include <simsurf/simulators/network/plan/planner.hpp>
 

@@ -122,7 +122,8 @@ void Meter::check_peak(Gauge& gauge, double now) {
   }
 }
 
-void Meter::change_duty(Level level, Index where, double now, Index scheduled, Index besides) {
+[[gnu::noinline]] void Meter::change_duty(Level level, Index where, double now, Index scheduled,
+                                          Index besides) {
   for (Gauge& gauge : gauges_) {
     if ((gauge.of == blocked ? working : gauge.of) != level ||
         !(level == staff ? gauge.measure.pool == where : counts_servers_of(gauge.measure, where)))

@@ -75,7 +75,7 @@ void Run::displace(Id s) {
   extras_[id].patience = calendar_.schedule_at(now_ + std::max(left, 0.0), {Event::Kind::abandonment, id});
 }
 
-void Run::join_preempting(Id id) {
+[[gnu::noinline]] void Run::join_preempting(Id id) {
   const StageState& at = *customers_[id].at;
   StationState& station = *at.place;
   const Station& own = *station.station;
@@ -105,7 +105,7 @@ void Run::join_preempting(Id id) {
 }
 
 /// One who has waited for a server, or for another pool, may now lack only what less urgent work has.
-void Run::preempt_for_waiting() {
+[[gnu::noinline]] void Run::preempt_for_waiting() {
   for (const Index j : preempting_) {
     if (stations_[j].waiting == 0) continue;
     const std::vector<Id> victims = victims_for(*customers_[head_of(stations_[j])].at);

@@ -4,13 +4,18 @@
 
 namespace simsurf::network {
 
-[[gnu::noinline]] Run::Id Run::choose(const std::vector<Branch>& branches, bool to_shortest, Stream& stream) {
+Run::Id Run::choose(const std::vector<Branch>& branches, bool to_shortest, Stream& stream) {
+  if (to_shortest) return choose_shortest(branches, stream);
+  if (branches.empty()) return kNone;
+  if (branches.size() == 1 && branches[0].cumulative == 1) return Id(branches[0].stage);
   const double u = stream.uniform();
-  if (!to_shortest) {
-    for (const Branch& branch : branches)
-      if (u < branch.cumulative) return Id(branch.stage);
-    return kNone;
-  }
+  for (const Branch& branch : branches)
+    if (u < branch.cumulative) return Id(branch.stage);
+  return kNone;
+}
+
+[[gnu::noinline]] Run::Id Run::choose_shortest(const std::vector<Branch>& branches, Stream& stream) {
+  const double u = stream.uniform();
   const auto crowding = [&](const Branch& branch) {
     const StationState& station = *stages_[branch.stage].place;
     return std::tuple(is_full(station), is_closed(station),
@@ -25,7 +30,7 @@ namespace simsurf::network {
 
 /// Nobody is ever at a group: this follows their branches in and out, to a stage of another kind. It gives
 /// kNone at the end of the route, or of a hold or a fork's branch.
-[[gnu::noinline]] Run::Id Run::through_groups(Id stage, Index within) {
+[[gnu::flatten, gnu::noinline]] Run::Id Run::through_groups(Id stage, Index within) {
   for (;;) {
     if (stage != kNone) {
       StageState& at = stages_[stage];
@@ -76,7 +81,7 @@ void Run::leave_closed_lanes() {
         }
         const double entered = customer.entered_station,
                      waited = customer.waited_here + (now_ - customer.since);
-        const Id rival = choose(*at.rivals, true, at.extra);
+        const Id rival = choose_shortest(*at.rivals, at.extra);
         note("switch", id);
         leave_line(id);
         enter(id, rival);

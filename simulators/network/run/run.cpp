@@ -101,12 +101,11 @@ void Run::admit(ClassState& source) {
                        : through_groups(choose(own.entry, own.to_shortest, source.routing), kNone);
   ++inside_;
   unfinished_ += measuring_ ? 1 : 0;
-  if constexpr (kPath == Path::general) {
-    customer.stage = first != kNone ? first : Id(own.entry[0].stage);
-    note("arrive", id);
-    if (first == kNone) return depart(id, Fate::served);
-    if (!own.balking.empty() && balks(id, source)) return;
-  }
+  customer.stage = first != kNone ? first : Id(own.entry[0].stage);
+  note<kPath>("arrive", id);
+  if (first == kNone) [[unlikely]]
+    return depart(id, Fate::served);
+  if (kPath == Path::general && !own.balking.empty() && balks(id, source)) return;
   enter<kPath>(id, customer, stages_[first]);
 }
 
@@ -267,7 +266,9 @@ void Run::move_on(Id id, Customer& customer, StageState& at, StageState* next, d
     come_out(id, Fate::served);
 }
 
-void Run::depart(Id id, Fate fate) { depart<Path::general>(id, customers_[id], fate); }
+[[gnu::flatten, gnu::noinline]] void Run::depart(Id id, Fate fate) {
+  depart<Path::general>(id, customers_[id], fate);
+}
 
 template <Run::Path kPath>
 void Run::depart(Id id, Customer& customer, Fate fate) {
@@ -290,7 +291,7 @@ void Run::loosen(Index station) {
 
 /// Does all that an event has made possible. Each move frees a place, which may release a customer held
 /// further back.
-[[gnu::noinline]] void Run::settle() {
+[[gnu::flatten, gnu::noinline]] void Run::settle() {
   while (!ready_.empty() || !loosened_.empty()) {
     if (!ready_.empty()) {
       proceed(ready_.pop());

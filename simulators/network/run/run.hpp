@@ -83,7 +83,8 @@ class Run {
     const std::vector<Branch>* rivals;
     Stream routing, extra;
     Variates service;
-    StageState* next = nullptr;  // that of `only_next`
+    StageState* next = nullptr;     // that of `only_next`
+    std::vector<Id> only_inside{};  // as `only_next`, for each branch of a hold or a fork
     /// The least patience in each of some equal ranges of its uniform number; 0 until it is needed.
     std::vector<double> least_patience{};
   };
@@ -143,7 +144,7 @@ class Run {
 
   // set_up.cpp
   Stream stream(Index purpose) const { return replication_.stream(purpose + day_ * kDays); }
-  Id only_branch(const std::vector<Branch>& branches) const;
+  Id sure_stage(std::span<const Branch> branches, Index within) const;
   void set_up_stations();
   void set_up_stages();
   void find_rivals();
@@ -202,6 +203,7 @@ class Run {
 
   // routing.cpp
   Id choose(const std::vector<Branch>& branches, bool to_shortest, Stream& stream);
+  Id choose_shortest(const std::vector<Branch>& branches, Stream& stream);
   Id through_groups(Id stage, Index within);
   bool is_closed(const StationState& station) const;
   void leave_closed_lanes();
@@ -211,7 +213,7 @@ class Run {
   void begin(Id id);
   void defer(Id id);
   void proceed(Id id);
-  void go_inside(Id id, Id first);
+  void go_inside(Id id, std::size_t branch);
   void fork(Id id);
   void give_back(Id id);
   void come_out(Id id, Fate fate);

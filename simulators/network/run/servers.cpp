@@ -62,7 +62,7 @@ double Run::batch_time(const Server& server) {
   return longest;
 }
 
-void Run::start(Index station) {
+[[gnu::noinline]] void Run::start(Index station) {
   StationState& state = stations_[station];
   const Id first = next_in_line(state);
   if (state.counted) return begin(first);
@@ -130,13 +130,13 @@ void Run::finish_job(Id s) {
 }
 
 /// A server that has stayed past its shift was on duty until now.
-[[gnu::noinline]] void Run::free_server(Index station) {
+void Run::free_server(Index station) {
   if (--stations_[station].busy >= stations_[station].on_duty)
     meter_.change_duty(Meter::working, station, now_, 0, -1);
 }
 
 /// Once its last customer has moved on.
-void Run::vacate(Id s) {
+[[gnu::noinline]] void Run::vacate(Id s) {
   const Index j = servers_[s].station;
   free_server(j);
   if (!servers_[s].down) stations_[j].idle.push_back(s);

@@ -25,8 +25,11 @@ Run::Run(const Model& model, const Replication& replication, const RunOptions& o
   classes_.reserve(model.classes.size());
   for (const CustomerClass& own : model.classes) {
     const auto c = Id(classes_.size());
-    classes_.push_back(
-        {&own, only_branch(own.entry), stream(2 * c + 1), stream(kClassExtras + c), {own, stream(2 * c)}});
+    classes_.push_back({&own,
+                        sure_stage(own.entry, kNone),
+                        stream(2 * c + 1),
+                        stream(kClassExtras + c),
+                        {own, stream(2 * c)}});
     if (const double first = classes_[c].arrivals.after(0); first < model.horizon)
       calendar_.schedule_at(first, {Event::Kind::arrival, c});
     near_ties_ = near_ties_ && own.interarrival.is_discrete();
@@ -35,11 +38,25 @@ Run::Run(const Model& model, const Replication& replication, const RunOptions& o
   find_rivals();
 }
 
-Run::Id Run::only_branch(const std::vector<Branch>& branches) const {
-  if (branches.empty()) return kNone;
-  if (branches.size() > 1 || branches[0].cumulative != 1) return kUndecided;
-  const Index stage = branches[0].stage;
-  return stations_[model_.stages[stage].station].action == Action::group ? kUndecided : Id(stage);
+/// Where branches lead, through any groups, if chance has no part in it.
+Run::Id Run::sure_stage(std::span<const Branch> branches, Index within) const {
+  const auto is_group = [&](Index stage) {
+    return stage != kNone && model_.stations[model_.stages[stage].station].action == Action::group;
+  };
+  for (;;) {
+    if (branches.empty()) {
+      if (!is_group(within)) return kNone;
+      const Stage& group = model_.stages[within];
+      if (group.again > 0) return kUndecided;
+      branches = group.next;
+      within = group.within;
+      continue;
+    }
+    if (branches.size() > 1 || branches[0].cumulative != 1) return kUndecided;
+    if (!is_group(branches[0].stage)) return Id(branches[0].stage);
+    within = branches[0].stage;
+    branches = model_.stages[within].inside;
+  }
 }
 
 void Run::set_up_stations() {
@@ -85,22 +102,22 @@ void Run::set_up_stages() {
                 purpose = 2 * (std::ssize(classes_) + s);
     auto& lines = stations_[stage.station].lines;
     lines.resize(std::max(std::ssize(lines), line + 1));
-    const Index holder = holder_of(model_, s);
-    const bool ends_a_group = stage.next.empty() && stage.within != holder;
     stages_.push_back({&stations_[stage.station],
                        &stage,
                        stage.station,
                        line,
                        nullptr,
-                       ends_a_group ? kUndecided : only_branch(stage.next),
+                       sure_stage(stage.next, stage.within),
                        Id(s),
-                       Id(holder),
+                       Id(holder_of(model_, s)),
                        patience_at(model_, s),
                        own.priority,
                        nullptr,
                        stream(purpose + 1),
                        stream(kStageExtras + s),
                        {stage.service, stream(purpose)}});
+    for (const Branch& branch : stage.inside)
+      stages_.back().only_inside.push_back(sure_stage({&branch, 1}, s));
     has_extras_ = has_extras_ || stages_.back().patience != nullptr;
   }
   std::vector<Index> visits(stations_.size());
@@ -112,10 +129,11 @@ void Run::set_up_stages() {
 }
 
 bool Run::takes_simple_path() const {
-  return !tracing_ && !options_.general &&
-         std::ranges::all_of(stations_, [](const StationState& s) { return s.simple && !s.blocks; }) &&
-         std::ranges::all_of(model_.classes,
-                             [](const auto& own) { return !own.batch && own.balking.empty(); });
+  return !tracing_ && !options_.general && std::ranges::all_of(stations_, [](const StationState& s) {
+    return (s.simple && !s.blocks) || s.action == Action::group;
+  }) && std::ranges::all_of(model_.classes, [](const auto& own) {
+    return !own.batch && own.balking.empty();
+  });
 }
 
 void Run::find_rivals() {

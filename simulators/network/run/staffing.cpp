@@ -155,7 +155,7 @@ void Run::fail(Id s) {
   dispatch_pool(crew);
 }
 
-void Run::begin_repair(Id s) {
+[[gnu::noinline]] void Run::begin_repair(Id s) {
   if (const auto& breakdowns = stations_[servers_[s].station].station->breakdowns)
     calendar_.schedule_at(now_ + breakdowns->down(servers_[s].breakdowns), {Event::Kind::repair, s});
 }

@@ -3,7 +3,7 @@
 namespace simsurf::network {
 
 /// A customer comes to a station that is not simple.
-[[gnu::noinline]] void Run::join(Id id) {
+[[gnu::flatten, gnu::noinline]] void Run::join(Id id) {
   const StageState& at = *customers_[id].at;
   StationState& station = *at.place;
   if (station.station->preempts) return join_preempting(id);
@@ -42,11 +42,10 @@ void Run::defer(Id id) {
 
 void Run::proceed(Id id) {
   const Customer& customer = customers_[id];
-  const Stage& stage = *customer.at->stage;
   switch (customer.at->place->action) {
     case Action::hold:
       extras_[id].frames.push_back({customer.entered_station, customer.waited_here});
-      return go_inside(id, through_groups(Id(stage.inside[0].stage), customer.stage));
+      return go_inside(id, 0);
     case Action::fork:
       return fork(id);
     case Action::put:
@@ -57,8 +56,12 @@ void Run::proceed(Id id) {
   }
 }
 
-void Run::go_inside(Id id, Id first) {
+void Run::go_inside(Id id, std::size_t branch) {
   Customer& customer = customers_[id];
+  const Id sure = customer.at->only_inside[branch],
+           first = sure != kUndecided
+                       ? sure
+                       : through_groups(Id(customer.at->stage->inside[branch].stage), customer.stage);
   customer.bound_for = first;
   if (first == kNone) {
     // Chance has passed over every part, so the customer comes out as if from one.
@@ -73,21 +76,21 @@ void Run::go_inside(Id id, Id first) {
 
 /// The customer stays at the fork, and a copy goes down each branch.
 void Run::fork(Id id) {
-  const std::vector<Branch>& branches = customers_[id].at->stage->inside;
-  extras_[id].branches_left = Id(branches.size());
+  const std::size_t branches = customers_[id].at->only_inside.size();
+  extras_[id].branches_left = Id(branches);
   extras_[id].fate = Fate::served;
-  for (const Branch& branch : branches) {
+  for (std::size_t branch = 0; branch < branches; ++branch) {
     const Id part = new_customer();
     customers_[part] = customers_[id];
     customers_[part].waited = 0;
     extras_[part].number = extras_[id].number;
     extras_[part].parent = id;
-    go_inside(part, through_groups(Id(branch.stage), customers_[id].stage));
+    go_inside(part, branch);
   }
 }
 
 /// A customer leaves a station that is not simple.
-[[gnu::noinline]] void Run::give_back(Id id) {
+[[gnu::flatten, gnu::noinline]] void Run::give_back(Id id) {
   const Customer& customer = customers_[id];
   const StationState& station = *customer.at->place;
   if (!station.counted) {

@@ -29,7 +29,7 @@ bool Run::is_in_stock(const Station& station, Id id) const {
 }
 
 /// A customer comes to take some. False if it is lost.
-bool Run::ask_for_stock(Id id) {
+[[gnu::noinline]] bool Run::ask_for_stock(Id id) {
   Customer& customer = customers_[id];
   StationState& station = *customer.at->place;
   const std::vector<Amount>& amounts = station.station->amounts;
@@ -74,7 +74,7 @@ void Run::take_stock(Id id) {
   }
 }
 
-void Run::put_stock(Id id) {
+[[gnu::noinline]] void Run::put_stock(Id id) {
   StageState& at = *customers_[id].at;
   for (const Amount& amount : at.place->station->amounts) add_stock(amount.stock, amount.size(at.extra));
 }
