@@ -6,6 +6,7 @@ import traceback
 from typing import Any, Callable, Mapping, Sequence
 
 import numpy as np
+import pandas as pd
 
 from ._common import InputError
 
@@ -20,7 +21,8 @@ LONGEST_CAUSE, DEEPEST_TRACEBACK, LONGEST_QUOTE = 4000, 12, 60
 
 
 def number_or_description(value: Any) -> float | str:
-    if isinstance(value, np.ndarray) and value.size == 1:
+    # A table of one row has a Series for each response.
+    if isinstance(value, (np.ndarray, pd.Series)) and value.size == 1:
         value = value.item()
     if isinstance(value, (str, bytes)):
         return f"the text {value[:LONGEST_QUOTE]!r}"
@@ -40,7 +42,8 @@ def answer_of(result: Any) -> Answer:
     if hasattr(result, "items"):
         pairs = list(result.items())
     else:
-        pairs = list(enumerate(result)) if isinstance(result, (list, tuple)) or np.ndim(result) else [(None, result)]
+        items = list(result) if isinstance(result, (list, tuple)) or np.ndim(result) else [result]
+        pairs = [(None, items[0])] if len(items) == 1 else list(enumerate(items))
     # Remarks and raw samples may come along, as long as they are no responses.
     values: Values = {key: number_or_description(value) for key, value in pairs}
     if values and all(isinstance(value, str) for value in values.values()):

@@ -80,9 +80,10 @@ def test_the_conda_package_brings_all_that_it_needs():
 def test_pip_installs_the_checkout():
     """With the options of the tests' own build, the compiler cache has nearly all of it."""
     pytest.importorskip("scikit_build_core")
-    werror = re.search(r"SIMSURF_WERROR:BOOL=(\w+)", (Path(SIMSURF).parent / "CMakeCache.txt").read_text())[1]
+    options = re.findall(r"^(SIMSURF_WERROR|CMAKE_CXX_COMPILER|CMAKE_CXX_FLAGS_RELEASE):\w+=(.*)",
+                         (Path(SIMSURF).parent / "CMakeCache.txt").read_text(), re.M)
     subprocess.run([sys.executable, "-m", "venv", "--system-site-packages", "--without-pip", "fresh"], check=True)
     subprocess.run(["fresh/bin/python", "-m", "pip", "install", "--quiet", "--no-index", "--no-build-isolation",
-                    f"--config-settings=cmake.define.SIMSURF_WERROR={werror}", ROOT], check=True,
-                   env={key: value for key, value in os.environ.items() if key != "PYTHONPATH"})
+                    *(f"--config-settings=cmake.define.{name}={value}" for name, value in options), ROOT],
+                   check=True, env={key: value for key, value in os.environ.items() if key != "PYTHONPATH"})
     does_the_readme_s_study()

@@ -259,6 +259,11 @@ def test_text_for_a_response_is_a_failed_run(wrap):
     assert len(result.runs) == 18 and (result.runs.y == result.runs.x).all()
 
 
+def test_a_function_may_return_a_table_of_one_row():
+    runs = simsurf.study(lambda x: pd.DataFrame({"double": [2 * x], "remark": ["fine"]}), {"x": (0, 1)}, fit=False).runs
+    assert runs.double.tolist() == (2 * runs.x).tolist() and "remark" not in runs
+
+
 def test_messages_name_keywords(frame):
     model = simsurf.fit(frame.assign(z=frame.a), ["y", "z"], inputs=["a", "kind"], model="polynomial")
     for message, call in [("choose one with response=", model.optimize),
