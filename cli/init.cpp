@@ -51,6 +51,7 @@ derived: {{cost: "20 * tills + 15 * wait"}}
 
 design: {{type: sobol, points: 40}}                         # raise either, and only the new runs are made
 replications: 5
+parallel: auto                                            # a goal keeps every worker busy
 )";
 
 constexpr const char* kModel =

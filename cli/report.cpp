@@ -3,6 +3,7 @@
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/outputs.hpp>
 #include <simsurf/experiments/runs/store.hpp>
+#include <simsurf/experiments/study/study_files.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "command.hpp"
@@ -34,10 +35,10 @@ void report(const Arguments& arguments) {
   const Path file = arguments.text("out", (is_folder ? given : Path()) / "report.html");
   const Path figures =
       is_folder ? given / "figures" : file.parent_path() / (file.stem().string() + "-figures");
-  if (!is_folder || exists(given / "study.model"))
-    return write(model_report(load_models(is_folder ? given / "study.model" : given), spread_points,
-                              question_of(arguments)),
-                 file, figures, arguments);
+  if (!is_folder)
+    return write(model_report(load_models(given), spread_points, question_of(arguments)), file, figures,
+                 arguments);
+  if (holds_study(given)) return write(study_report(given, question_of(arguments)), file, figures, arguments);
   if (question_of(arguments))
     throw InputError("{} is a run's folder, with no model to ask; give a model file", given.string());
   Store store(given, Store::Mode::existing);
@@ -51,7 +52,8 @@ const AddCommand report_command{
     {"report",
      "(MODEL | DIR) [options]",
      "Write the HTML report on a saved model, a study or a run.",
-     "For a run it also writes the tables again, from the store.\n\nExample: simsurf report runs.model "
+     "A study may be running or stopped. For a run it also writes the tables again, from the "
+     "store.\n\nExample: simsurf report runs.model "
      "--minimize cost --subject-to 'wait <= 5' --out answer.html",
      {{"out", "FILE", "The report (default report.html, in DIR if that is given)."},
       {"minimize", "RESPONSE", "For a model: lead with where this is lowest."},

@@ -7,6 +7,7 @@ namespace simsurf {
 namespace {
 
 constexpr double kLargestWhole = 1e15;
+constexpr std::size_t kMostInputs = 10'000;
 
 Input read_levels(const std::string& name, const Options& options) {
   for (const char* key : {"range", "scale"})
@@ -62,6 +63,9 @@ Input read_input(const std::string& name, const Value& range) {
 Domain read_domain(const Value& inputs) {
   if (!inputs.is_map() || inputs.items.empty())
     inputs.where.fail("'inputs' must name at least one, as in {{load: [0.5, 0.9]}}");
+  if (inputs.items.size() > kMostInputs)
+    inputs.where.fail("'inputs' names {}, and the limit is {}; leave some to the model", inputs.items.size(),
+                      kMostInputs);
   // These name the other columns of `simulate` and of data files.
   const std::set<std::string> reserved{"", "replication", "regime", "share"};
   std::set<std::string_view> taken;

@@ -1,5 +1,4 @@
-
-
+#include <simsurf/simulators/chunk_scope.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {
@@ -18,6 +17,7 @@ void Simulator::replicate_batch(Point x, Replication first, std::span<Outcome> o
 
 void Simulator::replicate_each(std::span<RunTask> tasks) const {
   for (RunTask& task : tasks) {
+    if (ChunkScope::ends_before(tasks, task)) return;
     try {
       replicate_batch(task.x, task.first, task.outcomes);
     } catch (const WorkError&) {

@@ -99,12 +99,16 @@ std::vector<Suggestion> suggest_points(const Surface& surface, const Observation
 std::vector<Suggestion> suggest_points(const std::vector<WeightedSurface>& surfaces, const Observations& data,
                                        const SuggestionSearch& search, const PointSource& source) {
   Candidates candidates = candidates_for(data, search, source);
+  const Index offered = candidates.points.rows();
+  for (Index i = 0; i < search.pending.rows(); ++i) candidates.points.append(search.pending.row(i));
   std::vector<Uncertainty> uncertainties;
   uncertainties.reserve(surfaces.size());
   for (const auto& [surface, weight] : surfaces)
     uncertainties.emplace_back(*surface, candidates, search.replications);
+  for (Uncertainty& uncertainty : uncertainties)
+    for (Index i = offered; i < candidates.points.rows(); ++i) uncertainty.observe(i);
   std::vector<Suggestion> suggestions;
-  std::vector<double> gains(candidates.points.rows());
+  std::vector<double> gains(offered);
   while (std::ssize(suggestions) < search.count) {
     parallel_for(std::ssize(gains), [&](Index c) {
       gains[c] = 0;

@@ -22,6 +22,8 @@ struct SuggestionSearch {
   /// Also where the data is not.
   bool anywhere = false;
   FailureMap failures{};
+  /// Points whose runs are still out. They count as made.
+  Table pending{};
 };
 
 /// Greedily picks the runs that most lower a Gaussian process's integrated variance (Cohn 1996), which does

@@ -25,6 +25,12 @@ Json::Json(const Sheet& sheet) {
   *this = Json(rows);
 }
 
+Json Json::row(const Sheet& sheet, std::size_t place) {
+  Json one(Sheet{"", sheet.columns, {sheet.rows.at(place)}, {}});
+  one.text_ = one.text_.substr(1, one.text_.size() - 2);
+  return one;
+}
+
 Json Json::object(const Members& members) {
   Strings parts;
   for (const auto& [name, value] : members) parts.push_back(Json(name).text_ + ":" + value.text_);

@@ -21,6 +21,9 @@ class Json {
     text_ = "[" + join(parts, ",") + "]";
   }
 
+  /// One of those objects.
+  static Json row(const Sheet& sheet, std::size_t place);
+
   using Members = std::vector<std::pair<std::string, Json>>;
   static Json object(const Members& members);
 

@@ -2,6 +2,7 @@
 #include <cerrno>
 #include <csignal>
 #include <cstring>
+#include <thread>
 
 #include <fcntl.h>
 #include <poll.h>
@@ -23,6 +24,7 @@ namespace {
 constexpr std::size_t kErrorsKept = 2000;
 /// For a program to tidy up once its input has closed.
 constexpr double kPartingSeconds = 0.5;
+constexpr std::chrono::seconds kSignalGrace{1};
 
 Descriptor without_blocking(Descriptor file) {
   ::fcntl(file.get(), F_SETFL, O_NONBLOCK);
@@ -74,7 +76,7 @@ std::vector<char*> child_environment() {
   return entries;
 }
 
-/// In a process group of its own, so that it can be killed with all its descendants.
+/// In a session of its own, so that it can be killed with all its descendants.
 pid_t spawn(const Path& program, Strings words, const Path& folder, std::array<int, 3> streams) {
   words.insert(words.begin(), program.string());
   std::vector<char*> arguments;
@@ -93,7 +95,7 @@ pid_t spawn(const Path& program, Strings words, const Path& folder, std::array<i
   posix_spawnattr_t attributes;
   ::posix_spawnattr_init(&attributes);
   ::posix_spawnattr_setsigdefault(&attributes, &restored);
-  ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETPGROUP | POSIX_SPAWN_SETSIGDEF);
+  ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGDEF);
 
   pid_t id = -1;
   const int error = ::posix_spawn(&id, program.c_str(), &actions, &attributes, arguments.data(),
@@ -122,6 +124,10 @@ std::optional<Path> ChildProcess::locate(const std::string& program, const Path&
 }
 
 ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const Path& folder) {
+  // With SIGCHLD ignored, as a parent may have left it, a child's end and status could not be seen.
+  struct sigaction inherited {};
+  if (::sigaction(SIGCHLD, nullptr, &inherited) == 0 && inherited.sa_handler == SIG_IGN)
+    std::signal(SIGCHLD, SIG_DFL);
   Undertaker& undertaker = Undertaker::instance();
   auto input = make_pipe(), output = make_pipe(), errors = make_pipe();
   id_ = spawn(program, arguments, folder, {input.first.get(), output.second.get(), errors.second.get()});
@@ -138,8 +144,7 @@ ChildProcess::~ChildProcess() {
   close_input();
   await_end(kPartingSeconds);
   // It is reaped last, so that its number cannot pass to another process before this.
-  ::kill(-id_, SIGKILL);
-  ::kill(id_, SIGKILL);
+  kill_session(id_);
   Undertaker::instance().remove(id_);
   while (::waitpid(id_, nullptr, 0) < 0 && errno == EINTR) {
   }
@@ -205,6 +210,12 @@ bool ChildProcess::await_end(double seconds) {
   for (const Stopwatch watch; listen(seconds - watch.seconds()) && watch.seconds() < seconds;)
     if (output_.size() > 2 * kMostKept) output_.erase(0, output_.size() - kMostKept);
   return status_.has_value();
+}
+
+void ChildProcess::await_own_signal() const {
+  constexpr int kShellsOffset = 128;
+  for (const int number : {SIGTERM, SIGINT, SIGHUP})
+    if (status_ == -number || status_ == kShellsOffset + number) std::this_thread::sleep_for(kSignalGrace);
 }
 
 std::string ChildProcess::describe_end() const {

@@ -54,6 +54,9 @@ class ChildProcess {
   /// Gathers output until the child ends, for up to `seconds`; false if it has not.
   bool await_end(double seconds);
   bool succeeded() const { return status_ == 0; }
+  /// If it was ended by a signal with which whole jobs are stopped, waits a moment for this process's own.
+  /// The run is then lost, and not taken for one that failed.
+  void await_own_signal() const;
   /// "it exited with code 3".
   std::string describe_end() const;
 

@@ -2,6 +2,7 @@
 #include <cstring>
 
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #include <xxhash.h>
 
@@ -63,11 +64,18 @@ std::string read_bytes(const Path& path) {
 AtomicFile::AtomicFile(Path path) : path_(std::move(path)) {
   // A device or a pipe must be written to, not replaced.
   std::error_code ignored;
+  // A link stays a link: it is the file that it names which is replaced.
+  constexpr int kMostLinks = 40;
+  for (int links = 0; links < kMostLinks && is_symlink(path_, ignored) && !is_other(path_, ignored); ++links)
+    path_ = path_.parent_path() / read_symlink(path_, ignored);
   draft_ = std::filesystem::is_other(path_, ignored)
                ? path_
                : Path(fmt::format("{}.{}.tmp", path_.string(), ::getpid()));
   file_ = Descriptor(::open(draft_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666));
   if (file_.get() < 0) fail();
+  struct stat earlier {};
+  if (draft_ != path_ && ::stat(path_.c_str(), &earlier) == 0)
+    ::fchmod(file_.get(), earlier.st_mode & ACCESSPERMS);
 }
 
 AtomicFile::~AtomicFile() {

@@ -6,6 +6,7 @@
 #include <fcntl.h>
 #include <fmt/format.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
 #include <unistd.h>
@@ -54,7 +55,43 @@ void look_at_process(const std::string& id, ino_t pipe, Sightings& seen) {
   }
 }
 
+/// It allocates nothing, since the undertaker is a fork of a process with threads.
+template <class Visit>
+void each_process(Visit visit) {
+  const int folder = ::open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+  alignas(dirent64) char buffer[1 << 13];
+  for (ssize_t size = 0; (size = ::getdents64(folder, buffer, sizeof buffer)) > 0;)
+    for (ssize_t at = 0; at < size;) {
+      const auto* entry = reinterpret_cast<const dirent64*>(buffer + at);
+      if (const auto id = pid_t(std::strtol(entry->d_name, nullptr, 10)); id > 0) visit(id);
+      at += entry->d_reclen;
+    }
+  if (folder >= 0) ::close(folder);
+}
+
 }  // namespace
+
+void kill_session(pid_t leader) {
+  ::kill(-leader, SIGKILL);
+  ::kill(leader, SIGKILL);
+  // Looking through all processes takes longer than a quick run, and is needless if none has started since.
+  const std::string loads = small_file("/proc/loadavg");
+  if (loads.ends_with(fmt::format(" {}\n", leader))) return;
+  each_process([&](pid_t id) {
+    if (::getsid(id) == leader) ::kill(id, SIGKILL);
+  });
+}
+
+Index room_for_children(Index wanted) {
+  constexpr rlim_t kFilesEach = 8, kOwnFiles = 128;
+  rlimit limit{};
+  if (::getrlimit(RLIMIT_NOFILE, &limit) != 0) return wanted;
+  limit.rlim_cur =
+      std::max(limit.rlim_cur, std::min(rlim_t(wanted) * kFilesEach + kOwnFiles, limit.rlim_max));
+  ::setrlimit(RLIMIT_NOFILE, &limit);
+  return std::max<Index>(
+      Index(std::min(limit.rlim_cur, rlim_t{1} << 40) / kFilesEach) - Index(kOwnFiles / kFilesEach), 1);
+}
 
 Undertaker& Undertaker::instance() {
   static Undertaker undertaker;
@@ -83,6 +120,11 @@ Undertaker::Undertaker()
   }
   for (int k = 0; k < kMostGroups; ++k)
     if (const pid_t group = groups_[k]; group > 0) ::kill(-group, SIGKILL);
+  each_process([&](pid_t process) {
+    const pid_t session = ::getsid(process);
+    if (session > 0 && std::find(groups_, groups_ + kMostGroups, session) != groups_ + kMostGroups)
+      ::kill(process, SIGKILL);
+  });
   ::_exit(0);
 }
 

@@ -5,6 +5,7 @@
 #include <simsurf/experiments/comparison/cell_data.hpp>
 #include <simsurf/experiments/runs/export.hpp>
 #include <simsurf/experiments/runs/progress.hpp>
+#include <simsurf/experiments/runs/service.hpp>
 #include <simsurf/experiments/runs/sites.hpp>
 #include <simsurf/experiments/runs/versions.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
@@ -143,7 +144,8 @@ class Exporter {
       Chunk probe;
       probe.parts = {{i, {plan_.address(i), 0, plan_.run_length(i, x)}, 1, {}}};
       probe.points = Table(x);
-      probe.simulate(*plan_.simulator, cell_.responses.simulated(), true, nullptr);
+      probe.simulate(*plan_.simulator, cell_.responses.simulated(),
+                     {.keeps_undeclared = false, .stretch = kInfinity});
       if (!probe.first_failure) return true;
     }
     return false;

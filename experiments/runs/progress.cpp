@@ -51,6 +51,11 @@ void Progress::skip(double work, Index units) {
   units_ += units;
 }
 
+void Progress::set_note(std::string note) {
+  const std::lock_guard guard(mutex_);
+  note_ = std::move(note);
+}
+
 void Progress::close() {
   const std::lock_guard guard(mutex_);
   if (drawn_ && terminal_) std::fputs("\r\033[K", stderr);
@@ -64,11 +69,13 @@ void Progress::draw() {
   const double share = total_ > 0 ? std::clamp((done_ + skipped_) / total_, 0.0, 1.0) : 0;
   std::string text = fmt::format("{:3.0f}%  {}/{} {}", 100 * share, units_, total_units_, unit_);
   if (done_ > 0) text += ", " + duration_text(seconds_left()) + " left";
+  text += note_;
   if (terminal_) {
     winsize window{};
     const int columns =
         ::ioctl(STDERR_FILENO, TIOCGWINSZ, &window) == 0 && window.ws_col > 4 ? window.ws_col : 80;
-    text = fmt::format("[{:<{}}] {}", std::string(int(share * kWidth), '#'), kWidth, text);
+    const int width = note_.empty() ? kWidth : kWidth / 3;
+    text = fmt::format("[{:<{}}] {}", std::string(int(share * width), '#'), width, text);
     text = "\r" + text.substr(0, columns - 1) + "\033[K";
   } else {
     text = fmt::format("{}: {}\n", excerpt(name_), text);

@@ -23,6 +23,8 @@ class Progress {
   /// Runs that took one of `workers` so many seconds. The first to finish then tell the time left, although
   /// the other workers have nothing to show yet.
   void advance_runs(Index runs, double seconds, Index workers);
+  /// Shown after the counts.
+  void set_note(std::string note);
   void close();
 
  private:
@@ -30,7 +32,7 @@ class Progress {
   void draw();
 
   std::mutex mutex_;
-  std::string name_, unit_;
+  std::string name_, unit_, note_;
   double busy_seconds_ = 0, workers_ = 0;
   double total_, done_ = 0, skipped_ = 0;
   Index total_units_, units_ = 0;

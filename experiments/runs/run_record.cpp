@@ -3,8 +3,47 @@
 
 #include <simsurf/core/error.hpp>
 #include <simsurf/experiments/runs/run_record.hpp>
+#include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {
+namespace {
+
+/// Call it before the runs themselves are appended.
+void append_undeclared(Runs& runs, const Runs& more) {
+  if (runs.undeclared_names.empty() && more.undeclared_names.empty()) return;
+  std::vector<Index> places = indices(std::ssize(more.undeclared_names));
+  if (runs.undeclared_names != more.undeclared_names) {
+    std::unordered_map<std::string, Index> known;
+    for (const std::string& name : runs.undeclared_names) known.emplace(name, std::ssize(known));
+    for (Index& place : places) {
+      const auto [entry, is_new] = known.emplace(more.undeclared_names[place], std::ssize(known));
+      if (is_new) runs.undeclared_names.push_back(entry->first);
+      place = entry->second;
+    }
+  }
+  const Index width = std::ssize(runs.undeclared_names);
+  if (width > runs.undeclared.columns()) {
+    Table wider(runs.size(), width, kUnnamed);
+    for (Index row = 0; row < runs.undeclared.rows(); ++row)
+      std::ranges::copy(runs.undeclared.row(row), wider.row(row).begin());
+    runs.undeclared = std::move(wider);
+  }
+  std::vector<double> values(width, kUnnamed);
+  for (Index row = 0; row < more.size(); ++row) {
+    for (Index k = 0; k < std::ssize(places); ++k) values[places[k]] = more.undeclared(row, k);
+    runs.undeclared.append(values);
+  }
+}
+
+std::vector<double> whole_rows(const Runs& runs) {
+  std::vector<double> values;
+  for (Index row = 0; row < runs.size(); ++row)
+    for (const Point part : {runs.values.row(row), runs.undeclared.row(row)})
+      values.insert(values.end(), part.begin(), part.end());
+  return values;
+}
+
+}  // namespace
 
 Archive archive_outcomes(const std::vector<Outcome>& outcomes) {
   Responses singles;
@@ -40,6 +79,7 @@ void Runs::append_failure(std::string cause) {
 }
 
 void Runs::append(const Runs& more) {
+  append_undeclared(*this, more);
   for (const auto& [row, cause] : more.causes) causes[size() + row] = cause;
   for (const auto& [row, outcome] : more.detailed) detailed[size() + row] = outcome;
   for (Index row = 0; row < more.size(); ++row) values.append(more.values.row(row));
@@ -74,10 +114,15 @@ std::string RunRecord::bytes(const Strings& responses) const {
     details.push_back(outcome);
   }
   Archive archive;
-  archive.put("responses", responses);
+  Strings names = responses;
+  names.insert(names.end(), runs.undeclared_names.begin(), runs.undeclared_names.end());
+  archive.put("responses", names);
   archive.put("spans",
               std::string(reinterpret_cast<const char*>(spans.data()), spans.size() * sizeof(RunSpan)));
-  archive.put("values", runs.values.values());
+  if (runs.undeclared_names.empty())
+    archive.put("values", runs.values.values());
+  else
+    archive.put("values", whole_rows(runs));
   if (!failed.empty()) {
     archive.put("failed", failed);
     archive.put("causes", causes);
@@ -89,22 +134,35 @@ std::string RunRecord::bytes(const Strings& responses) const {
   return archive.bytes();
 }
 
-std::optional<RunRecord> RunRecord::from_bytes(std::string_view bytes, const Strings& responses) {
+std::vector<RunSpan> RunRecord::spans_in(const Archive& record) {
+  const std::string& bytes = record.text("spans");
+  std::vector<RunSpan> found(bytes.size() / sizeof(RunSpan));
+  if (!found.empty()) std::memcpy(found.data(), bytes.data(), found.size() * sizeof(RunSpan));
+  return found;
+}
+
+std::optional<RunRecord> RunRecord::from_bytes(std::string_view bytes, const Strings& responses,
+                                               const Wanted& wanted) {
   const Archive archive = Archive::from_bytes(bytes);
   const Strings stored = archive.texts("responses");
-  std::vector<Index> columns;
-  for (const std::string& name : responses) {
-    columns.push_back(std::find(stored.begin(), stored.end(), name) - stored.begin());
-    if (columns.back() == std::ssize(stored)) return std::nullopt;
-  }
-  const std::string& spans = archive.text("spans");
-  RunRecord record{std::vector<RunSpan>(spans.size() / sizeof(RunSpan)), Runs()};
-  if (!record.spans.empty())
-    std::memcpy(record.spans.data(), spans.data(), record.spans.size() * sizeof(RunSpan));
+  RunRecord record{spans_in(archive), Runs()};
   Index count = 0;
   for (const RunSpan& span : record.spans) count += span.count;
-  record.runs.values = Table(std::ssize(stored), archive.numbers("values", count * std::ssize(stored)))
-                           .select_columns(columns);
+  const Table all(std::ssize(stored), archive.numbers("values", count * std::ssize(stored)));
+  std::vector<Index> columns = indices(std::ssize(responses)), others;
+  if (stored.size() < responses.size() || !std::equal(responses.begin(), responses.end(), stored.begin()))
+    for (Index& column : columns) column = std::ranges::find(stored, responses[column]) - stored.begin();
+  if (std::ranges::count(columns, all.columns()) == 0)
+    record.runs.values = all.select_columns(columns);
+  else if (archive.has("failed") && std::ssize(archive.texts("causes")) == count)
+    record.runs.values = Table(count, std::ssize(responses), kMissing);
+  else
+    return std::nullopt;
+  std::ranges::sort(columns);
+  for (Index k = 0; k < all.columns() && wanted; ++k)
+    if (!std::ranges::binary_search(columns, k) && wanted(stored[k])) others.push_back(k);
+  record.runs.undeclared_names = select(stored, others);
+  record.runs.undeclared = all.select_columns(others);
   if (archive.has("failed")) {
     const Strings causes = archive.texts("causes");
     for (const Index row : archive.integers("failed", count))

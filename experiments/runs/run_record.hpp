@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <unordered_map>
 
 #include <simsurf/core/observations.hpp>
@@ -20,6 +21,9 @@ struct Runs {
   Table values;                         // a column for each response; all missing in a run that failed
   std::map<Index, std::string> causes;  // of the failures
   std::map<Index, Outcome> detailed;    // the runs with regimes, gradients or statistics
+  /// The other numbers in the answers, which a later question may want. Without names there are no rows.
+  Strings undeclared_names{};
+  Table undeclared{};
 };
 
 /// Consecutive replications at one site, which is a point with its streams and its run length.
@@ -31,13 +35,18 @@ struct RunSpan {
 
 /// What the store keeps at one commit: the spans' runs, in order.
 struct RunRecord {
+  using Wanted = std::function<bool(std::string_view name)>;
+
   std::vector<RunSpan> spans;
   Runs runs;
 
   void append(const RunRecord& more);
   std::string bytes(const Strings& responses) const;
-  /// Nothing if the record lacks one of these responses.
-  static std::optional<RunRecord> from_bytes(std::string_view bytes, const Strings& responses);
+  /// Nothing if its runs lack one of these responses. Other numbers are read only if they are `wanted`.
+  static std::optional<RunRecord> from_bytes(std::string_view bytes, const Strings& responses,
+                                             const Wanted& wanted = {});
+  /// Which runs a stored record has.
+  static std::vector<RunSpan> spans_in(const Archive& record);
 };
 
 /// Runs that have been made before, by site.

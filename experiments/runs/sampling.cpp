@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <thread>
 
+#include <simsurf/experiments/runs/service.hpp>
 #include <simsurf/experiments/runs/sites.hpp>
 
 namespace simsurf {

@@ -1,6 +1,7 @@
 #pragma once
 
-#include <simsurf/experiments/runs/service.hpp>
+#include <simsurf/experiments/runs/chunk.hpp>
+#include <simsurf/experiments/runs/sampling.hpp>
 
 namespace simsurf {
 

@@ -24,6 +24,22 @@ constexpr const char* kSchema = R"(
 /// In place of the digest of a value that goes on in further records; their number and the digest follow.
 constexpr std::string_view kSplit = "split ";
 
+/// The bytes of a database that SQLite's readers share and its writer holds alone, by its file format. Unlike
+/// a lock on the folder, one on these is seen by every client of a network file system.
+struct flock reading_lock() {
+  constexpr off_t kFirstSharedByte = 0x40000002, kSharedBytes = 510;
+  return {.l_type = F_RDLCK,
+          .l_whence = SEEK_SET,
+          .l_start = kFirstSharedByte,
+          .l_len = kSharedBytes,
+          .l_pid = 0};
+}
+
+[[noreturn]] void refuse_busy_folder(const Path& folder) {
+  throw InputError("another simsurf run is using {}; wait for it to end, or choose another folder",
+                   folder.string());
+}
+
 std::string pieces_key(const std::string& key, Index part) { return fmt::format("{}/pieces/{}", key, part); }
 
 }  // namespace
@@ -95,8 +111,12 @@ Store::Store(const Path& folder, Mode mode, double disk_budget)
   lock_ = Descriptor(::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC));
   if (::flock(lock_.get(), (mode == Mode::read_only ? LOCK_SH : LOCK_EX) | LOCK_NB) != 0 &&
       errno == EWOULDBLOCK)
-    throw InputError("another simsurf run is using {}; wait for it to end, or choose another folder",
-                     folder.string());
+    refuse_busy_folder(folder);
+  if (struct flock range = reading_lock(); mode == Mode::read_only) {
+    reader_lock_ = Descriptor(::open(file_.c_str(), O_RDONLY | O_CLOEXEC));
+    if (::fcntl(reader_lock_.get(), F_OFD_SETLK, &range) != 0 && (errno == EAGAIN || errno == EACCES))
+      refuse_busy_folder(folder);
+  }
   sqlite3* opened = nullptr;
   const std::string name = mode == Mode::read_only ? open_for_reading() : file_.string();
   const int access = mode == Mode::read_only && !copy_ ? SQLITE_OPEN_READONLY | SQLITE_OPEN_URI
@@ -113,6 +133,23 @@ Store::Store(const Path& folder, Mode mode, double disk_budget)
 }
 
 Store::~Store() = default;
+
+bool Store::is_in_use(const Path& folder) {
+  const Descriptor file(::open((folder / "store.sqlite").c_str(), O_RDONLY | O_CLOEXEC));
+  struct flock range = reading_lock();
+  return ::fcntl(file.get(), F_OFD_GETLK, &range) == 0 && range.l_type != F_UNLCK;
+}
+
+Strings Store::keys(const std::string& prefix) {
+  Strings found;
+  const std::string end = prefix + "~";
+  for (Statement query(
+           *this, "SELECT DISTINCT key FROM records WHERE key BETWEEN ? AND ? AND key NOT LIKE '%/pieces/%'",
+           prefix, end);
+       query.step();)
+    found.push_back(query.bytes(0));
+  return found;
+}
 
 std::string Store::open_for_reading() {
   if (::access(file_.c_str(), R_OK) != 0)

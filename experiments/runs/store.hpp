@@ -28,6 +28,12 @@ class Store : public Ledger {
   Claim claim(const std::string& work) override;
   void settle(const std::string& work) override;
 
+  /// Whether some process, on any machine, has the folder's store open for writing. Not for that process
+  /// itself.
+  static bool is_in_use(const Path& folder);
+  /// The keys that start with this.
+  Strings keys(const std::string& prefix);
+
   /// A value longer than this is stored in pieces. The default is well within SQLite's limit.
   void set_largest_piece(std::size_t bytes) { largest_piece_ = bytes; }
 
@@ -62,7 +68,7 @@ class Store : public Ledger {
   std::unique_ptr<Copy> copy_;
   std::size_t largest_piece_ = 256'000'000;
   std::map<std::string, Claim> claims_;
-  Descriptor lock_;
+  Descriptor lock_, reader_lock_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> database_;
   std::recursive_mutex mutex_;
   double budget_;

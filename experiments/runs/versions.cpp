@@ -177,12 +177,26 @@ std::string VersionGuard::version_of(const Component<Simulator>& simulator,
   return in_use_[model] = version.name;
 }
 
+void VersionGuard::pass_over(const std::string& name, const std::string& content) {
+  for (Version& version : history_.versions)
+    if (in_use_.contains(version.model) && in_use_[version.model] == version.name &&
+        version.files.contains(name))
+      version.files[name] = content;
+  history_.save(ledger_);
+  if (passed_over_.insert(name).second)
+    notify(fmt::format(
+        "warning: {} changed during the study. No script names it, so the study goes on. If the model does "
+        "read it, list it under the simulator's 'depends', and start again in another folder.",
+        name));
+}
+
 void VersionGuard::check() {
   const std::lock_guard guard(mutex_);
   const std::size_t known = history_.outputs.size();
   Strings edited;
   for (Watch& watch : watches_) {
     if (Strings own = watch.edits(); !own.empty()) edited = std::move(own);
+    for (const auto& [name, content] : watch.take_harmless_edits()) pass_over(name, content);
     for (const std::string& name : watch.outputs())
       if (history_.outputs.insert(name).second && !quiet_ && history_.outputs.size() <= 3)
         notify(fmt::format(

@@ -61,12 +61,14 @@ class VersionGuard : public Ledger {
   ModelHistory::Version choose_version(const Component<Simulator>& simulator, const std::string& model,
                                        const Watch& watch);
   void accept(ModelHistory::Version& version);
+  void pass_over(const std::string& name, const std::string& content);
 
   Ledger& ledger_;
   bool accepts_changes_, quiet_;
   std::mutex mutex_;
   ModelHistory history_;
   std::vector<Watch> watches_;
+  std::set<std::string> passed_over_;
   std::map<std::string, std::string> in_use_;  // the version of each model
 };
 

@@ -144,7 +144,7 @@ void Watch::walk(const Path& top, bool declared, std::map<std::string, File>& fo
     entries += paths.size();
     for (const Path& path : paths) {
       const std::string name = name_of(path);
-      if (is_ignored(name) || matches_any(name, {"/proc", "/sys", "/dev", "proc", "sys", "dev"})) continue;
+      if (is_ignored(name) || matches_any(path.lexically_normal(), {"/proc", "/sys", "/dev"})) continue;
       if (fs::is_directory(path, error)) {
         if (!holds_no_model(path)) open.push_back(path);
       } else if (fs::is_regular_file(path, error)) {
@@ -194,6 +194,23 @@ std::string Watch::describe() const {
   return text;
 }
 
+Mentions Watch::mentions_of(const std::string& name) const {
+  Mentions mentions;
+  bool has_script = false;
+  for (const auto& [other, file] : files_) {
+    // The system's programs, such as an interpreter, know nothing of this model.
+    if (other == name || (Path(other).is_absolute() && start_of(file.path, 4) == "\177ELF")) continue;
+    has_script = has_script || file.code;
+    if (file.stamp.size > kLargestScript)
+      mentions.reachable = mentions.reachable || file.code;
+    else if (file.stamp.size > 0)
+      mentions.scan(start_of(file.path, file.stamp.size), file.code, name);
+  }
+  const auto is_it = [&](const Path& path) { return name_of(path) == name; };
+  mentions.reachable = mentions.reachable || !has_script || std::ranges::any_of(model_.named, is_it);
+  return mentions;
+}
+
 bool Watch::is_named_by_code(const Path& path) const {
   return std::any_of(files_.begin(), files_.end(), [&](const auto& entry) {
     const File& file = entry.second;
@@ -231,12 +248,17 @@ Strings Watch::edits() {
       return now.size > known.stamp.size &&
              (now.size > kLargestRead || digest(start_of(known.path, known.stamp.size)) == known.digest);
     };
-    if (now != file.stamp && !file.declared && !file.code && (first_look_ || grew())) {
+    const bool is_plain_change = now != file.stamp && !file.declared && !file.code;
+    const Mentions mentions = is_plain_change ? mentions_of(name) : Mentions();
+    if (is_plain_change && !mentions.is_only_read() && (first_look_ || grew())) {
       outputs_.insert(name);
       entry = files_.erase(entry);
       continue;
     }
-    if (now != file.stamp && digest_of(file.path, now) != file.digest)
+    const std::string content = now != file.stamp ? digest_of(file.path, now) : file.digest;
+    if (content != file.digest && is_plain_change && !mentions.reachable)
+      harmless_[name] = file.digest = content;
+    if (content != file.digest)
       edited.push_back(name);
     else
       file.stamp = now;

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include <simsurf/experiments/runs/mentions.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
 namespace simsurf {
@@ -26,8 +27,11 @@ class Watch {
   /// it is under `depends`, or a script names it.
   Strings changes_since(const Snapshot& earlier) const;
   /// What has been edited since this watch began. A file that is not code, and that appears, grows at its
-  /// end, or changes with the very first run, is the model's own output, and is watched no more.
+  /// end, or changes with the very first run, is the model's own output, and is watched no more,
+  /// unless the scripts only read it.
   Strings edits();
+  /// The edits since the last call that `edits` passed over, since no script can reach those files.
+  Snapshot take_harmless_edits() { return std::exchange(harmless_, {}); }
 
  private:
   struct Stamp {
@@ -46,6 +50,7 @@ class Watch {
   static std::string digest_of(const Path& path, const Stamp& stamp);
   std::string name_of(const Path& path) const;
   bool is_ignored(const std::string& name) const;
+  Mentions mentions_of(const std::string& name) const;
   bool is_named_by_code(const Path& path) const;
   std::map<std::string, File> find_files();
   void walk(const Path& top, bool declared, std::map<std::string, File>& found);
@@ -55,6 +60,7 @@ class Watch {
   std::vector<Path> passed_over_;
   std::map<std::string, File> files_;
   std::map<Path, Stamp> folders_;
+  Snapshot harmless_;
   bool first_look_ = true, cut_short_ = false;
 };
 

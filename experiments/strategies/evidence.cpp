@@ -156,9 +156,15 @@ Table Evidence::runs_of(const Blocks& blocks, Index first) const {
   return runs;
 }
 
-Table Evidence::runs_at(Index point, Index first) const {
-  return runs_of(point < std::ssize(blocks_) ? blocks_[point] : Blocks(), first);
+Evidence::Blocks Evidence::blocks_at(Index point, Index first) const {
+  Blocks blocks = point >= 0 && point < std::ssize(blocks_) ? blocks_[point] : Blocks();
+  if (first > 0)
+    std::erase_if(blocks,
+                  [](const RunLog::Block* block) { return block->origin == RunLog::Origin::inherited; });
+  return blocks;
 }
+
+Table Evidence::runs_at(Index point, Index first) const { return runs_of(blocks_at(point, first), first); }
 
 std::vector<std::vector<double>> Evidence::by_point(const Series& series) const {
   std::vector<std::vector<double>> values(blocks_.size());
@@ -214,28 +220,21 @@ Sample Evidence::sample_of(const Blocks& blocks, Index first) const {
 
 std::vector<Sample> Evidence::samples() const {
   // The design's runs at a point, which may have come in parts, are one sample.
-  const Index in_design = spec_.design_runs();
   std::map<Index, Blocks> designed;
   std::vector<Sample> all;
   for (const RunLog::Block& block : log_.blocks())
-    if (block.row < in_design) designed[block.point].push_back(&block);
+    if (block.origin == RunLog::Origin::design) designed[block.point].push_back(&block);
   all.reserve(log_.blocks().size());
   for (const auto& entry : designed) all.push_back(sample_of(entry.second, 0));
   for (const RunLog::Block& block : log_.blocks())
-    if (block.row >= in_design) all.push_back(sample_of({&block}, 0));
+    if (block.origin != RunLog::Origin::design) all.push_back(sample_of({&block}, 0));
   return all;
 }
 
 Sample Evidence::at(Index point, Index first) const {
-  return point >= std::ssize(blocks_) || blocks_[point].empty()
-             ? Sample{point, -1, {}, std::vector<std::vector<double>>(criteria())}
-             : sample_of(blocks_[point], first);
-}
-
-Index Evidence::next_replication() const {
-  Index next = 0;
-  for (const RunLog::Block& block : log_.blocks()) next = std::max(next, block.last);
-  return next;
+  const Blocks blocks = blocks_at(point, first);
+  return blocks.empty() ? Sample{point, -1, {}, std::vector<std::vector<double>>(criteria())}
+                        : sample_of(blocks, first);
 }
 
 std::vector<double> paired_gaps(const Sample& a, const Sample& b, Index criterion) {

@@ -57,14 +57,12 @@ class Evidence {
 
   /// One for each point of each batch.
   std::vector<Sample> samples() const;
-  /// The point's runs from this replication on.
+  /// The point's runs from this replication on. After the first, only this question's own runs count.
   Sample at(Index point, Index first = 0) const;
   /// The same runs, a row for each: the inputs, then the responses.
   Table runs_at(Index point, Index first = 0) const;
   /// For each point, the values that its runs have.
   std::vector<std::vector<double>> by_point(const Series& series) const;
-  /// The first replication that no point has had.
-  Index next_replication() const;
 
  private:
   using Blocks = std::vector<const RunLog::Block*>;
@@ -79,6 +77,7 @@ class Evidence {
   void note_if_share(const Term& term);
   void note_if_chance(Reading& limit) const;
   double with_share(const Reading& reading, Point x, double share) const;
+  Blocks blocks_at(Index point, Index first) const;
   Table runs_of(const Blocks& blocks, Index first) const;
   Sample sample_of(const Blocks& blocks, Index first) const;
 

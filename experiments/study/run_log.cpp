@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/experiments/study/run_log.hpp>
+#include <simsurf/simulators/chunk_scope.hpp>
 
 namespace simsurf {
 namespace {
@@ -12,30 +12,136 @@ constexpr Index kMostValuesKept = 200'000;
 }  // namespace
 
 RunLog::RunLog(const StudySpec& spec)
-    : spec_(spec), points_(spec.domain.dimension(), spec.points.rows()), values_(0, spec.responses.size()) {}
-
-Index RunLog::add(const RunRequest& request, bool common) {
-  blocks_.push_back({request, size(), common});
-  const std::vector<double> missing(values_.columns(), kMissing);
-  for (Index r = request.first; r < request.last; ++r) values_.append(missing);
-  states_.resize(values_.rows(), State::pending);
-  return blocks_.back().row;
+    : spec_(spec),
+      points_(spec.domain.dimension(), spec.points.rows()),
+      values_(0, spec.responses.size()),
+      series_(spec.series.size()),
+      given_(spec.simulator->responses()),
+      named_(spec.responses.simulated(), false) {
+  for (Index k = 0; k < spec.responses.simulated(); ++k)
+    columns_.push_back(std::ranges::find(given_, spec.responses.names()[k]) - given_.begin());
 }
 
-void RunLog::record(const Block& block, const Delivery& delivery) {
-  const Point x = points().row(block.point);
-  std::vector<double> values;
+Index RunLog::add_point(Point x) {
+  const Index point = points_.group_of(x);
+  best_state_.resize(points_.size(), State::pending);
+  return point;
+}
+
+Index RunLog::find(Point x) const {
+  for (Index i = 0; i < points().rows(); ++i)
+    if (std::ranges::equal(points().row(i), x)) return i;
+  return -1;
+}
+
+void RunLog::add(const RunRequest& request, bool common, Origin origin) {
+  const Index runs = request.last - request.first;
+  blocks_.push_back({request, size(), common, origin});
+  const std::vector<double> missing(values_.columns(), kMissing);
+  for (Index r = 0; r < runs; ++r) values_.append(missing);
+  states_.resize(values_.rows(), State::pending);
+  for (auto& rows : series_) rows.resize(states_.size());
+  counts_[std::size_t(State::pending)] += runs;
+  inherited_ += origin == Origin::inherited ? runs : 0;
+  next_replication_ = std::max(next_replication_, request.last);
+}
+
+Index RunLog::row_of(const Place& place) const {
+  return blocks_[place.block].row + place.replication - blocks_[place.block].first;
+}
+
+void RunLog::set_state(Index row, State state) {
+  --counts_[std::size_t(states_[row])];
+  ++counts_[std::size_t(states_[row] = state)];
+}
+
+void RunLog::note_point(Index point, State state) {
+  State& best = best_state_[point];
+  if (best == State::worked) return;
+  points_tried_ += best == State::pending ? 1 : 0;
+  points_working_ += state == State::worked ? 1 : 0;
+  best = state;
+}
+
+void RunLog::record(const Delivery& delivery) {
+  const Index point = blocks_[delivery.request].point, first_row = row_of({delivery.request, delivery.first});
+  const Point x = points().row(point);
+  std::vector<double> given(columns_.size()), values;
   for (Index k = 0; k < delivery.count; ++k) {
-    const Index row = block.row + delivery.first - block.first + k;
-    if (const auto cause = delivery.runs.causes.find(delivery.row + k); cause != delivery.runs.causes.end()) {
+    const Index row = first_row + k;
+    const auto cause = delivery.runs.causes.find(delivery.row + k);
+    set_state(row, cause == delivery.runs.causes.end() ? State::worked : State::failed);
+    note_point(point, states_[row]);
+    if (states_[row] == State::failed) {
       causes_[row] = cause->second;
-      states_[row] = State::failed;
       continue;
     }
-    spec_.responses.evaluate(x, delivery.runs.values.row(delivery.row + k), values);
+    for (std::size_t c = 0; c < given.size(); ++c) {
+      given[c] = delivery.runs.values(delivery.row + k, columns_[c]);
+      if (!named_[c] && !is_unnamed(given[c])) named_[c] = true;
+    }
+    spec_.responses.evaluate(x, given, values);
     std::copy(values.begin() + std::ssize(x), values.end(), values_.row(row).begin());
-    states_[row] = State::worked;
+    latest_success_ = {delivery.request, delivery.first + k};
   }
+  if (!series_.empty()) record_series(delivery, first_row);
+}
+
+void RunLog::record_series(const Delivery& delivery, Index first_row) {
+  const auto record_from = [&](const Strings& names, const Table& table) {
+    for (Index column = 0; column < std::ssize(names); ++column) {
+      const auto item = item_of(names[column]);
+      const auto which =
+          item ? std::ranges::find(spec_.series, item->first, &SeriesSpec::name) : spec_.series.end();
+      for (Index k = 0; k < delivery.count && which != spec_.series.end(); ++k) {
+        const double value = table(delivery.row + k, column);
+        std::vector<double>& values = series_[which - spec_.series.begin()][first_row + k];
+        if (std::isnan(value)) continue;
+        if (item->second >= std::ssize(values)) values.resize(item->second + 1, kMissing);
+        values[item->second] = value;
+      }
+    }
+  };
+  record_from(given_, delivery.runs.values);
+  record_from(delivery.runs.undeclared_names, delivery.runs.undeclared);
+}
+
+void RunLog::reset(const Place& place, State state) {
+  causes_.erase(row_of(place));
+  set_state(row_of(place), state);
+}
+
+RunLog RunLog::prefixes() const {
+  RunLog seen(spec_);
+  seen.points_ = points_;
+  seen.best_state_.resize(points_.size(), State::pending);
+  seen.named_ = named_;
+  for (const Block& block : blocks_) {
+    const auto states = std::span(states_).subspan(block.row, block.last - block.first);
+    const Index runs =
+        std::ranges::find_if(states,
+                             [](State state) { return state == State::pending || state == State::shelved; }) -
+        states.begin();
+    if (runs == 0) continue;
+    seen.add({block.point, block.first, block.first + runs}, block.common, block.origin);
+    for (Index k = 0, row = seen.blocks_.back().row; k < runs; ++k, ++row) {
+      seen.set_state(row, states[k]);
+      seen.note_point(block.point, states[k]);
+      std::ranges::copy(values(block.row + k), seen.values_.row(row).begin());
+      if (states[k] == State::failed) seen.causes_[row] = cause(block.row + k);
+      for (std::size_t s = 0; s < series_.size(); ++s) seen.series_[s][row] = series_[s][block.row + k];
+    }
+  }
+  return seen;
+}
+
+Table RunLog::pending_points() const {
+  Table pending(0, points().columns());
+  for (const Block& block : blocks_)
+    if (std::ranges::count(std::span(states_).subspan(block.row, block.last - block.first), State::pending) >
+        0)
+      pending.append(points().row(block.point));
+  return pending;
 }
 
 void RunLog::each_run(const std::function<void(const Block&, Index, Index)>& visit) const {
@@ -94,46 +200,10 @@ FailureMap RunLog::failure_map() const {
   std::vector<double> runs(points().rows()), failures = runs;
   for (const Block& block : blocks_)
     for (Index row = block.row; row < block.row + block.last - block.first; ++row) {
-      runs[block.point] += states_[row] != State::pending ? 1 : 0;
+      runs[block.point] += states_[row] == State::worked || states_[row] == State::failed ? 1 : 0;
       failures[block.point] += states_[row] == State::failed ? 1 : 0;
     }
   return {spec_.domain, points(), runs, failures};
-}
-
-void RunLog::write_runs(const std::function<void(std::string_view)>& write) const {
-  Strings columns = spec_.domain.names();
-  columns.emplace_back("replication");
-  columns.insert(columns.end(), spec_.responses.names().begin(), spec_.responses.names().end());
-  std::string text = csv_line(columns), inputs;
-  Index current = -1;
-  each_run([&](const Block& block, Index replication, Index row) {
-    const Index point = block.point;
-    if (states_[row] != State::worked) return;
-    if (std::exchange(current, point) != point)
-      append_csv_point(inputs = "", spec_.domain, points().row(point));
-    text.append(inputs).append(std::to_string(replication)) += ',';
-    append_csv_numbers(text, values_.row(row));
-    text.back() = '\n';
-    if (text.size() > 1'000'000) {
-      write(text);
-      text.clear();
-    }
-  });
-  write(text);
-}
-
-std::string RunLog::failures(const std::function<std::uint32_t(const Block&, Index)>& seed) const {
-  Strings columns = spec_.domain.names();
-  columns.insert(columns.end(), {"replication", "seed", "cause"});
-  std::string text = csv_line(columns);
-  if (causes_.empty()) return text;
-  each_run([&](const Block& block, Index replication, Index row) {
-    if (states_[row] != State::failed) return;
-    append_csv_point(text, spec_.domain, points().row(block.point));
-    text +=
-        csv_line({std::to_string(replication), std::to_string(seed(block, replication)), causes_.at(row)});
-  });
-  return text;
 }
 
 }  // namespace simsurf

@@ -12,26 +12,27 @@ constexpr Index kMostAlternatives = 1000, kMostSearchedInputs = 200;
 constexpr Index kDefaultRefiningRuns = 10'000;
 
 std::vector<Option> goal_options() {
-  return {Option::text("minimize", "", "A response, a derived value or an expression of them."),
-          Option::text("maximize", "", "The same, to be made large."),
-          Option::text("minimise", "", "The same as minimize."),
-          Option::text("maximise", "", "The same as maximize."),
-          Option::texts("subject_to", "",
-                        "Limits such as \"wait <= 30\", in which a response means its mean, or "
-                        "\"probability(wait > 20) <= 0.1\"."),
-          Option::number("failures", "",
-                         "The share of failed runs that the answer may have (default: 0.05, which need be "
-                         "shown only if runs fail).")
-              .range(0, 1),
-          Option::integer("runs", "",
-                          "The most simulator calls in all, the first design and the final check included.")
-              .range(1, 1e7),
-          Option::number("confidence", "0.95", "Of the intervals, the limits and any selection.")
-              .range(0.5, 0.9999),
-          Option::number("tolerance", "",
-                         "Rank the design's points, or all the inputs' combinations, and select one within "
-                         "this of the best.")
-              .positive()};
+  return {
+      Option::text("minimize", "", "A response, a derived value or an expression of them."),
+      Option::text("maximize", "", "The same, to be made large."),
+      Option::text("minimise", "", "The same as minimize."),
+      Option::text("maximise", "", "The same as maximize."),
+      Option::texts("subject_to", "",
+                    "Limits such as \"wait <= 30\", in which a response means its mean, or "
+                    "\"probability(wait > 20) <= 0.1\"."),
+      Option::number("failures", "",
+                     "The share of failed runs that the answer may have (default: 0.05, which need be "
+                     "shown only if runs fail).")
+          .range(0, 1),
+      Option::integer("runs", "",
+                      "The most runs that this question adds, the first design and the final check included.")
+          .range(1, 1e7),
+      Option::number("confidence", "0.95", "Of the intervals, the limits and any selection.")
+          .range(0.5, 0.9999),
+      Option::number("tolerance", "",
+                     "Rank the design's points, or all the inputs' combinations, and select one within "
+                     "this of the best.")
+          .positive()};
 }
 
 void read_criteria(const Options& options, const StudySpec& spec, Goal& goal) {
@@ -78,13 +79,20 @@ void read_goal(const Options& all, StudySpec& spec) {
     spec.points = Table(0, spec.domain.dimension());
     spec.replications.clear();
   }
-  const Index before = spec.most_runs(), least = before + least_for_goal(spec, goal, before > 0);
-  if (goal.runs < least)
-    options.where("runs").fail(
-        "'runs' is {}; give at least {}{}",
-        options.has("runs") ? fmt::format("{}, too few to start", goal.runs) : "missing from the goal", least,
-        before > 0 ? fmt::format(", since {} come before the search (or remove the design)", before) : "");
+  goal.where_runs = options.where("runs");
   spec.goal = std::move(goal);
+  // Whether the design's runs count depends on the store, which is not open yet.
+  if (spec.goal->runs < least_for_goal(spec, *spec.goal, true)) require_budget(spec, 0, false);
+}
+
+void read_parallel(const Options& options, StudySpec& spec) {
+  constexpr double kMostInFlight = 100'000;
+  const std::string& text = options.text("parallel");
+  const double count = parse_number(text).value_or(0);
+  if (text != "auto" && !(count >= 1 && count <= kMostInFlight && count == std::floor(count)))
+    options.where("parallel")
+        .fail("'parallel' is '{}'; give auto, or a whole number from 1 to {}", excerpt(text), kMostInFlight);
+  spec.parallel = text == "auto" ? kAllWorkers : Index(count);
 }
 
 void read_refinement(const Options& all, StudySpec& spec) {
@@ -104,19 +112,23 @@ void read_refinement(const Options& all, StudySpec& spec) {
 }  // namespace
 
 std::vector<Option> sequential_options() {
-  return {Option::group(
-              "refine",
-              {Option::integer("runs", "",
-                               "The most simulator calls, the first design included (default: 10,000 more).")
-                   .range(1, 1e7),
-               Option::number("error", "",
-                              "Stop when each response's root mean square error is this share of its spread.")
-                   .positive(1)},
-              "For `study`: add runs where they cut the error most."),
-          Option::group("goal", goal_options(), "For `study`: search for the best inputs."),
-          Option::flag("deterministic", false,
-                       "For `study`: the model has no noise, so no point is run twice. It may also stand "
-                       "among the simulator's options.")};
+  return {
+      Option::group(
+          "refine",
+          {Option::integer("runs", "",
+                           "The most simulator calls, the first design included (default: 10,000 more).")
+               .range(1, 1e7),
+           Option::number("error", "",
+                          "Stop when each response's root mean square error is this share of its spread.")
+               .positive(1)},
+          "For `study`: add runs where they cut the error most."),
+      Option::group("goal", goal_options(), "For `study`: search for the best inputs."),
+      Option::text("parallel", "",
+                   "For `study`: keep this many runs in flight in `refine` and `goal`; auto is the workers. "
+                   "The results then depend on the timing."),
+      Option::flag("deterministic", false,
+                   "For `study`: the model has no noise, so no point is run twice. It may also stand "
+                   "among the simulator's options.")};
 }
 
 std::vector<Term> Goal::terms() const {
@@ -145,6 +157,7 @@ Index StudySpec::most_runs() const {
 }
 
 void read_sequential(const Value& root, const Options& options, StudySpec& spec) {
+  if (options.has("parallel")) read_parallel(options, spec);
   if (root.find("refine") != nullptr) read_refinement(options, spec);
   if (root.find("goal") != nullptr) read_goal(options, spec);
   if (spec.goal && root.find("random_numbers") != nullptr)
@@ -153,6 +166,19 @@ void read_sequential(const Value& root, const Options& options, StudySpec& spec)
     options.where("run_length")
         .fail(
             "'goal' and 'refine' choose replications, so they need a fixed run length; give only its length");
+}
+
+void require_budget(const StudySpec& spec, Index stored, bool has_runs) {
+  if (!spec.goal) return;
+  const Goal& goal = *spec.goal;
+  const Index before =
+                  std::max<Index>((spec.refinement ? spec.refinement->runs : spec.design_runs()) - stored, 0),
+              least = before + least_for_goal(spec, goal, before > 0 || has_runs);
+  if (goal.runs < least)
+    goal.where_runs.fail(
+        "'runs' is {}; give at least {}{}",
+        goal.runs > 0 ? fmt::format("{}, too few to start", goal.runs) : "missing from the goal", least,
+        before > 0 ? fmt::format(", since {} come before the search (or remove the design)", before) : "");
 }
 
 Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs) {

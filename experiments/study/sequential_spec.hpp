@@ -8,6 +8,10 @@ namespace simsurf {
 /// would do, for a budget that is too small.
 void read_sequential(const Value& root, const Options& options, StudySpec& spec);
 
+/// Throws the same if the goal's budget is too small, given that `stored` of the runs before the search need
+/// not be made.
+void require_budget(const StudySpec& spec, Index stored, bool has_runs);
+
 /// The fewest runs with which a search or a ranking can start, and check its answer.
 Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs);
 

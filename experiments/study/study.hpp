@@ -14,6 +14,17 @@ struct StudyOptions {
   bool accept_changes = false;  // use the stored runs although the model's files have changed
   bool retry_failed = false;
   bool fits = true;
+  /// How many runs go on at once on this machine; 0 for one on each thread.
+  Index workers = 0;
+  /// In seconds. The study then ends in time with what it can afford.
+  std::optional<double> time_limit{};
+  /// How many seconds to wait for a model that has stopped working. By default, as long as ten runs take, but
+  /// from 30 seconds to an hour.
+  std::optional<double> outage_wait{};
+  /// Is asked before more than a minute's stored work is set aside. If it says no, no run is made.
+  std::function<bool(const std::string& question)> confirm{};
+
+  Index workers_here() const;
 };
 
 struct StudyResult {
@@ -26,6 +37,10 @@ struct StudyResult {
   Strings summary;
   Strings warnings;
   std::optional<Decision> decision{};
+  /// The answer's tables, by the names of their files, and those for a terminal.
+  std::map<std::string, Sheet> tables{};
+  std::vector<Sheet> shown{};
+  bool has_report = false;
 };
 
 /// Answers a question about one model: simulates the design, fits and validates each response, and writes the
@@ -52,7 +67,7 @@ class Study {
   std::unique_ptr<Parts> parts_;
 };
 
-void assist_study(const StudySpec& spec, const Path& out);
+void assist_study(const StudySpec& spec, const Path& out, Index workers = 0);
 
 /// What a study would take, in words. It writes nothing, and starts no program.
 Strings plan_study(const StudySpec& spec, const StudyOptions& options);

@@ -101,6 +101,12 @@ std::string resolved_text(Value root, const StudySpec& spec) {
 
 }  // namespace
 
+std::string StudySpec::scenario_at(Point x) const {
+  for (const Scenario& scenario : scenarios)
+    if (std::ranges::equal(points.row(scenario.point), x)) return scenario.name;
+  return "";
+}
+
 StudySpec StudySpec::load(const Path& file, const Strings& overrides) {
   return from_value(read_spec(file), overrides);
 }

@@ -22,6 +22,8 @@ struct Goal {
   /// The share of failed runs that the answer may have, if the spec states one.
   std::optional<double> failures{};
 
+  Location where_runs{};
+
   double most_failures() const { return failures.value_or(0.05); }
   /// Those of all the criteria, each once.
   std::vector<Term> terms() const;
@@ -32,6 +34,21 @@ struct Refinement {
   /// The root mean square error at which to stop, as a share of each response's spread over the domain.
   double error = 0;
 };
+
+/// A response that is a list over time.
+struct SeriesSpec {
+  std::string name;
+  double every = 1;
+};
+
+/// One of the alternatives that a study compares.
+struct Scenario {
+  std::string name;
+  Index point;  // among the spec's
+};
+
+/// For `parallel: auto`.
+inline constexpr Index kAllWorkers = 0;
 
 /// A spec for `study`, read and checked whole before any work starts.
 struct StudySpec {
@@ -54,7 +71,18 @@ struct StudySpec {
   std::optional<Refinement> refinement;
   std::optional<Goal> goal;
   bool deterministic = false;  // the model has no noise
+  /// The runs to keep in flight. Without it, each step waits for the one before.
+  std::optional<Index> parallel{};
+  std::vector<SeriesSpec> series{};
+  std::vector<Scenario> scenarios{};
 
+  /// Whether it chooses runs by the results, and so has a use for any stored run.
+  bool is_sequential() const { return goal || refinement; }
+  /// Whether somebody else makes the runs.
+  bool is_external() const { return simulator.type == "external"; }
+  /// Whether runs.csv has the column `scenario`, and what that says of a point.
+  bool labels_runs() const { return !scenarios.empty() && domain.find("scenario") < 0; }
+  std::string scenario_at(Point x) const;
   /// What the user should know before any run is made.
   Strings warnings() const;
   Index design_runs() const;

@@ -1,4 +1,4 @@
-#include <simsurf/simulators/simulator.hpp>
+#include <simsurf/simulators/chunk_scope.hpp>
 
 #include "binding.hpp"
 
@@ -35,11 +35,13 @@ class Function : public Simulator {
       for (Replication run = task.first; run.index < task.first.index + std::ssize(task.outcomes);
            ++run.index)
         requests.emplace_back(Table(task.x).values(), run.seed(), run.index, run.run_length);
-    const std::vector<Reply> replies = ask(requests);
+    ChunkScope* scope = ChunkScope::current();
+    const std::vector<Reply> replies = ask(requests, scope != nullptr ? scope->seconds() : kInfinity);
     auto reply = replies.begin();
     for (RunTask& task : tasks)
       for (Outcome& outcome : task.outcomes) {
-        const auto& [values, cause] = *reply++;
+        if (reply == replies.end() && scope != nullptr) return scope->leave_from(task);
+        const auto& [values, cause, undeclared] = *reply++;
         std::vector<double> responses;
         for (const std::optional<double>& value : values)
           responses.push_back(value && std::isnan(*value) ? kMissing : value.value_or(kUnnamed));
@@ -48,19 +50,23 @@ class Function : public Simulator {
         else
           task.failure = std::make_exception_ptr(RunFailure(
               cause, fmt::format("the function failed at {}:\n{}", domain_.describe(task.x), cause)));
+        for (const auto& [name, value] : undeclared)
+          if (scope != nullptr && scope->keeps_undeclared()) scope->add(outcome, name, value);
       }
   }
 
  private:
-  /// The responses, or why there are none.
-  using Reply = std::pair<std::vector<std::optional<double>>, std::string>;
+  /// The responses, or why there are none, and the result's other numbers.
+  using Reply = std::tuple<std::vector<std::optional<double>>, std::string,
+                           std::vector<std::pair<std::string, double>>>;
 
+  /// Requests that have not begun after so many seconds get no reply.
   template <class Requests>
-  std::vector<Reply> ask(const Requests& requests) const {
+  std::vector<Reply> ask(const Requests& requests, double seconds) const {
     const py::gil_scoped_acquire locked;
     try {
       return py::module_::import("simsurf._workers")
-          .attr("serve")(handle_, requests)
+          .attr("serve")(handle_, requests, seconds)
           .template cast<std::vector<Reply>>();
     } catch (const py::error_already_set& error) {
       // Not a WorkError, which would be stored as a run that failed.

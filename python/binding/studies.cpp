@@ -1,3 +1,4 @@
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/comparison/runner.hpp>
 #include <simsurf/experiments/runs/export.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
@@ -30,8 +31,16 @@ Table runs_of(const RunLog& log, Index responses) {
 py::dict study(const std::string& path, const std::string& text, const Strings& overrides,
                const std::string& out, const py::dict& flags, Index threads, const py::function& on_stop) {
   const auto flag = [&](const char* key) { return flags[key].cast<bool>(); };
-  const StudyOptions options{out, !flag("progress"), flag("accept_changes"), flag("retry_failed"),
-                             flag("fit")};
+  const StudyOptions options{out,
+                             !flag("progress"),
+                             flag("accept_changes"),
+                             flag("retry_failed"),
+                             flag("fit"),
+                             threads,
+                             flags["time_limit"].cast<std::optional<double>>(),
+                             flags["outage_wait"].cast<std::optional<double>>()};
+  // More threads than cores would only spin.
+  threads = std::min(threads, usable_cores());
   const auto [spec, warnings] = result_of(threads, [=] {
     auto read = std::make_shared<const StudySpec>(StudySpec::from_value(root_of(path, text), overrides));
     return std::pair(read, read->warnings());

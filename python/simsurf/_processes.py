@@ -7,6 +7,7 @@ import pickle
 import signal
 import sys
 import threading
+import time
 import warnings
 from multiprocessing.connection import Connection, Pipe
 from typing import Any
@@ -99,10 +100,16 @@ def answer_requests(call: Call, pipe: Connection, generators: list[Any]) -> None
     watch = GeneratorWatch(generators, "seed" in call.extras)
     with contextlib.suppress(EOFError):
         while True:
-            for request in pipe.recv():
+            requests, seconds = pipe.recv()
+            end = time.monotonic() + seconds
+            for request in requests:
                 answer = call(request)
                 sys.stdout.flush()
-                pipe.send((answer, watch.after_run()))
+                # After a slow run the rest go back, so that it is stored at once.
+                is_last = time.monotonic() > end
+                pipe.send((answer, watch.after_run(), is_last))
+                if is_last:
+                    break
 
 
 def held_by(call: Call) -> dict[str, str]:

@@ -78,7 +78,7 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     return list({fold(a + b): a + b for a, b in words if a + b and fold(a + b) not in taken}.values())
 
 
-def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, bool], workers: int) -> list[str]:
+def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, Any], workers: int) -> list[str]:
     """From the first runs that the study itself will ask for, which are therefore not wasted."""
     guess = mentioned_responses(spec) or [spare_name(spec["simulator"]["inputs"])]
     try:
@@ -109,7 +109,7 @@ def repeat_warnings(function: Callable[..., Any], spec: Mapping[str, Any], pool:
 
 
 def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str],
-                   keys: Mapping[str, Any], out: str, flags: Mapping[str, bool], workers: int,
+                   keys: Mapping[str, Any], out: str, flags: Mapping[str, Any], workers: int,
                    timeout: float | None, processes: str) -> Result:
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
@@ -143,6 +143,7 @@ def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], resp
 def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = None, *, responses: Names = None,
           out: PathLike | None = None, workers: int | None = None, timeout: float | None = None, fit: bool = True,
           progress: bool = False, accept_changes: bool = False, retry_failed: bool = False, processes: str = "auto",
+          time_limit: float | None = None, outage_wait: float | None = None,
           set: Mapping[str, Any] | None = None, **keys: Any) -> Result:
     """Simulates a model, fits each response, and searches for a goal if there is one.
 
@@ -152,10 +153,14 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     takes over `timeout` seconds, is recorded as failed. The `processes` are "fork"s of this one, or "fresh"
     interpreters; "auto" forks where that is safe.
 
-    `keys` are a spec's: design, replications, where, derived, goal, refine, seed and so on; `set` changes a spec's
-    dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed.
+    `keys` are a spec's: design, replications, where, derived, goal, refine, parallel and so on; `set` changes a spec's
+    dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed. It ends
+    within `time_limit` seconds, and waits `outage_wait` seconds for a model that has stopped working.
     """
-    flags = {"fit": fit, "progress": progress, "accept_changes": accept_changes, "retry_failed": retry_failed}
+    flags = {"fit": fit, "progress": progress, "accept_changes": accept_changes, "retry_failed": retry_failed,
+             "time_limit": time_limit, "outage_wait": outage_wait}
+    if time_limit is not None and not time_limit >= 1:
+        raise InputError(f"time_limit is {time_limit!r}; give at least 1, in seconds")
     folder, count = os.fspath(out or ""), thread_count(keys.pop("threads", workers))
     if not callable(model):
         if inputs is not None or responses is not None or timeout is not None:

@@ -1,6 +1,7 @@
 """Hands the library's requests to the processes that run a user's function."""
 import collections
 import itertools
+import math
 import threading
 import time
 
@@ -8,7 +9,8 @@ from ._calls import Answer, Call, Request, Values, no_number
 from ._common import InputError
 from ._processes import Starter, Worker
 
-Reply = tuple[list[float | None], str]
+# The responses, why there are none, and the result's other numbers.
+Reply = tuple[list[float | None], str, list[tuple[str, float]]]
 
 POOLS: dict[int, "Pool"] = {}
 HANDLES = itertools.count(1)
@@ -16,9 +18,9 @@ HANDLES = itertools.count(1)
 LONGEST_REPLAY = 0.01
 
 
-def serve(handle: int, requests: list[Request]) -> list[Reply]:
-    """What the library calls, from its own threads."""
-    return POOLS[handle].serve(requests)
+def serve(handle: int, requests: list[Request], seconds: float) -> list[Reply]:
+    """What the library calls, from its own threads. Requests that have not begun after `seconds` get no reply."""
+    return POOLS[handle].serve(requests, seconds)
 
 
 class Pool:
@@ -39,14 +41,15 @@ class Pool:
     def first_values(self) -> list[Values]:
         return [answer for _, (answer, _) in sorted(self.kept.items()) if isinstance(answer, dict)]
 
-    def serve(self, requests: list[Request]) -> list[Reply]:
+    def serve(self, requests: list[Request], seconds: float) -> list[Reply]:
         kept = [self.kept.get(repr(request)) if self.kept else None for request in requests]
         began = time.monotonic()
-        fresh = iter(self.ask([request for request, known in zip(requests, kept) if known is None]))
-        answers = [next(fresh) if known is None else known[0] for known in kept]
+        fresh = self.ask([request for request, known in zip(requests, kept) if known is None], seconds)[::-1]
+        answered = itertools.takewhile(lambda known: known or fresh, kept)
+        answers = [fresh.pop() if known is None else known[0] for known in answered]
         if self.responses is None:
-            seconds = (time.monotonic() - began) / len(requests)
-            self.kept.update({repr(request): (answer, seconds) for request, answer in zip(requests, answers)})
+            each = (time.monotonic() - began) / len(answers)
+            self.kept.update({repr(request): (answer, each) for request, answer in zip(requests, answers)})
             if any(isinstance(answer, dict) for answer in answers):
                 raise InputError("the responses' names are now known")
         elif replayed := sum(known[1] for known in kept if known):
@@ -55,14 +58,17 @@ class Pool:
 
     def reply(self, answer: Answer) -> Reply:
         if isinstance(answer, str):
-            return [], answer
+            return [], answer, []
         numbers: list[float | None] = []
         for k, name in enumerate(self.responses or []):
             value = answer.get(name, answer.get(k, answer.get(None) if k == 0 else None))
             if isinstance(value, str):
-                return [], no_number(name, value)
+                return [], no_number(name, value), []
             numbers.append(value)
-        return numbers, ""
+        if len(answer) <= len(numbers) and None not in numbers:
+            return numbers, "", []
+        return numbers, "", [(key, value) for key, value in answer.items() if isinstance(key, str)
+                             and not isinstance(value, str) and key not in (self.responses or [])]
 
     def borrow(self) -> Worker:
         with self.lock:
@@ -73,16 +79,18 @@ class Pool:
             self.workers.append(self.starter.another())
             return self.workers[-1]
 
-    def ask(self, requests: list[Request]) -> list[Answer]:
+    def ask(self, requests: list[Request], seconds: float) -> list[Answer]:
         answers: list[Answer] = []
         while len(answers) < len(requests):
             worker = self.borrow()
             try:
-                worker.pipe.send(requests[len(answers):])
+                worker.pipe.send((requests[len(answers):], seconds))
                 while len(answers) < len(requests):
                     if self.timeout is not None and not worker.pipe.poll(self.timeout):
                         raise TimeoutError
-                    answer, drawn = worker.pipe.recv()
+                    answer, drawn, is_last = worker.pipe.recv()
+                    if is_last:
+                        requests = requests[:len(answers) + 1]
                     answers.append(answer)
                     if drawn:
                         with self.lock:
@@ -92,6 +100,8 @@ class Pool:
                 status = self.retire(worker)
                 answers.append(f"it took over {self.timeout} s" if isinstance(error, TimeoutError)
                                else f"its process ended, with status {status}")
+                if seconds < math.inf:
+                    break
         return answers
 
     def give_back(self, worker: Worker) -> None:

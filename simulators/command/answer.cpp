@@ -4,6 +4,7 @@
 
 #include <simsurf/core/data/csv_number.hpp>
 #include <simsurf/core/system/text_input.hpp>
+#include <simsurf/simulators/chunk_scope.hpp>
 #include <simsurf/simulators/command/answer.hpp>
 
 namespace simsurf::program {
@@ -79,7 +80,8 @@ Outcome read_responses(const Json& answer, const Expected& expected) {
     } else if (found->is_number() || found->is_null()) {
       values.push_back(found->is_null() ? kMissing : found->get<double>());
     } else {
-      throw WorkError("has no finite number \"{}\"", name);
+      throw WorkError("has no finite number \"{}\"{}", name,
+                      found->is_array() ? "; a list over time belongs under the spec's 'series'" : "");
     }
   }
   if (std::all_of(values.begin(), values.end(), is_unnamed) && !answer.empty() && !answer.contains("error"))
@@ -88,6 +90,23 @@ Outcome read_responses(const Json& answer, const Expected& expected) {
   if (std::none_of(values.begin(), values.end(), [](double value) { return std::isfinite(value); }))
     throw WorkError("has no finite number \"{}\"", join(expected.responses, "\" or \""));
   return Outcome::of(values);
+}
+
+/// A later question may want them, and the run should not be paid for twice.
+void keep_undeclared(const Json& answer, const Expected& expected, Outcome& outcome) {
+  ChunkScope* scope = ChunkScope::current();
+  if (scope == nullptr || !scope->keeps_undeclared()) return;
+  const auto keep = [&](const std::string& name, const Json& value) {
+    if (value.is_number()) scope->add(outcome, name, value.get<double>());
+    if (value.is_boolean()) scope->add(outcome, name, value.get<bool>() ? 1 : 0);
+    if (value.is_null()) scope->add(outcome, name, kMissing);
+  };
+  for (auto item = answer.begin(); item != answer.end(); ++item) {
+    if (item.key() == "id" || std::ranges::count(expected.responses, item.key()) > 0) continue;
+    keep(item.key(), *item);
+    for (std::size_t k = 0; item->is_array() && k < item->size(); ++k)
+      keep(item_name(item.key(), Index(k)), (*item)[k]);
+  }
 }
 
 Outcome read_outcome(const Json& answer, const Expected& expected) {
@@ -102,6 +121,7 @@ Outcome read_outcome(const Json& answer, const Expected& expected) {
     outcome.gradient.push_back(listed ? finite_number({{name, gradient[j]}}, name)
                                       : finite_number(gradient, name));
   }
+  keep_undeclared(answer, expected, outcome);
   return outcome;
 }
 

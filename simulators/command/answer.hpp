@@ -10,6 +10,12 @@ class UnnamedResponses : public WorkError {
   using WorkError::WorkError;
 };
 
+/// The program took longer than its timeout.
+class Timeout : public WorkError {
+ public:
+  using WorkError::WorkError;
+};
+
 /// What a program is expected to say.
 struct Expected {
   Strings responses;

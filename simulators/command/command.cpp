@@ -3,6 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
+#include <simsurf/simulators/chunk_scope.hpp>
 #include <simsurf/simulators/command/conversation.hpp>
 #include <simsurf/simulators/command/program.hpp>
 
@@ -65,9 +66,15 @@ class Command : public Program {
   /// Confirming costs as much as a quick run, so quick runs share one check.
   void replicate_each(std::span<RunTask> tasks) const override {
     Process process = borrow();
-    for (RunTask& task : tasks) run(task, process, &task == &tasks.back() && tasks.size() == 1);
+    const bool is_alone = tasks.size() == 1;
+    for (std::size_t k = 0; k < tasks.size(); ++k) {
+      if (ChunkScope::ends_before(tasks, tasks[k]))
+        tasks = tasks.first(k);
+      else
+        run(tasks[k], process, is_alone);
+    }
     try {
-      if (process && tasks.size() > 1) process->confirm();
+      if (process && !is_alone) process->confirm();
     } catch (const WorkError&) {
       process.reset();
       for (RunTask& task : tasks) run(task, process, true);

@@ -52,7 +52,7 @@ std::optional<std::string> Conversation::await_line(std::string_view request, do
     if (auto line = child_.take("\n")) return line;
     if (child_.output().size() > kLongestAnswer)
       throw WorkError("it wrote over {} without ending its answer", bytes_text(double(kLongestAnswer)));
-    if (seconds >= timeout) throw WorkError("it gave no answer within the timeout of {} s", timeout);
+    if (seconds >= timeout) throw Timeout("it gave no answer within the timeout of {} s", timeout);
     if (seconds >= next_look) {
       help_if_silent(seconds);
       next_look = seconds + kLookSeconds;
@@ -63,6 +63,7 @@ std::optional<std::string> Conversation::await_line(std::string_view request, do
   over_ = true;
   if (child_.succeeded() && !trim(child_.output()).empty()) return std::exchange(child_.output(), {});
   if (answers_ > 0 && (child_.succeeded() || child_.has_unread_input())) return std::nullopt;
+  child_.await_own_signal();
   throw WorkError("{}", child_.describe_end());
 }
 

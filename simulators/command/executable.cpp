@@ -164,7 +164,8 @@ class Executable : public Program {
     try {
       child.emplace(program_, arguments, folder.path());
       child->close_input();
-      if (!child->await_end(timeout_)) throw WorkError("it did not end within the timeout of {} s", timeout_);
+      if (!child->await_end(timeout_)) throw Timeout("it did not end within the timeout of {} s", timeout_);
+      child->await_own_signal();
       if (!child->succeeded()) throw WorkError("{}", child->describe_end());
       return read_last_answer(output_.empty() ? child->output() : end_of_file(folder.path() / output_),
                               expected_);

@@ -1,4 +1,5 @@
 #include <simsurf/core/system/child_process.hpp>
+#include <simsurf/core/system/notices.hpp>
 #include <simsurf/core/system/text_input.hpp>
 #include <simsurf/simulators/command/interpreter.hpp>
 #include <simsurf/simulators/command/program.hpp>
@@ -74,14 +75,22 @@ Program::Program(const Options& options)
 
 Outcome Program::with_retries(Point x, const Replication& replication,
                               const std::function<Outcome(Evidence&)>& attempt) const {
-  for (Index attempts = 1;; ++attempts) {
+  for (Index attempts = 1, timeouts = 0;; ++attempts) {
     Evidence evidence;
     try {
       return attempt(evidence);
     } catch (const WorkError& error) {
       // A retry has a new process but the same seed: another seed would bias the results towards runs that
       // succeed.
-      if (attempts <= retries_) continue;
+      const bool is_timeout = dynamic_cast<const Timeout*>(&error) != nullptr;
+      if (is_timeout && !has_timed_out_.exchange(true))
+        notify(fmt::format(
+            "warning: a run took longer than the timeout of {} s, and was ended. If the model needs more "
+            "time, stop the study, raise the simulator's 'timeout', and start it again with --retry-failed.",
+            timeout_));
+      // A second timeout shows a slow run and not a chance hang, and each costs the whole wait.
+      timeouts += is_timeout ? 1 : 0;
+      if (attempts <= retries_ && timeouts < 2) continue;
       const std::string errors = to_utf8(evidence.errors), said = last_line(errors);
       const std::string kept = evidence.kept.empty() ? "" : "; its folder is " + evidence.kept.string();
       RunFailure failure(

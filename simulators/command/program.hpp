@@ -1,5 +1,7 @@
 #pragma once
 
+#include <atomic>
+
 #include <simsurf/simulators/command/answer.hpp>
 
 namespace simsurf::program {
@@ -43,6 +45,7 @@ class Program : public Simulator {
  private:
   Index retries_;
   std::string fingerprint_;
+  mutable std::atomic<bool> has_timed_out_{false};
 };
 
 }  // namespace simsurf::program

@@ -30,13 +30,14 @@ std::string percent(double share) { return fmt::format("{:.3g}%", 100 * share); 
 
 class Judge {
  public:
-  Judge(const Evidence& evidence, const Ending& ending)
+  Judge(const Evidence& evidence, const Ending& ending, Index spent)
       : evidence_(evidence),
         spec_(evidence.spec()),
         goal_(evidence.goal()),
         ending_(ending),
         fresh_(evidence.at(ending.best, ending.check_first)),
         estimator_(evidence, ending.best, ending.check_first, true),
+        spent_(spent),
         runs_(std::ssize(fresh_.seeds)),
         failed_(fresh_.events(evidence.failure_rate())) {}
 
@@ -166,11 +167,10 @@ class Judge {
   }
 
   void advise() {
-    std::string text =
-        wanted_checks_ > runs_ && !goal_.tolerance
-            ? fmt::format("Raise 'runs' to {} for a check that is long enough.",
-                          evidence_.log().size() + Plan::runs_for_checks(spec_, goal_, wanted_checks_))
-            : "Raise 'runs' to search further.";
+    std::string text = wanted_checks_ > runs_ && !goal_.tolerance
+                           ? fmt::format("Raise 'runs' to {} for a check that is long enough.",
+                                         spent_ + Plan::runs_for_checks(spec_, goal_, wanted_checks_))
+                           : "Raise 'runs' to search further.";
     if (!has_noise())
       text += " No point's runs have differed; if the model has no noise, say 'deterministic: true'.";
     decision_.sentences.push_back(text);
@@ -226,15 +226,15 @@ class Judge {
   const Ending& ending_;
   Sample fresh_;
   Estimator estimator_;
-  Index runs_, failed_;
+  Index spent_, runs_, failed_;
   Decision decision_;
   Index wanted_checks_ = 0;
 };
 
 }  // namespace
 
-Judgement judge(const Evidence& evidence, const Ending& ending) {
-  return Judge(evidence, ending).judgement();
+Judgement judge(const Evidence& evidence, const Ending& ending, Index spent) {
+  return Judge(evidence, ending, spent).judgement();
 }
 
 }  // namespace simsurf::search

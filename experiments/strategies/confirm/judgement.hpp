@@ -17,7 +17,8 @@ struct Judgement {
   Index wanted_checks = 0;
 };
 
-/// The answer's estimates and status, from the fresh runs, and how the runners-up compare.
-Judgement judge(const Evidence& evidence, const Ending& ending);
+/// The answer's estimates and status, from the fresh runs, and how the runners-up compare. The question has
+/// `spent` so many runs.
+Judgement judge(const Evidence& evidence, const Ending& ending, Index spent);
 
 }  // namespace simsurf::search

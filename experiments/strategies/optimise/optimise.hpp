@@ -1,12 +1,24 @@
 #pragma once
 
-#include <simsurf/analysis/questions/decision.hpp>
-#include <simsurf/experiments/study/laboratory.hpp>
+#include <simsurf/experiments/study/strategy.hpp>
 
 namespace simsurf {
 
-/// Searches for the spec's goal, going on from whatever the ledger has of the same search, and checks the
-/// answer on fresh runs.
-Decision pursue(const StudySpec& spec, const Goal& goal, Laboratory& laboratory, Ledger& ledger);
+/// Searches for the spec's goal, and checks the answer on fresh runs.
+class GoalStrategy : public Strategy {
+ public:
+  GoalStrategy(const StudySpec& spec, const Goal& goal) : spec_(spec), goal_(goal) {}
+
+  std::string subject() const override;
+  Step next(const History& history, const Archive& state) const override;
+  Finding conclude(const History& history, const Archive& state) const override;
+  Standing standing(const Archive& state) const override;
+  std::optional<Index> reserve(const Archive& state) const override;
+  Index least_runs() const override;
+
+ private:
+  const StudySpec& spec_;
+  const Goal& goal_;
+};
 
 }  // namespace simsurf

@@ -9,7 +9,7 @@ namespace {
 
 /// The check's usual share of the runs, without and with limits on random values.
 constexpr double kCheckShare = 0.06, kCheckShareWithLimits = 0.13;
-constexpr Index kLeastChecks = 10, kMostUsualChecks = 10'000;
+constexpr Index kMostUsualChecks = 10'000;
 /// A check that needs more gets up to `usual` of the runs, or up to `most` if less could show nothing.
 struct Shares {
   double usual, most;
@@ -19,7 +19,7 @@ constexpr Shares kForLimit{0.4, 0.6}, kForObjective{0.25, 0.3};
 constexpr double kPassedPart = 1.0 / 3;
 constexpr Index kChecksForSd = 40, kRunsForSd = 4;
 /// Each lone extreme is run twice more. A check keeps runs for one in every twelve of its own.
-constexpr Index kRepeatsEach = kRunsToShowTail - 1, kChecksPerExtreme = kLeastChecks + kRepeatsEach,
+constexpr Index kRepeatsEach = kRunsToShowTail - 1, kChecksPerExtreme = Plan::kLeastChecks + kRepeatsEach,
                 kMostRepeats = 3 * kRepeatsEach;
 constexpr Index kRunsToAffordRepeats = 40;
 /// Without noise, local steps stay small and go on for longer.
@@ -77,10 +77,11 @@ Index Plan::runs_for_checks(const StudySpec& spec, const Goal& goal, Index check
                   least_for_goal(spec, goal, true));
 }
 
-Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_checks) : checks(1) {
+Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_checks, Index width)
+    : checks(1) {
   const StudySpec& spec = evidence.spec();
   const Goal& goal = evidence.goal();
-  const Index runs = budget - start, d = spec.domain.dimension(), width = encoded_dimension(spec.domain);
+  const Index runs = budget - start, d = spec.domain.dimension(), features = encoded_dimension(spec.domain);
   has_limits = std::any_of(goal.criteria.begin() + 1, goal.criteria.end(),
                            [](const Criterion& limit) { return !limit.exact; });
   if (!spec.deterministic) size_check(evidence, runs, wanted_checks);
@@ -91,7 +92,7 @@ Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_che
   const auto share = [&](double part) { return Index(part * double(planned)); };
 
   // A surrogate is refitted for every batch, which bounds the points that the global stage can use.
-  const Index most_points = std::clamp<Index>(70 + 15 * width, 100, 260);
+  const Index most_points = std::clamp<Index>(70 + 15 * features, 100, 260);
   const Index movable = std::count_if(spec.domain.inputs.begin(), spec.domain.inputs.end(),
                                       [](const Input& input) { return !input.is_categorical(); });
   const bool is_small = spec.domain.combinations() <= 4 * double(most_points),
@@ -105,16 +106,20 @@ Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_che
       has_local ? start + std::min(share(planned < 1000 ? 0.4 : 0.25), local_end - start) : local_end;
   if (spec.deterministic && has_local) global_end = std::min(global_end, start + most_points);
 
-  const Index global = global_end - start, fewest_points = std::min<Index>(width, 20) + 3;
+  const Index global = global_end - start, fewest_points = std::min<Index>(features, 20) + 3;
   if (least_runs > 1) least_runs = std::clamp<Index>(global / (3 * fewest_points), 2, least_runs);
   runs_each = spec.deterministic ? 1 : std::max((global + most_points - 1) / most_points, least_runs);
   const Index points = global / runs_each;
   batch = std::clamp<Index>(points / 18, points < 40 ? 2 : 4, 12);
   opening = std::min(std::max(points / 4, fewest_points), points);
+  // The first design keeps the workers busy until a part of it is back.
+  opening = std::max(opening,
+                     std::min((width + opening / 4 + 2) / runs_each + 1, points * 2 / 3) * Index(width > 0));
   stencil = std::max<Index>(2 * movable + 3, 9);
-  steps = has_local ? std::clamp<Index>((local_end - global_end) / (stencil * least_runs), 1,
-                                        spec.deterministic ? kMostExactSteps : 16 + std::min<Index>(d, 10))
-                    : 0;
+  steps = has_local
+              ? std::clamp<Index>((local_end - global_end) / std::max(stencil * least_runs, width * 2 / 3), 1,
+                                  spec.deterministic ? kMostExactSteps : 16 + std::min<Index>(d, 10))
+              : 0;
   if (spec.deterministic && has_local) local_end = std::min(local_end, global_end + 2 * steps * stencil);
 }
 

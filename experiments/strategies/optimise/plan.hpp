@@ -6,8 +6,10 @@ namespace simsurf::search {
 
 /// How a search divides the runs from `start` to `budget`. It goes through the stages in this order.
 struct Plan {
-  /// `wanted_checks` are the fresh runs that an earlier check found it would need.
-  Plan(const Evidence& evidence, Index start, Index budget, Index wanted_checks);
+  static constexpr Index kLeastChecks = 10;
+
+  /// `wanted_checks` are the fresh runs that an earlier check found it would need. `width` is as in Pacing.
+  Plan(const Evidence& evidence, Index start, Index budget, Index wanted_checks, Index width);
   /// The further runs with which a search would give its check so many.
   static Index runs_for_checks(const StudySpec& spec, const Goal& goal, Index checks);
 

@@ -135,8 +135,9 @@ std::vector<Index> ranked(const Table& values) {
 }
 
 Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, const Table& known,
-              Point favourite, Index count, Index runs, Stream stream) {
-  constexpr Index kAnywhere = 500, kNearby = 400, kLeaders = 6;
+              Point favourite, const Exploration& wanted, Stream stream) {
+  constexpr Index kAnywhere = 500, kNearby = 400, kLeaders = 6, kMostPending = 200;
+  const Index runs = wanted.runs;
   const Domain& domain = feasible.domain;
   Matrix likely = surrogates.means(known);
   likely.rightCols(likely.cols() - 1) += surrogates.sds(known).rightCols(likely.cols() - 1);
@@ -164,10 +165,14 @@ Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, cons
   add_around(domain, candidates.select_rows(order), kNearby, unit, stream);
   candidates = feasible.settle(unit);
 
+  const Index offered = candidates.rows();
+  for (Index i = std::max<Index>(wanted.pending.rows() - kMostPending, 0); i < wanted.pending.rows(); ++i)
+    candidates.append(wanted.pending.row(i));
   Acquisition acquisition(surrogates, candidates, best, runs);
+  for (Index i = offered; i < candidates.rows(); ++i) acquisition.choose(i);
   std::vector<Index> chosen;
-  while (std::ssize(chosen) < std::min(count, candidates.rows())) {
-    Vector worths = acquisition.worths();
+  while (std::ssize(chosen) < std::min(wanted.count, offered)) {
+    Vector worths = acquisition.worths().head(offered);
     worths(chosen).setConstant(-1);
     worths.maxCoeff(&chosen.emplace_back());
     acquisition.choose(chosen.back());

@@ -23,10 +23,15 @@ struct FeasibleRegion {
 /// come.
 std::vector<Index> ranked(const Table& values);
 
+struct Exploration {
+  Index count, runs;  // the points wanted, and each one's runs
+  Table pending;      // points whose runs are still out
+};
+
 /// Points from anywhere, by the expected improvement on the best that is likely to keep the limits. Each is
-/// chosen as if the earlier ones had been run `runs` times and had given what was expected.
+/// chosen as if the pending and the earlier ones had been run, and had given what was expected.
 Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, const Table& known,
-              Point favourite, Index count, Index runs, Stream stream);
+              Point favourite, const Exploration& wanted, Stream stream);
 
 /// A box around the best point, which follows it and shrinks as far as the noise allows.
 struct TrustRegion {

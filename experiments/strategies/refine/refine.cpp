@@ -1,146 +1,82 @@
 #include <algorithm>
 
 #include <simsurf/analysis/questions/suggestions.hpp>
-#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/strategies/refine/belief.hpp>
 #include <simsurf/experiments/strategies/refine/refine.hpp>
-#include <simsurf/experiments/study/journal.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
-#include <simsurf/metamodels/noise/rare_runs.hpp>
-#include <simsurf/metamodels/noise/shared_error.hpp>
-#include <simsurf/metamodels/range.hpp>
+#include <simsurf/metamodels/encoding.hpp>
 
 namespace simsurf {
 namespace {
 
-constexpr Index kMostFitted = 1500;
-/// A random model's accuracy is not claimed on fewer runs. These show, 19 times in 20, an event whose chance
-/// is 3%.
-constexpr Index kFewestRandomRuns = 100;
-
-struct Belief {
-  std::shared_ptr<const FittedModel> model;
-  double spread = 0;    // the variance of the mean over the domain
-  double error = 0;     // the root mean square sd, over the root of that
-  double shared = 0;    // the part of that error which only more replications lower, in the same units
-  bool settled = true;  // whether the runs are enough to show the noise
-};
-
-/// How well a model predicts each mean from the others.
-struct LeftOut {
-  double deviance = kInfinity;  // minus twice the log of a Student density
-  double mean_square = 1;       // of the standardised residuals
-};
-
-LeftOut leave_each_out(const FittedModel& model) {
-  const Observations& data = model.data();
-  const std::optional<Prediction> held_out = model.leave_one_out();
-  if (!held_out) return {};
-  const std::vector<double> noise = model.predict(data.points->table()).noise_sd;
-  LeftOut result{0, 0};
-  for (Index i = 0; i < data.size(); ++i) {
-    const double variance =
-        square(held_out->sd[i]) + square(noise[i]) / double(data.replications[i]) + 1e-300;
-    const double standardised = square(held_out->mean[i] - data.mean[i]) / variance;
-    result.deviance += std::log(variance) + 5 * std::log1p(standardised / 4);
-    result.mean_square += standardised / double(data.size());
-  }
-  return result;
-}
-
-/// Kriging of the response, or of its logarithm if that is likelier: the second knows that a steep end is
-/// uncertain.
-Belief believe(const Observations& all, const Table& probes, std::uint64_t seed) {
-  auto data = std::make_shared<Observations>(
-      all.select(sample(all.size(), kMostFitted, StreamAddress(seed, Activity::analysis).stream())));
-  if (data->size() < 3 || !(Tally(data->mean).variance() > 0)) return {};
-  const Range range = recognise_range(*data);
-  const RareRuns rare = RareRuns::of(*data);
-  data->even_noise = rare.call_for_even_noise(*data);
-  const auto shared = SharedError::of(*data);
-  if (shared) *data = shared->own_part(*data);
-  std::vector<std::shared_ptr<const FittedModel>> models(is_bounded(range) && data->size() >= 6 ? 2 : 1);
-  parallel_for(std::ssize(models), [&](Index k) {
-    Value settings =
-        Value::parse("{type: kriging, prior: weak, starts: 1, tuning_points: 400, form: radial}");
-    if (k == 1) settings.set("link", Value::scalar(is_proportion(range) ? "logit" : "log"));
-    models[k] = std::make_shared<FittedModel>(Metamodel::registry().make(settings), data,
-                                              FitContext{.seed = seed, .range = range});
-  });
-  const LeftOut plain = leave_each_out(*models[0]), linked = leave_each_out(*models.back());
-  const bool takes_link = linked.deviance < plain.deviance;
-  Belief belief{takes_link ? models.back() : models[0]};
-  // The model's own sd is believed only as far as its residuals bear it out.
-  const double widening = std::max(std::sqrt((takes_link ? linked : plain).mean_square),
-                                   data->even_noise ? RareRuns::kLeastWidening : 1);
-  const Prediction over = belief.model->predict(probes);
-  double squares = 0;
-  for (const double sd : over.sd) squares += square(sd) / double(probes.rows());
-  belief.spread = std::fmax(Tally(over.mean).variance(), 0) + squares + 1e-300;
-  belief.shared = shared ? std::sqrt(shared->at(probes).margin.square().mean() / belief.spread) / kZ95 : 0;
-  belief.error = std::hypot(widening * std::sqrt(squares / belief.spread), belief.shared);
-  belief.settled = !rare.are_too_few() && (replication_counts(all).sum() >= kFewestRandomRuns ||
-                                           VarianceEvidence::of_replications(all).size() == 0);
-  return belief;
-}
-
 class Refiner {
  public:
-  Refiner(const StudySpec& spec, const Refinement& wanted, Laboratory& laboratory, Ledger& ledger)
+  Refiner(const StudySpec& spec, const Refinement& wanted, const History& history)
       : spec_(spec),
         wanted_(wanted),
-        log_(laboratory.log()),
-        journal_(spec, laboratory, ledger, "refine"),
+        history_(history),
+        log_(history.seen),
+        // Before a goal, refining only tops up what the study has, and leaves the goal its share of the time.
+        spent_(spec.goal ? history.spent() + history.asked.inherited() : history.spent()),
+        budget_(Index(std::min(double(wanted.runs), double(history.pacing.horizon) * double(wanted.runs) /
+                                                        double(spec.most_runs())))),
         probes_(spread_over(spec.domain, 512, StreamAddress(spec.seed, Activity::analysis).stream())) {}
 
-  std::string run() {
-    journal_.replay();
-    if (log_.size() == 0) start();
-    for (;;) {
-      std::vector<Belief> beliefs = fit();
-      const double worst =
-          beliefs.empty()
-              ? 0
-              : std::max_element(beliefs.begin(), beliefs.end(), [](const Belief& a, const Belief& b) {
-                  return a.error < b.error;
-                })->error;
-      const std::string reached =
-          fmt::format("the largest error of a response is then about {:.2g} of its spread", worst);
-      if (beliefs.empty()) return "Refining stopped, since no response varies.";
-      // An estimate of the error from a handful of points is itself too rough to stop on.
-      const bool enough =
-          log_.points().rows() >= std::min(double(10 + 3 * spec_.domain.dimension()), double(probes_.rows()));
-      const bool settled = std::ranges::all_of(beliefs, &Belief::settled);
-      if (worst <= wanted_.error && enough && settled)
-        return fmt::format("Refining reached its accuracy after {}: {}.", counted(log_.size(), "run"),
-                           reached);
-      if (log_.size() >= wanted_.runs)
-        return fmt::format("Refining spent its {}{}: {}.", counted(log_.size(), "run"),
-                           wanted_.error > 0
-                               ? (worst > wanted_.error ? " before it reached its accuracy"
-                                                        : " before they were enough to confirm its accuracy")
-                               : "",
-                           reached);
-      if (worst > wanted_.error)
-        std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
-      const Index before = log_.size();
-      add_runs(beliefs, worst, enough);
-      if (log_.size() == before)
-        return fmt::format("Refining stopped after {}, since it found no new point worth running: {}.",
-                           counted(log_.size(), "run"), reached);
-    }
+  Step step() {
+    if (history_.asked.size() == 0) return {opening()};
+    const bool is_early = log_.points_tried() < encoded_dimension(spec_.domain) + 3;
+    if (history_.pending() > 0 && (is_early || spent_ >= budget_)) return {};
+    const std::string ending = choose_runs();
+    Step step{batch_, {}, batch_.requests() == 0 && history_.pending() == 0};
+    if (step.done) step.state.put("ending", ending);
+    return step;
   }
 
  private:
-  void start() {
+  /// If it chooses none, it says why.
+  std::string choose_runs() {
+    std::vector<Belief> beliefs = fit();
+    const double worst =
+        beliefs.empty()
+            ? 0
+            : std::max_element(beliefs.begin(), beliefs.end(), [](const Belief& a, const Belief& b) {
+                return a.error < b.error;
+              })->error;
+    const std::string reached =
+        fmt::format("the largest error of a response is then about {:.2g} of its spread", worst);
+    if (beliefs.empty()) return "Refining stopped, since no response varies.";
+    // An estimate of the error from a handful of points is itself too rough to stop on.
+    const bool enough =
+        log_.points().rows() >= std::min(double(10 + 3 * spec_.domain.dimension()), double(probes_.rows()));
+    const bool settled = std::ranges::all_of(beliefs, &Belief::settled);
+    if (worst <= wanted_.error && enough && settled)
+      return fmt::format("Refining reached its accuracy after {}: {}.", counted(log_.size(), "run"), reached);
+    if (spent_ >= budget_)
+      return fmt::format("Refining spent its {}{}: {}.", counted(spent_, "run"),
+                         wanted_.error > 0
+                             ? (worst > wanted_.error ? " before it reached its accuracy"
+                                                      : " before they were enough to confirm its accuracy")
+                             : "",
+                         reached);
+    if (worst > wanted_.error)
+      std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
+    add_runs(beliefs, worst, enough);
+    return fmt::format("Refining stopped after {}, since it found no new point worth running: {}.",
+                       counted(log_.size(), "run"), reached);
+  }
+
+  Batch opening() const {
     const Index d = encoded_dimension(spec_.domain),
-                count = std::min(std::clamp(wanted_.runs / 8, d + 5, 10 * d + 5), wanted_.runs / 2);
+                usual = std::max(std::clamp(budget_ / 8, d + 5, 10 * d + 5),
+                                 history_.pacing.width > 0 ? history_.pacing.width / 2 + d + 3 : 0),
+                count = std::max<Index>(std::min(usual, budget_ / 2), 1);
     const Table points =
         spread_over(spec_.domain, count, StreamAddress(spec_.seed, Activity::design).stream());
-    journal_.run({points, std::vector<Index>(points.rows(), 0),
-                  std::vector<Index>(points.rows(), spec_.deterministic ? 1 : 2),
-                  spec_.common_random_numbers});
+    Batch batch(points.columns(), spec_.common_random_numbers);
+    for (Index i = 0; i < points.rows(); ++i) batch.add(points.row(i), 0, spec_.deterministic ? 1 : 2);
+    return batch;
   }
 
   std::vector<Belief> fit() const {
@@ -158,8 +94,8 @@ class Refiner {
     // runs.
     const bool nearing = wanted_.error > 0 && std::ranges::all_of(beliefs, &Belief::settled);
     const double growth = nearing ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
-    const Index left = wanted_.runs - log_.size(),
-                usual = std::max<Index>(Index(growth * double(log_.size())), 4),
+    const Index left = budget_ - spent_,
+                usual = std::max({Index(growth * double(log_.size())), history_.room(), Index{4}}),
                 runs = left < usual * 4 / 3 ? left : usual;
     const bool mostly_shared = std::any_of(beliefs.begin(), beliefs.end(), [&](const Belief& belief) {
       return belief.error == worst && square(belief.shared) > square(worst) / 2;
@@ -179,16 +115,17 @@ class Refiner {
     // Under common random numbers a new point needs all the replications that the others have.
     const bool paired =
         std::any_of(beliefs.begin(), beliefs.end(), [](const Belief& belief) { return belief.shared > 0; });
-    const Index each =
-        paired ? std::min(most_replications(), left) : (noisy && !spec_.deterministic ? usual_each : 1);
+    const Index each = paired ? std::min(history_.asked.next_replication(), left)
+                              : (noisy && !spec_.deterministic ? usual_each : 1);
     const bool only_new = paired || spec_.deterministic;
     const bool is_mixture = spec_.design.type == "mixture";
     const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, 400),
                                   .replications = each,
                                   .candidates = 600,
-                                  .seed = spec_.seed + log_.size(),
+                                  .seed = spec_.seed + history_.asked.size(),
                                   .anywhere = !is_mixture,
-                                  .failures = avoidable_failures()};
+                                  .failures = avoidable_failures(),
+                                  .pending = history_.asked.pending_points()};
     const std::map<std::vector<double>, Index> made = replications_made();
     std::map<std::vector<double>, Index> counts;
     Index given = 0;
@@ -199,7 +136,7 @@ class Refiner {
       given += count;
     }
     if (!counts.empty())
-      journal_.run(batch_of(counts));
+      request(counts);
     else if (!spec_.deterministic)
       replicate_all(runs, left);
   }
@@ -220,47 +157,42 @@ class Refiner {
     Index k = 0;
     for (auto& point : counts) point.second = total / points + (k++ < total % points ? 1 : 0);
     std::erase_if(counts, [](const auto& point) { return point.second == 0; });
-    journal_.run(batch_of(counts));
+    request(counts);
   }
 
   std::map<std::vector<double>, Index> replications_made() const {
     std::map<std::vector<double>, Index> made;
-    for (const RunLog::Block& block : log_.blocks()) {
+    for (const RunLog::Block& block : history_.asked.blocks()) {
       Index& last = made[Table(log_.points().row(block.point)).values()];
       last = std::max(last, block.last);
     }
     return made;
   }
 
-  Index most_replications() const {
-    Index most = 0;
-    for (const RunLog::Block& block : log_.blocks()) most = std::max(most, block.last);
-    return most;
-  }
-
   /// Each point goes on from its last replication.
-  Batch batch_of(const std::map<std::vector<double>, Index>& counts) const {
+  void request(const std::map<std::vector<double>, Index>& counts) {
     std::map<std::vector<double>, Index> made = replications_made();
-    Batch batch{Table(0, spec_.domain.dimension()), {}, {}, spec_.common_random_numbers};
-    for (const auto& [x, count] : counts) {
-      batch.points.append(x);
-      batch.firsts.push_back(made[x]);
-      batch.counts.push_back(count);
-    }
-    return batch;
+    batch_ = Batch(spec_.domain.dimension(), spec_.common_random_numbers);
+    for (const auto& [x, count] : counts) batch_.add(x, made[x], count);
   }
 
   const StudySpec& spec_;
   const Refinement& wanted_;
-  const RunLog& log_;
-  Journal journal_;
+  const History& history_;
+  const RunLog& log_;  // what has been seen
+  Index spent_, budget_;
   Table probes_;
+  Batch batch_;
 };
 
 }  // namespace
 
-std::string refine(const StudySpec& spec, Laboratory& laboratory, Ledger& ledger) {
-  return spec.refinement ? Refiner(spec, *spec.refinement, laboratory, ledger).run() : "";
+Step RefineStrategy::next(const History& history, const Archive& /*state*/) const {
+  return Refiner(spec_, wanted_, history).step();
+}
+
+Finding RefineStrategy::conclude(const History& /*history*/, const Archive& state) const {
+  return state.has("ending") ? Finding{.remarks = {state.text("ending")}} : Finding();
 }
 
 }  // namespace simsurf

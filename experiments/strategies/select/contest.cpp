@@ -78,7 +78,8 @@ bool Contest::is_beaten(Index entrant, Index rival) const {
            (gap.mean == 0 && error == 0 && loses_tie);
   }
   Tally all, opening;
-  for (std::size_t r = 0; r < std::min(own.seeds.size(), other.seeds.size()); ++r) {
+  for (std::size_t r = 0;
+       r < std::min(own.seeds.size(), other.seeds.size()) && own.seeds[r] == other.seeds[r]; ++r) {
     const double gap = own.values[0][r] - other.values[0][r];
     if (std::isnan(gap)) continue;
     all.add(gap);

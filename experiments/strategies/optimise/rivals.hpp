@@ -1,0 +1,20 @@
+#pragma once
+
+#include <simsurf/experiments/strategies/optimise/proposals.hpp>
+
+namespace simsurf::search {
+
+/// The most points that a search sets against its favourite, without and with a local stage.
+inline constexpr Index kRivals = 7, kRivalsOfLocalStage = 2;
+
+bool has_row(const Table& points, Point x);
+
+/// The known `points`, and in a small domain any others, that are likeliest to keep the limits and beat the
+/// favourite.
+Table challengers(const Domain& domain, const Surrogates& surrogates, const std::vector<double>& favourite,
+                  Table points, Index count, Stream stream);
+
+/// The point whose own runs look best. It is a rival too, in case the surrogate has gone astray.
+std::optional<Index> plain_best(const Evidence& evidence, const std::vector<Sample>& samples);
+
+}  // namespace simsurf::search

@@ -1,0 +1,150 @@
+// The stages of a search that look for the best point.
+
+#include <algorithm>
+
+#include <simsurf/experiments/strategies/confirm/extremes.hpp>
+#include <simsurf/experiments/strategies/optimise/rivals.hpp>
+#include <simsurf/experiments/strategies/optimise/search.hpp>
+#include <simsurf/experiments/study/sequential_spec.hpp>
+
+namespace simsurf::search {
+namespace {
+
+constexpr Index kMostSamples = 420;
+/// The most points in one global step, since each costs a pass over the candidates.
+constexpr Index kLargestBatch = 64;
+constexpr double kFirstRadius = 0.1;
+
+}  // namespace
+
+/// The latest, and an even part of the rest.
+std::vector<Sample> Search::thinned(const std::vector<Sample>& samples) const {
+  if (std::ssize(samples) <= kMostSamples) return samples;
+  std::vector<Index> kept = sample(std::ssize(samples) - kMostSamples / 2, kMostSamples / 2, stream(0));
+  for (Index i = std::ssize(samples) - kMostSamples / 2; i < std::ssize(samples); ++i) kept.push_back(i);
+  return select(samples, kept);
+}
+
+Table Search::points_of(const std::vector<Sample>& samples) const {
+  std::set<Index> points;
+  for (const Sample& sample : samples) points.insert(sample.point);
+  return log_.points().select_rows(std::vector(points.begin(), points.end()));
+}
+
+/// Asks for points that are evenly spread, as long as there are too few to learn from.
+bool Search::opens(const Plan& plan) {
+  Index& opened = state_.global.opened;
+  const bool is_first = history_.asked.size() == 0 || (log_.points().rows() < 3 && spent_ == state_.start);
+  // A time limit may turn out to allow many more runs than was guessed.
+  if (is_first || (opened > 0 && 2 * opened < plan.opening && spent_ < plan.global_end)) {
+    const Table all = spread_over(spec_.domain, std::max<Index>(plan.opening, 1),
+                                  StreamAddress(spec_.seed, Activity::design).stream());
+    const std::vector<Index> rows = indices(all.rows());
+    const Table points = all.select_rows(std::span(rows).subspan(
+        std::min(std::exchange(opened, std::max<Index>(plan.opening, 1)), all.rows())));
+    request(points, plan.runs_each, plan.limits_a_chance ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
+    if (batch_.requests() > 0) return true;
+  }
+  return waits_ = history_.pending() > 0 &&
+                  log_.points_tried() < std::min<Index>(plan.opening / 4 + 2, log_.points().rows());
+}
+
+void Search::search_globally(const Plan& plan) {
+  if (goal_.tolerance && spec_.deterministic) {
+    state_.stage = Stage::done;
+    return request(goal_.alternatives, 1);
+  }
+  if (goal_.tolerance) return open_contest(goal_.alternatives);
+  if (opens(plan)) return;
+  const std::vector<Sample> samples = thinned(evidence_.samples());
+  const Surrogates surrogates(evidence_, samples, samples, state_.parameters, false);
+  const Table known = points_of(samples);
+  std::vector<Index> leaders = ranked(surrogates.cautious(known, double(plan.checks)));
+  leaders.resize(std::min<Index>(std::ssize(leaders), 2));
+  state_.best = feasible_.favourite(surrogates, Box::whole(known.columns()), known.select_rows(leaders), 0,
+                                    double(plan.checks), stream(1));
+  state_.estimate = surrogates.objective(surrogates.means(Table(state_.best))(0, 0));
+
+  const Index room = (plan.global_end - spent_) / plan.runs_each;
+  if (room > 0) {
+    const Index usual = std::clamp(history_.room() / plan.runs_each, plan.batch, kLargestBatch),
+                count = room < usual * 3 / 2 ? room : usual;
+    Table points = explore(feasible_, surrogates, known, state_.best,
+                           {count, plan.runs_each, history_.asked.pending_points()}, stream(2));
+    // Trying the favourite corrects the surrogate where that matters most, and ties the batches together.
+    if (!has_row(points, state_.best) && points.rows() > 1 && !feasible_.spent.contains(state_.best))
+      std::ranges::copy(state_.best, points.row(points.rows() - 1).begin());
+    if (const auto failed = lone_failure(evidence_, state_.best);
+        failed && points.rows() > 1 && !has_row(points, evidence_.x(*failed)))
+      std::ranges::copy(evidence_.x(*failed), points.row(points.rows() - 2).begin());
+    // The level of a rare event shows only over many streams, so a limit on one shares none.
+    if (!feasible_.spent.contains(Table(points.row(0)).values()))
+      return request(points, points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each,
+                     plan.limits_a_chance ? 1 : points.rows());
+  }
+  // A point that was never run may lie just inside a failing region.
+  if (surrogates.has_failures()) state_.best = Table(known.row(leaders[0])).values();
+  state_.contest.rivals = challengers(spec_.domain, surrogates, state_.best, known,
+                                      plan.steps > 0 ? kRivalsOfLocalStage : kRivals, stream(3));
+  if (const std::optional<Index> plain = plan.steps == 0 ? plain_best(evidence_, samples) : std::nullopt;
+      plain && !has_row(state_.contest.rivals, evidence_.x(*plain)))
+    state_.contest.rivals.append(evidence_.x(*plain));
+  state_.local.radii.assign(known.columns(), kFirstRadius);
+  state_.stage = Stage::local;
+}
+
+void Search::move(TrustRegion& region, const Plan& plan, bool is_last) {
+  state_.local.seen = log_.size();
+  std::vector<Sample> samples = evidence_.samples();
+  const std::vector<Sample> all = thinned(samples);
+  const Index latest = Index(samples.back().seeds.size());
+  std::erase_if(samples, [&](const Sample& sample) {
+    return !region.is_near(spec_.domain, evidence_.x(sample.point));
+  });
+  samples.erase(samples.begin(),
+                samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
+  if (samples.size() > 2) {
+    const Surrogates surrogates(evidence_, samples, all, state_.parameters, true);
+    // The last move is never tried, so the contest needs a point nearby that is known to work.
+    if (is_last && surrogates.has_failures()) {
+      const Table known = points_of(samples);
+      state_.contest.rivals.append(known.row(ranked(surrogates.cautious(known, double(plan.checks)))[0]));
+    }
+    region.move(spec_.domain, surrogates,
+                feasible_.favourite(surrogates, region.box(spec_.domain), Table(region.centre), 20,
+                                    double(plan.checks), stream(1)),
+                latest);
+    state_.estimate = surrogates.objective(surrogates.means(Table(region.centre))(0, 0));
+  }
+}
+
+void Search::search_locally(const Plan& plan) {
+  TrustRegion region{state_.best, state_.local.radii};
+  // Later steps get more runs, since they must see smaller differences.
+  const Index left = plan.local_end - spent_, steps_left = plan.steps - state_.local.steps;
+  const double weight = double(state_.local.steps + 4) /
+                        (double(steps_left) * (double(state_.local.steps + plan.steps - 1) / 2 + 4));
+  const Index allowance =
+      steps_left > 0 ? std::clamp(Index(weight * double(left)), std::min(plan.stencil, left), left) : 0;
+  // With runs in flight, a move waits for news, or the box would shrink on the same runs again and again.
+  const bool has_news = history_.pending() == 0 || log_.size() - state_.local.seen >= plan.stencil / 2;
+  if (state_.local.steps > 0 && (has_news || allowance < 3)) move(region, plan, allowance < 3);
+  state_.best = region.centre;
+  state_.local.radii = region.radii;
+  if (allowance < 3) {
+    Table entrants(state_.best);
+    for (Index i = 0; i < state_.contest.rivals.rows(); ++i)
+      if (!std::ranges::equal(state_.contest.rivals.row(i), state_.best))
+        entrants.append(state_.contest.rivals.row(i));
+    return open_contest(entrants);
+  }
+  const Index runs =
+      spec_.deterministic ? 1 : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / 3));
+  const Table points = region.design(feasible_, allowance / runs, stream(2));
+  ++state_.local.steps;
+  // Shared numbers show differences, but a limit is on a level, which takes many different streams.
+  const Index groups = plan.limits_a_chance ? points.rows() : (plan.has_limits ? 3 : 1);
+  request(points, std::max(runs, allowance / points.rows()), (points.rows() + groups - 1) / groups);
+}
+
+}  // namespace simsurf::search

@@ -1,0 +1,16 @@
+#include <simsurf/experiments/strategies/design/design.hpp>
+#include <simsurf/experiments/strategies/optimise/optimise.hpp>
+#include <simsurf/experiments/strategies/refine/refine.hpp>
+#include <simsurf/experiments/strategies/strategies.hpp>
+
+namespace simsurf {
+
+Strategies strategies_for(const StudySpec& spec) {
+  Strategies strategies;
+  strategies.push_back(std::make_unique<DesignStrategy>(spec));
+  if (spec.refinement) strategies.push_back(std::make_unique<RefineStrategy>(spec, *spec.refinement));
+  if (spec.goal) strategies.push_back(std::make_unique<GoalStrategy>(spec, *spec.goal));
+  return strategies;
+}
+
+}  // namespace simsurf

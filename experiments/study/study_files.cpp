@@ -1,0 +1,142 @@
+#include <simsurf/analysis/report/model/model_report.hpp>
+#include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/runs/workspace.hpp>
+#include <simsurf/experiments/spec/portable.hpp>
+#include <simsurf/experiments/study/conclusions.hpp>
+#include <simsurf/experiments/study/page_archive.hpp>
+#include <simsurf/experiments/study/run_tables.hpp>
+#include <simsurf/experiments/study/status.hpp>
+#include <simsurf/experiments/study/study_files.hpp>
+#include <simsurf/metamodels/model_file.hpp>
+
+namespace simsurf {
+namespace {
+
+constexpr const char *kModelFile = "study.model", *kReportFile = "report.html";
+/// Holds the strategies' part of the report, if they have one.
+constexpr const char* kFindingsFile = "study.findings";
+/// Every file that an answer may have. Those that a new answer lacks would not match the runs beside them.
+constexpr std::array kAnswerFiles{kModelFile,         kReportFile,     kFindingsFile, "best.csv",
+                                  "alternatives.csv", "scenarios.csv", "series.csv"};
+
+template <class Items>
+void append_all(Items& items, const Items& more) {
+  items.insert(items.end(), more.begin(), more.end());
+}
+
+/// The first page's sentences and sections come before the second's.
+Page joined(const Page& first, Page second) {
+  second.lead.insert(second.lead.begin(), first.lead.begin(), first.lead.end());
+  second.sections.insert(second.sections.begin(), first.sections.begin(), first.sections.end());
+  return second;
+}
+
+void describe_study_in(ModelSet& models, const StudySpec& spec, const Strings& failures,
+                       const std::optional<Decision>& decision) {
+  models.findings.put("name", spec.name);
+  models.findings.put("spec", spec_without_paths(spec.text));
+  models.findings.put("failures", without_paths(failures, spec.text));
+  models.findings.put("warnings", without_paths(spec.warnings(), spec.text));
+  if (decision) models.findings.put("decision", decision->archive());
+}
+
+void write_answer(const Path& folder, StudyResult& result, const Page& own) {
+  std::set<std::string> written;
+  const auto file = [&](const std::string& name) { return folder / *written.insert(name).first; };
+  for (const auto& [name, table] : result.tables) write_atomically(file(name), table.csv());
+  if (result.models) save_models(*result.models, file(kModelFile));
+  if (!own.sections.empty()) write_atomically(file(kFindingsFile), archive_page(own).bytes());
+  result.has_report = result.models || !own.sections.empty();
+  if (result.has_report) {
+    const Page page = result.models ? joined(own, model_report(*result.models, spread_points)) : own;
+    if (const std::string trouble = page.write(file(kReportFile)); !trouble.empty())
+      result.warnings.push_back(trouble);
+  }
+  for (const char* name : kAnswerFiles)
+    if (!written.contains(name)) std::filesystem::remove(folder / name);
+  std::filesystem::remove(StudyStatus::file_in(folder));
+}
+
+}  // namespace
+
+std::string failures_of(const StudySpec& spec, const RunLog& log, const Driver& driver) {
+  return failures_csv(spec, log, [&](const RunLog::Block& block, Index replication) {
+    return driver.seed_of(block, replication);
+  });
+}
+
+void write_run_tables(const StudySpec& spec, const RunLog& log, const Driver& driver, const Path& folder) {
+  AtomicFile runs(folder / "runs.csv");
+  write_runs(spec, log, [&](std::string_view piece) { runs.write(piece); });
+  runs.commit();
+  write_atomically(folder / "failures.csv", failures_of(spec, log, driver));
+  write_atomically(folder / "resolved-spec.yaml", spec_as_kept_in(spec.text, folder));
+}
+
+StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, Session& session,
+                           const Reckoning& reckoning, const Strings& remarks) {
+  const RunLog& log = session.driver.log();
+  StudyResult result{log.count(RunLog::State::worked),
+                     log.count(RunLog::State::failed),
+                     session.monitor.replications,
+                     {},
+                     {},
+                     {}};
+  result.summary = {
+      fmt::format("{}: {} at {}. Simulated {} now; {} from the store{}.", spec.name,
+                  counted(log.finished(), "run"), counted(log.points_tried(), "point"), result.simulated,
+                  std::max<Index>(log.finished() - result.simulated, 0),
+                  reckoning.set_aside > 0 ? fmt::format("; {} set aside", reckoning.set_aside) : "")};
+  const Strings failures = describe_failures(spec, log);
+  Page own{.title = spec.name,
+           .tables = {},
+           .warnings = without_paths(spec.warnings(), spec.text),
+           .settings = spec_without_paths(spec.text)};
+  Strings later = failures;
+  for (Finding& finding : session.driver.conclude()) {
+    append_all(result.summary, finding.answer);
+    append_all(later, finding.remarks);
+    append_all(result.warnings, finding.warnings);
+    append_all(result.shown, finding.shown);
+    append_all(own.sections, finding.sections);
+    append_all(own.warnings, finding.warnings);
+    if (finding.decision) result.decision = finding.decision;
+    result.tables.merge(finding.tables);
+    // A fit's report tells of a decision itself.
+    if (!finding.decision || !spec.scenarios.empty()) append_all(own.lead, finding.answer);
+  }
+  append_all(later, remarks);
+  append_all(result.summary, later);
+  append_all(own.warnings, without_paths(failures, spec.text));
+  if (options.fits && spec.scenarios.empty()) fit_responses(spec, log, result);
+  if (result.models) describe_study_in(*result.models, spec, failures, result.decision);
+  if (!options.fits) own.sections.clear();
+  if (session.store() == nullptr) return result;
+  clear_workspace(options.out);
+  write_answer(options.out, result, own);
+  return result;
+}
+
+bool holds_study(const Path& folder) {
+  return exists(folder / kModelFile) || exists(folder / kFindingsFile) ||
+         exists(StudyStatus::file_in(folder)) || exists(folder / "failures.csv");
+}
+
+Page study_report(const Path& folder, const std::optional<OptimumQuestion>& question) {
+  std::optional<Page> page;
+  if (exists(folder / kModelFile))
+    page = model_report(load_models(folder / kModelFile), spread_points, question);
+  else if (question)
+    throw InputError("the study in {} has no model to ask; let it finish, without --no-fit", folder.string());
+  if (exists(folder / kFindingsFile)) {
+    const Page own = page_from(Archive::from_bytes(read_bytes(folder / kFindingsFile)));
+    page = page ? joined(own, *page) : own;
+  }
+  if (page && !exists(StudyStatus::file_in(folder))) return *page;
+  Page progress = StudyStatus::of(folder).page();
+  if (!page) return progress;
+  progress.lead.emplace_back("What follows is the answer from when the study last finished.");
+  return joined(progress, *page);
+}
+
+}  // namespace simsurf
