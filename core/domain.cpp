@@ -3,6 +3,7 @@
 
 #include <simsurf/core/archive.hpp>
 #include <simsurf/core/domain.hpp>
+#include <simsurf/core/linear_rules.hpp>
 #include <simsurf/core/names.hpp>
 #include <simsurf/core/settings/value.hpp>
 
@@ -67,8 +68,9 @@ bool Domain::contains(Point x) const {
 }
 
 bool Domain::allows(Point x) const {
-  return std::all_of(where.begin(), where.end(),
-                     [&](const Expression& rule) { return std::abs(rule(x)) > 0; });
+  return std::all_of(where.begin(), where.end(), [&](const Expression& rule) {
+    return std::abs(rule(x)) > 0 || holds_but_for_rounding(*this, rule, x);
+  });
 }
 
 std::string Domain::describe(Point x) const {

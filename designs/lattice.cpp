@@ -39,7 +39,7 @@ class Lattice : public Design {
   /// Takes the short decimal that differs only by rounding, so that steps of 0.1 give 6.1,
   /// not 6.1000000000000005.
   static double coordinate(const Input& input, Index step, double count) {
-    if (input.count() == count) return input.lower + double(step);
+    if (input.count() == count) return input.round(input.lower + input.step * double(step));
     const double x = input.from_unit(count > 1 ? double(step) / (count - 1) : 0.5);
     const double tidy = parse_number(rounded_text(x, 12)).value_or(x);
     return std::abs(tidy - x) <= (input.log_scale ? 1e-14 : 5e-16) * std::abs(x) ? tidy : x;

@@ -26,9 +26,10 @@ class Mixture : public Design {
 
   Layout lay_out(const Domain& domain, Stream stream) const override {
     if (options_.has("degree")) return {Points(simplex_lattice(domain))};
-    return {Points(allowed_points(domain, size(domain), [&](Index count) {
-      return place(domain, spread_points(count, domain.dimension(), stream));
-    }))};
+    return {Points(allowed_points(
+        domain, size(domain),
+        [&](Index count) { return place(domain, spread_points(count, domain.dimension(), stream)); }, true,
+        IfThin::give_up))};
   }
 
   /// Breaks what the lower bounds leave as a stick, which is uniform over the simplex. A point may pass an

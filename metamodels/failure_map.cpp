@@ -107,11 +107,10 @@ std::string FailureMap::describe(const Domain& domain) const {
     if (input.is_categorical())
       return fmt::format("{} is {}{}", input.name, c.test == Condition::Test::equal ? "" : "not ",
                          input.text(c.value));
-    if (c.test == Condition::Test::at_most)
-      return input.name +
-             " <= " + (input.is_discrete() ? input.text(std::floor(c.value)) : rounded_text(c.value, 3));
-    return input.name + " > " +
-           (input.is_discrete() ? input.text(std::floor(c.value)) : rounded_text(c.value, 3));
+    const double last =
+        input.round(input.lower + input.step * std::floor((c.value - input.lower) / input.step));
+    return input.name + (c.test == Condition::Test::at_most ? " <= " : " > ") +
+           (input.is_discrete() ? input.text(last) : rounded_text(c.value, 3));
   };
   Region all, rest;
   for (const Region& region : regions_) {

@@ -10,7 +10,7 @@ constexpr double kLargestWhole = 1e15;
 constexpr std::size_t kMostInputs = 10'000;
 
 Input read_levels(const std::string& name, const Options& options) {
-  for (const char* key : {"range", "scale"})
+  for (const char* key : {"range", "scale", "step"})
     if (options.has(key))
       options.where(key).fail("the category '{}' has 'levels', and no '{}'; remove it", name, key);
   const Strings levels = options.texts("levels");
@@ -25,14 +25,33 @@ Input read_levels(const std::string& name, const Options& options) {
   return Input::categorical(name, levels);
 }
 
+/// The values start at the lower bound, and end at the last that the range holds.
+Input with_steps(Input input, const Options& options) {
+  constexpr double kRounding = 1e-9;
+  input.kind = Input::Kind::integer;
+  input.step = options.number("step");
+  const double steps = std::floor(input.width() / input.step + kRounding);
+  if (steps < 1 || std::max(-input.lower, input.upper) / input.step > kLargestWhole)
+    options.where("step").fail("'{}' has the step {}, which is too {} for its range of {} to {}; {}",
+                               input.name, input.step, steps < 1 ? "large" : "small", input.lower,
+                               input.upper, steps < 1 ? "make it smaller" : "remove it");
+  if (options.text("type") == "integer" && !input.is_whole())
+    options.where("step").fail(
+        "'{}' is an integer, so its step and lower bound must be whole; or remove its type", input.name);
+  input.lower = input.round(input.lower);
+  input.upper = input.round(input.lower + steps * input.step);
+  return input;
+}
+
 Input read_described(const Value& given) {
   const std::string& name = given.key;
   Option type = Option::choice("type", {"continuous", "integer", "categorical"}, ""),
          scale = Option::choice("scale", {"linear", "log"}, "");
   type.fallback = given.find("levels") != nullptr ? "categorical" : "continuous";
   scale.fallback.clear();
-  const Options options({type, Option::tree("range", ""), scale, Option::texts("levels", "", "")}, given,
-                        fmt::format("the input '{}'", name));
+  const Options options({type, Option::tree("range", ""), scale, Option::number("step", "", "").positive(),
+                         Option::texts("levels", "", "")},
+                        given, fmt::format("the input '{}'", name));
   if (options.text("type") == "categorical") return read_levels(name, options);
   if (options.has("levels"))
     options.where("levels").fail("only a category has 'levels'; set type: categorical");
@@ -42,6 +61,7 @@ Input read_described(const Value& given) {
   if (input.log_scale && input.lower <= 0)
     options.where("range").fail("'{}' has a log scale, which cannot reach {}; start its range above zero",
                                 name, input.lower);
+  if (options.has("step")) return with_steps(input, options);
   if (options.text("type") == "continuous") return input;
   input.kind = Input::Kind::integer;
   for (const double bound : {input.lower, input.upper})
@@ -91,7 +111,8 @@ Option inputs_option() {
   return Option::tree(
              "inputs",
              "{name: INPUT, ...}. An INPUT is [lower, upper]; a fixed value; {type: integer, range: [2, 6]}; "
-             "{type: categorical, levels: [a, b]}; or {range: [1e-6, 1], scale: log}.")
+             "{range: [10, 5000], step: 10}; {type: categorical, levels: [a, b]}; or {range: [1e-6, 1], "
+             "scale: log}.")
       .required();
 }
 

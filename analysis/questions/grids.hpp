@@ -14,7 +14,8 @@ inline std::vector<double> steps_along(const Input& input, Index most) {
   const bool every = takes_every_step(input, most);
   std::vector<double> values(every ? Index(input.count()) : most);
   for (std::size_t k = 0; k < values.size(); ++k)
-    values[k] = every ? input.lower + double(k) : input.from_unit(double(k) / double(most - 1));
+    values[k] = every ? input.round(input.lower + input.step * double(k))
+                      : input.from_unit(double(k) / double(most - 1));
   return values;
 }
 

@@ -60,7 +60,8 @@ Function input_distribution(const Input& input, const std::string& text, Strings
     return [=](double u) {
       return input.to_unit(
           input.lower +
-          double(std::upper_bound(numbers.begin(), numbers.end() - 1, u * numbers.back()) - numbers.begin()));
+          input.step * double(std::upper_bound(numbers.begin(), numbers.end() - 1, u * numbers.back()) -
+                              numbers.begin()));
     };
   }
   const std::optional<Law> found = law_of(name, numbers);
@@ -69,7 +70,7 @@ Function input_distribution(const Input& input, const std::string& text, Strings
         "--distribution of '{}' is '{}'; write uniform(a, b), normal(mean, sd), lognormal(mean, sd) or "
         "triangular(a, mode, b)",
         input.name, text);
-  const double half = input.is_discrete() ? 0.5 : 0, below = found->cdf(input.lower - half),
+  const double half = input.is_discrete() ? input.step / 2 : 0, below = found->cdf(input.lower - half),
                inside = found->cdf(input.upper + half) - below;
   if (inside < 0.5)
     throw InputError("most of the distribution of '{}' lies outside the model's range, {} to {}; narrow it",

@@ -2,6 +2,7 @@
 #include <set>
 
 #include <simsurf/analysis/questions/mixed_search.hpp>
+#include <simsurf/core/linear_rules.hpp>
 #include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/core/settings/value.hpp>
 #include <simsurf/core/system/parallel.hpp>
@@ -20,10 +21,13 @@ class Landscape {
       : domain(problem.domain),
         lower(problem.lower.empty() ? Array::Zero(domain.dimension()) : Array(view(problem.lower))),
         upper(problem.upper.empty() ? Array::Ones(domain.dimension()) : Array(view(problem.upper))),
-        problem_(problem) {
+        problem_(problem),
+        rules_(domain),
+        held_(domain.dimension(), true) {
     for (Index j = 0; j < domain.dimension(); ++j)
       if ((problem.fixed.empty() || std::isnan(problem.fixed[j])) && domain.inputs[j].width() > 0)
         free.push_back(j);
+    for (const Index j : free) held_[j] = false;
     // A comparison shows which way its boundary lies; any other rule only forbids.
     for (const Expression& rule : domain.where)
       if (const auto sides = Expression::sides(rule.text()))
@@ -44,6 +48,8 @@ class Landscape {
       for (Index j = 0; j < std::ssize(problem_.fixed); ++j)
         if (!std::isnan(problem_.fixed[j])) x(i, j) = problem_.fixed[j];
       if (problem_.project) problem_.project(x.row(i));
+      if (std::vector<double> kept = Table(x.row(i)).values(); !rules_.empty() && rules_.repair(kept, held_))
+        std::ranges::copy(kept, x.row(i).begin());
     }
     if (x.rows() == 0) return {};
     const Table values = problem_.evaluate(x);
@@ -77,6 +83,8 @@ class Landscape {
 
  private:
   const MixedProblem& problem_;
+  LinearRules rules_;
+  std::vector<bool> held_;
   std::vector<Expression> slacks_;
   Array scales_;
 };
@@ -123,7 +131,7 @@ class Climber {
       for (const double side : {-1, 1}) add(j, side * step_ * widths_(j));
     for (const Index j : discrete_) {
       const Input& input = land_.domain.inputs[j];
-      std::vector<double> values{best_.x[j] - 1, best_.x[j] + 1,
+      std::vector<double> values{input.round(best_.x[j] - input.step), input.round(best_.x[j] + input.step),
                                  input.from_unit(std::max(here_(j) - step_, 0.0)),
                                  input.from_unit(std::min(here_(j) + step_, 1.0))};
       if (input.is_categorical()) values = to_std(Vector::LinSpaced(Index(input.count()), 0, input.upper));

@@ -35,7 +35,8 @@ Ticks ticks_of(const Input& input) {
                              : rounded_text(std::abs(value) < 1e-9 * input.width() ? 0 : value, 7));
   };
   if (input.is_categorical() || input.count() <= 9 || input.width() == 0) {
-    for (Index k = 0; k <= Index(input.width()); ++k) add(input.lower + double(k));
+    for (Index k = 0; k <= Index(std::round(input.width() / input.step)); ++k)
+      add(input.round(input.lower + input.step * double(k)));
   } else if (input.log_scale && input.upper > 12 * input.lower) {
     const int first = int(std::floor(std::log10(input.lower))),
               decades = int(std::log10(input.upper / input.lower));
@@ -44,7 +45,8 @@ Ticks ticks_of(const Input& input) {
         add(input.round(step * std::pow(10, power)));
   } else {
     const double step = round_step(input.width(), kMostTicks);
-    for (Index k = 0; k <= 8; ++k) add((std::ceil(input.lower / step - 1e-9) + double(k)) * step);
+    for (Index k = 0; k <= 8; ++k)
+      add(input.round((std::ceil(input.lower / step - 1e-9) + double(k)) * step));
   }
   return ticks;
 }

@@ -62,7 +62,8 @@ Measures surface_errors(Point predicted, Point truth, const Domain& domain) {
     squares.add(square(predicted[i] - truth[i]));
     worst = std::max(worst, std::abs(predicted[i] - truth[i]));
   }
-  for (const Input& input : domain.inputs) volume *= input.is_discrete() ? input.count() : input.width();
+  for (const Input& input : domain.inputs)
+    volume *= input.is_discrete() ? input.count() * input.step : input.width();
   return {{"ise", squares.mean() * volume}, {"worst_error", worst}};
 }
 

@@ -22,7 +22,8 @@ Table placed(const Cell& cell, Index count, const std::function<Table(Index)>& u
   const auto candidates = [&](Index drawn) { return cell.design->place(cell.domain, unit_points(drawn)); };
   if (count == 0) return {0, cell.domain.dimension()};
   if (cell.domain.is_plain() && cell.design.type != "mixture") return candidates(count);
-  Table points = allowed_points(cell.domain, count, candidates, is_sequence);
+  Table points = allowed_points(cell.domain, count, candidates, is_sequence,
+                                cell.design.type == "mixture" ? IfThin::give_up : IfThin::sample_directly);
   if (points.rows() == 0)
     throw InputError("no prediction point is allowed by 'where'; set prediction.margin to 0");
   return points;

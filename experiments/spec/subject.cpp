@@ -1,7 +1,6 @@
 #include <algorithm>
 
 #include <simsurf/designs/allowed.hpp>
-#include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/spec/plugins.hpp>
 #include <simsurf/experiments/spec/spec.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
@@ -15,36 +14,26 @@ void rebase(Value& value, const Path& folder) {
   for (Value& item : value.items) rebase(item, folder);
 }
 
-bool allows_any(const Domain& domain) {
-  const Stream stream = StreamAddress(0, Activity::design).stream();
-  for (const Index count : {Index{256}, 4'000'000 / (domain.dimension() + 10)}) {
-    Table unit = spread_points(count, domain.dimension(), stream);
-    // The bounds themselves may be all that is allowed.
-    for (double& u : std::span(unit.data(), unit.values().size())) u = std::clamp(1.1 * u - 0.05, 0.0, 1.0);
-    const Table points = domain.from_unit(unit);
-    for (Index i = 0; i < points.rows(); ++i)
-      if (domain.allows(points.row(i))) return true;
-  }
-  return false;
-}
-
 }  // namespace
 
 Domain allowed_domain(const Options& spec, const Simulator& simulator) {
   Domain domain = simulator.domain();
   if (!spec.has("where")) return domain;
-  for (const Value& rule : spec.value("where").items) {
-    domain.where.emplace_back(rule.text, domain.variables(), rule.where);
-    const bool has_own_region = spec.has("design") && spec.value("design").find("type") != nullptr &&
-                                (spec.value("design").find("type")->text == "file" ||
-                                 spec.value("design").find("type")->text == "mixture");
-    if (!has_own_region && !allows_any(domain))
-      rule.where.fail(
-          "with '{}', 'where' allows no point within the inputs' ranges; loosen it or widen them. For "
-          "inputs that add up to a total, use the design mixture",
-          excerpt(rule.text, 100));
+  const std::vector<Value>& rules = spec.value("where").items;
+  for (const Value& rule : rules) domain.where.emplace_back(rule.text, domain.variables(), rule.where);
+  const Value* type = spec.has("design") ? spec.value("design").find("type") : nullptr;
+  if (type != nullptr && (type->text == "file" || type->text == "mixture")) return domain;
+  // A lattice reaches the bounds, which may be all that is allowed. Without a design, points are drawn.
+  const bool with_bounds = spec.has("design");
+  if (allows_some_point(domain, with_bounds)) return domain;
+  // The rule to name is the first that leaves nothing.
+  Domain before = simulator.domain();
+  for (const Expression& rule : domain.where) {
+    before.where.push_back(rule);
+    if (before.where.size() == rules.size() || !allows_some_point(before, with_bounds)) break;
   }
-  return domain;
+  const Value& last = rules[before.where.size() - 1];
+  last.where.fail("with '{}', {}", excerpt(last.text, 100), why_too_thin(before));
 }
 
 ResponseSet response_set(const Options& spec, const Simulator& simulator, const Domain& domain) {
@@ -73,9 +62,9 @@ Layout checked_layout(const Component<Design>& design, const Domain& domain, std
   const bool fills = dynamic_cast<const SpaceFillingDesign*>(design.object.get()) != nullptr;
   if (found == 0 || (fills && found < asked && domain.combinations() == kInfinity))
     design.options.where().fail(
-        "only {} of the design's {} points could be placed where they are allowed; loosen 'where', "
-        "or narrow the inputs' ranges to the allowed region",
-        found, asked);
+        "only {} of the design's {} points could be placed where they are allowed{}", found, asked,
+        fills ? ": " + why_too_thin(domain)
+              : "; loosen 'where', or narrow the inputs' ranges to the allowed region");
   return layout;
 }
 

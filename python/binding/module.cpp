@@ -108,9 +108,9 @@ py::tuple to_python(const Sheet& sheet) {
 py::list to_python(const Domain& domain) {
   py::list inputs;
   for (const Input& input : domain.inputs)
-    inputs.append(py::make_tuple(to_python(input.name),
-                                 std::array{"continuous", "integer", "categorical"}[std::size_t(input.kind)],
-                                 input.lower, input.upper, to_python(input.levels), input.log_scale));
+    inputs.append(py::make_tuple(
+        to_python(input.name), std::array{"continuous", "integer", "categorical"}[std::size_t(input.kind)],
+        input.lower, input.upper, to_python(input.levels), input.log_scale, input.step));
   return inputs;
 }
 

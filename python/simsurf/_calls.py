@@ -51,6 +51,13 @@ def answer_of(result: Any) -> Answer:
     return values
 
 
+def takes_integers(kind: Mapping[str, Any]) -> bool:
+    try:
+        return kind.get("type") == "integer" or float(kind["step"]) % 1 == float(kind["range"][0]) % 1 == 0
+    except (LookupError, TypeError, ValueError):
+        return False  # It has no step, or a fault that the spec's reader will name.
+
+
 class Call:
     """How to call the function at a point."""
 
@@ -58,9 +65,9 @@ class Call:
                  levels: Mapping[str, Sequence[Any]]) -> None:
         self.function, self.levels = function, levels
         self.varied = [name for name, kind in described.items() if isinstance(kind, (list, Mapping))]
-        self.whole = {name for name, kind in described.items()
-                      if isinstance(kind, Mapping) and kind.get("type") == "integer"}
-        self.fixed = {name: value for name, value in given.items() if name not in self.varied}
+        self.whole = {name for name, kind in described.items() if isinstance(kind, Mapping) and takes_integers(kind)}
+        self.fixed = {name: value[0] if isinstance(value, range) else value
+                      for name, value in given.items() if name not in self.varied}
         signature = inspect.signature(function)
         takes_any = any(one.kind == one.VAR_KEYWORD for one in signature.parameters.values())
         self.extras = [name for name in ("seed", "replication", "run_length")

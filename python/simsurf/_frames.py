@@ -22,6 +22,15 @@ class Input(NamedTuple):
     upper: float
     levels: list[str]
     log: bool
+    step: float = 1
+
+    @property
+    def is_whole(self) -> bool:
+        return self.kind == "integer" and self.step % 1 == 0 and self.lower % 1 == 0
+
+    def is_between_steps(self, values: Floats) -> Any:
+        steps = (values - self.lower) / self.step
+        return (self.kind == "integer") & (np.abs(steps - np.round(steps)) > (0 if self.is_whole else 1e-6))
 
 
 def as_frame(data: Any, names: Sequence[str] | None = None) -> pd.DataFrame:
@@ -99,9 +108,11 @@ def points_of(frame: pd.DataFrame, inputs: Sequence[Input], needed: Sequence[int
         else:
             points[:, j] = numbers_of(
                 pd.to_numeric(column.astype(object) if column.dtype == "category" else column, "coerce"))
-        wrong = ~np.isfinite(points[:, j]) | ((points[:, j] != np.round(points[:, j])) & (own.kind == "integer"))
+        wrong = ~np.isfinite(points[:, j]) | own.is_between_steps(points[:, j])
         if wrong.any():
-            rules = {"continuous": "a finite number", "integer": "a whole number"}
+            stepped = f"one of {own.lower:.15g}, {own.lower + own.step:.15g}, ... {own.upper:.15g}"
+            rules = {"continuous": "a finite number",
+                     "integer": "a whole number" if own.is_whole and own.step == 1 else stepped}
             rule = rules.get(own.kind, f"one of {', '.join(own.levels)}")
             raise InputError(
                 f"row {wrong.argmax()}: '{own.name}' is {column.iloc[wrong.argmax()]!r}; it must be {rule}")
@@ -122,11 +133,11 @@ def frame_of(points: Floats, inputs: Sequence[Input], levels: Levels) -> pd.Data
         if own.kind == "categorical":
             columns[own.name] = pd.Categorical.from_codes(values.astype(int), own_levels(own, levels))
         else:
-            columns[own.name] = values.astype(int) if own.kind == "integer" else values
+            columns[own.name] = values.astype(int) if own.is_whole else values
     frame = pd.DataFrame(columns)
     numeric = [own for own in inputs if own.kind != "categorical"]
     frame.attrs["simsurf"] = {"inputs": [own.name for own in inputs], "responses": [],
-                              "integer": [own.name for own in numeric if own.kind == "integer"],
+                              "integer": [own.name for own in numeric if own.is_whole],
                               "log": [own.name for own in numeric if own.log],
                               "linear": [own.name for own in numeric if not own.log]}
     return frame
@@ -163,7 +174,7 @@ def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input]
             columns[name] = pd.Categorical.from_codes([own.levels.index(cell) for cell in cells],
                                                       own_levels(own, levels))
             continue
-        is_whole = own.kind == "integer" if own else name in WHOLE_COLUMNS
+        is_whole = own.is_whole if own else name in WHOLE_COLUMNS
         try:
             if name == "input":
                 columns[name] = cells

@@ -35,24 +35,32 @@ def spare_name(inputs: Mapping[str, Any]) -> str:
     return next(name for name in candidates if name not in taken)
 
 
+def described_range(name: str, given: range) -> Any:
+    if not given:
+        raise InputError(f"'{name}' is {given}, which is empty; a range stops before its second number")
+    lower, upper = sorted([given[0], given[-1]])
+    step = {} if abs(given.step) == 1 else {"step": abs(given.step)}
+    return lower if lower == upper else {"type": "integer", "range": [lower, upper], **step}
+
+
 def described_inputs(inputs: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
     """As a spec writes them; and the categories' own levels.
 
-    Beyond a spec's forms, a range of step 1 is an integer, and a list that is not two numbers is a category.
+    Beyond a spec's forms, a range is an integer with its step, and a list that is not two numbers is a category.
     """
     described, levels = {}, {}
     for name, given in inputs.items():
         if isinstance(given, (np.ndarray, pd.Series, pd.Index, set, frozenset)) and np.size(given) > 0:
             given = listed_values(given)
-        if isinstance(given, range) and given.step == 1:
-            given = {"type": "integer", "range": [given.start, given.stop - 1]}
+        if isinstance(given, range):
+            given = described_range(name, given)
         if isinstance(given, list) and len(given) == 2 and all(map(is_whole, given)):
             lower, upper = given
             warn([f"'{name}' is [{lower}, {upper}], which is a continuous range. For that, write ({lower}, {upper}); "
                   f"for whole numbers, range({lower}, {upper + 1}); for two levels, {{'levels': [{lower}, {upper}]}}"])
-        if isinstance(given, (list, tuple, range)):
+        if isinstance(given, (list, tuple)):
             is_range = len(given) == 2 and not any(isinstance(end, (str, bool)) or end is None for end in given)
-            given = list(given) if is_range and not isinstance(given, range) else {"levels": given}
+            given = list(given) if is_range else {"levels": given}
         if isinstance(given, Mapping) and "levels" in given:
             levels[name] = list(given["levels"])
             given = {**given, "levels": [level_text(level) for level in levels[name]]}

@@ -102,7 +102,7 @@ class Command : public Program {
       const Input& input = domain_.inputs[j];
       const std::string text = input.is_categorical() ? levels_[j].at(Index(x[j])) : input.text(x[j]);
       line.append(keys_[j]).append(text);
-      if (!input.is_discrete() && text.find_first_of(".e") == std::string::npos) line += ".0";
+      if (!input.is_whole() && text.find_first_of(".e") == std::string::npos) line += ".0";
     }
     fmt::format_to(std::back_inserter(line), R"({}}}, "seed": {}, "replication": {}, "run_length": {})",
                    fixed_, replication.seed(), replication.index, replication.run_length);

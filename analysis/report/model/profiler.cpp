@@ -75,7 +75,7 @@ Page::Section profiler(const Brief& brief, Page& page) {
                                    {"start", double(start)},
                                    {"stride", double(points.rows())},
                                    {"categorical", double(input.is_categorical())},
-                                   {"whole", double(input.is_discrete())},
+                                   {"whole", double(input.is_whole())},
                                    {"log", double(input.log_scale)}}));
     points = std::move(more);
   }
