@@ -39,6 +39,9 @@ class Emulator {
   Matrix prior(const Matrix& a, const Matrix& b) const;
   Vector prior_variances(const Matrix& x) const;
 
+  /// What the fit minimises, and its gradient. The emulator is left factorised at these parameters.
+  double loss(Point parameters, std::span<double> gradient);
+
  private:
   struct Parts;
 
@@ -47,7 +50,6 @@ class Emulator {
   void search(bool thorough, int evaluations);
   /// Sets the factor and the weights.
   Parts factorise(Point parameters);
-  double loss(Point parameters, std::span<double> gradient);
 
   Data data_;
   double centre_ = 0, scale_ = 1;

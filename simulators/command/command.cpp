@@ -132,11 +132,13 @@ class Command : public Program {
         outcome = with_retries(task.x, replication, [&](Evidence& evidence) {
           try {
             return ask(request.first, request.second, process, confirms);
-          } catch (const WorkError&) {
+          } catch (const WorkError& error) {
+            const bool is_timeout = dynamic_cast<const Timeout*>(&error) != nullptr;
             evidence = {process ? process->errors() : "",
-                        fmt::format("request: {}  It must answer each line with one line such as {{\"{}\": "
+                        fmt::format("request: {}  {}It must answer each line with one line such as {{\"{}\": "
                                     "1.5}}, and flush. ",
-                                    request.first, expected_.responses[0])};
+                                    request.first, is_timeout ? "If it is only slow, raise 'timeout'. " : "",
+                                    expected_.responses[0])};
             process.reset();
             throw;
           }
