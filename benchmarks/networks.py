@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any, Callable, Generator, Iterator
 
 import simpy
-import yaml
 
 import simpy_processes
 from harness import BASELINE, Rows, output_of, simsurf
@@ -95,11 +94,10 @@ def processes() -> Rows:
         ("job-shop", simpy_processes.job_shop, {"operators": 1, "per_hour": 4}, 4 / 60),
         ("assembly", simpy_processes.assembly, {"frames": 3, "pairs": 3}, 1)]
     for name, peer, point, rate in examples:
-        network = yaml.safe_load((EXAMPLES / f"{name}.yaml").read_text())["simulator"]
+        network = (EXAMPLES / f"{name}.yaml").read_text().split("design:")[0]
         Path("point.csv").write_text(",".join(point) + "\n" + ",".join(map(str, point.values())) + "\n")
-        Path("network.yaml").write_text(json.dumps({
-            "simulator": {**network, "horizon": customers / rate}, "design": {"type": "file", "path": "point.csv"},
-            "replications": 1}))
+        Path("network.yaml").write_text(
+            f"{network}  horizon: {customers / rate}\ndesign: {{type: file, path: point.csv}}\nreplications: 1\n")
         ours = fastest("network.yaml") / customers
         theirs = min(seconds(lambda: peer(*point.values(), customers / fewer_in_simpy / rate, seed))
                      for seed in range(3)) * fewer_in_simpy / customers

@@ -127,6 +127,23 @@ def test_a_series_that_cannot_be_is_refused(old, new, message):
     assert message in simsurf("simulate", write("s.yaml", DAY.replace(old, new)), code=2).stderr
 
 
+def test_a_run_that_is_cut_off_counts_the_waits_that_are_over():
+    """Arrivals at 1, 2, ..., 10 keep one bed for 2: the k-th waits k - 1. By 10.5 four have left, and one is in it."""
+    run, = rows(simsurf("simulate", write("s.yaml", """\
+simulator:
+  type: network
+  inputs: {stay: [2, 2.000001]}
+  horizon: 10.5
+  at_horizon: stop
+  pools: {bed: 1}
+  classes: {c: {arrivals: {distribution: deterministic, value: 1}, route: [{hold: bed, steps: [{delay: stay}]}]}}
+  responses: {bed: {measure: wait, pool: bed}, whole: wait, left: {measure: served, pool: bed}}
+design: {type: sobol, points: 1}
+replications: 1
+""")).stdout)
+    assert [float(run[name]) for name in ("bed", "whole", "left")] == pytest.approx([2, 1.5, 4], rel=1e-4)
+
+
 def test_time_stamps_give_the_rates_by_the_hour():
     counts = {8: 6, 9: 30, 17: 12}
     write("stamps.csv", "time\n" + "".join(f"2024-03-0{day} {hour:02}:{minute:02}\n" for day in (1, 2, 3)

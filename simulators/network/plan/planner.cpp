@@ -145,15 +145,25 @@ std::string Planner::described(const std::vector<Bias>& biases, Point x) const {
 
 void Planner::warn_of_short_runs() const {
   const Model model = models_.at(slowest_);
-  const Relaxation relaxation = relaxation_of(model);
-  const RunPlan plan = plan_run(model, relaxation, usual_, freedom_);
-  if (relaxation.last_step > double(plan.warmup))
+  if (const double last_step = Relaxation(model).last_step;
+      last_step > double(plan_at(model, slowest_).warmup))
     warnings_.push_back(fmt::format(
         "a schedule that does not repeat still changes after the warm-up, so the results depend on the run's "
         "length; give a 'horizon' or a 'repeat', or for its last level set 'warmup' past {:.0f}",
-        relaxation.last_step));
+        last_step));
+  // The slowest point may have nothing to bias, as when it has so many servers that nobody is lost.
+  std::set<std::vector<double>> tried;
+  for (const std::vector<double>& x : {slowest_, models_.domain.centre(), models_.heaviest})
+    if (const std::string warning = tried.insert(x).second ? bias_warning(x) : ""; !warning.empty())
+      return warnings_.push_back(warning);
+}
+
+std::string Planner::bias_warning(Point x) const {
+  const Model model = models_.at(x);
+  const Relaxation relaxation = relaxation_of(model);
+  const RunPlan plan = plan_run(model, relaxation, usual_, freedom_);
   const RunBiases found = run_biases(model, relaxation, plan, use_.replications);
-  if (found.biases.empty()) return;
+  if (found.biases.empty()) return "";
   Strings causes, remedies;
   if (found.short_warmup) {
     causes.push_back(fmt::format("a warm-up of {} arrivals is too short", plan.warmup));
@@ -169,8 +179,8 @@ void Planner::warn_of_short_runs() const {
   else if (found.short_run)
     remedies.push_back(fmt::format("set run_length.length to {}",
                                    longer_for_quantiles(model, relaxation, plan.length, use_.replications)));
-  warnings_.push_back(fmt::format("{}, because {}; {}", described(found.biases, slowest_),
-                                  join(causes, ", and "), join(remedies, ", and ")));
+  return fmt::format("{}, because {}; {}", described(found.biases, x), join(causes, ", and "),
+                     join(remedies, ", and "));
 }
 
 /// A `warmup_time` shows that the steady state is wanted.

@@ -29,6 +29,8 @@ class Planner {
   void plan_steady_runs();
   void plan_days();
   void warn_of_short_runs() const;
+  /// Empty if the runs there have no bias.
+  std::string bias_warning(Point x) const;
   void warn_of_short_horizon() const;
   std::string described(const std::vector<Bias>& biases, Point x) const;
 

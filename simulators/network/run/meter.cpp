@@ -135,6 +135,14 @@ void Meter::check_peak(Gauge& gauge, double now) {
   }
 }
 
+void Meter::cut_visit(Index stage, double began, double waited) {
+  for (Gauge* gauge : by_visit_[stage]) {
+    const Response kind = gauge->measure.kind;
+    const bool is_known = kind == Response::wait || kind == Response::service_level;
+    record({gauge}, is_known ? Fate::served : Fate::unfinished, true, began, {.waited = waited});
+  }
+}
+
 void Meter::count_demand(Index stock, Index stage, bool measured, double now, double units, bool filled) {
   for (Gauge& gauge : gauges_) {
     if (!measured || gauge.measure.kind != Response::fill_rate || gauge.measure.stock != stock ||

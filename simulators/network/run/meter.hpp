@@ -34,6 +34,8 @@ class Meter {
   void end_stay(Index stage, Fate fate, bool measured, double began, const Spell& spell) {
     record(by_stay_[stage], fate, measured, began, spell);
   }
+  /// The run stops during a visit whose wait is over. The measures of waits count it, as served.
+  void cut_visit(Index stage, double began, double waited);
   bool counts_visits() const { return counts_visits_; }
 
   /// A change in the servers of a station (`working`), the members of a pool (`staff`), or the servers that

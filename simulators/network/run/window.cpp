@@ -48,6 +48,16 @@ void Run::close() {
 /// Ends the run, with this fate for the measured customers who are still there.
 void Run::end_all(Fate fate) {
   unfinished_ = 0;
+  std::vector<bool> in_line(customers_.size());
+  for (const StationState& station : stations_)
+    for (const Fifo<Id>& line : station.lines)
+      for (Index k = 0; k < line.size(); ++k) in_line[line[k]] = true;
+  const auto end_visit = [&](Id stage, bool has_started, const Frame& visit) {
+    if (fate == Fate::unfinished && has_started)
+      meter_.cut_visit(stage, visit.entered, visit.waited);
+    else
+      meter_.end_visit(stage, fate, true, visit.entered, {});
+  };
   for (Id id = 0; id < std::ssize(customers_); ++id) {
     const Customer& customer = customers_[id];
     if (!customer.measured) continue;
@@ -55,14 +65,15 @@ void Run::end_all(Fate fate) {
     if (!is_branch) meter_.end_stay(customer.stage, fate, true, customer.entered_network, {});
     // A branch that has not got in anywhere yet is at its parent's stage.
     if (is_branch && customer.going_inside && customer.at->place->action == Action::fork) continue;
-    meter_.end_visit(customer.stage, fate, true, customer.entered_station, {});
+    end_visit(customer.stage, !in_line[id] && customer.at->place->action != Action::fork,
+              {customer.entered_station, customer.waited_here});
     if (!has_steps_) continue;
     // One who is blocked on the way into a hold has that hold's frame too, as its last.
     const std::vector<Frame>& frames = extras_[id].frames;
     auto frame = frames.rbegin() + (customer.going_inside ? 1 : 0);
     for (Id stage = customer.at->holder; stage != kNone && stages_[stage].place->action == Action::hold;
          stage = stages_[stage].holder)
-      meter_.end_visit(stage, fate, true, (frame++)->entered, {});
+      end_visit(stage, true, *frame++);
   }
 }
 
