@@ -8,6 +8,7 @@
 #include <simsurf/experiments/study/status.hpp>
 #include <simsurf/experiments/study/study_files.hpp>
 #include <simsurf/metamodels/model_file.hpp>
+#include <simsurf/simulators/drawable.hpp>
 
 namespace simsurf {
 namespace {
@@ -38,6 +39,7 @@ void describe_study_in(ModelSet& models, const StudySpec& spec, const Strings& f
   models.findings.put("failures", without_paths(failures, spec.text));
   models.findings.put("warnings", without_paths(spec.warnings(), spec.text));
   if (decision) models.findings.put("decision", decision->archive());
+  add_drawing(*spec.simulator, decision ? decision->x : spec.domain.centre(), models.findings);
 }
 
 void write_answer(const Path& folder, StudyResult& result, const Page& own) {
