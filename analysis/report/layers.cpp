@@ -1,5 +1,7 @@
 #include <algorithm>
+#include <cmath>
 #include <functional>
+#include <utility>
 
 #include <simsurf/analysis/report/layers.hpp>
 

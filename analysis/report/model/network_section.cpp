@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <cmath>
+#include <functional>
 
 #include <simsurf/analysis/report/layers.hpp>
 #include <simsurf/analysis/report/model/network_section.hpp>
