@@ -243,9 +243,10 @@ TEST_CASE("servers who are off duty neither stand in nor count, and overtime is 
                     rest = routed("5", "s") +
                            "horizon: 1010, warmup_time: 10, at_horizon: stop, responses: {t: {measure: "
                            "throughput}, u: {measure: utilisation";
-  for (const std::string& model :
-       {"stations: {s: {servers: " + shifts + ", " + service + "}}, " + rest + "}}",
-        "pools: {p: " + shifts + "}, stations: {s: {pool: p, " + service + "}}, " + rest + ", pool: p}}"}) {
+  const Strings models{
+      "stations: {s: {servers: " + shifts + ", " + service + "}}, " + rest + "}}",
+      "pools: {p: " + shifts + "}, stations: {s: {pool: p, " + service + "}}, " + rest + ", pool: p}}"};
+  for (const std::string& model : models) {
     CHECK(measured(model, 1)[0].mean() == Approx(0.3));
     CHECK(measured(model, 1)[1].mean() == Approx(1));
   }
