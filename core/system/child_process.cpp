@@ -6,9 +6,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
-#include <spawn.h>
 #include <sys/ioctl.h>
-#include <sys/syscall.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -17,6 +15,7 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/system/platform.hpp>
 #include <simsurf/core/system/process_tree.hpp>
+#include <simsurf/core/system/spawn.hpp>
 
 namespace simsurf {
 namespace {
@@ -82,27 +81,8 @@ pid_t spawn(const Path& program, Strings words, const Path& folder, std::array<i
   std::vector<char*> arguments;
   for (std::string& word : words) arguments.push_back(word.data());
   arguments.push_back(nullptr);
-
-  posix_spawn_file_actions_t actions;
-  ::posix_spawn_file_actions_init(&actions);
-  for (int number = 0; number < 3; ++number)
-    ::posix_spawn_file_actions_adddup2(&actions, streams[number], number);
-  ::posix_spawn_file_actions_addclosefrom_np(&actions, 3);
-  ::posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
-  sigset_t restored;
-  ::sigemptyset(&restored);
-  for (const int number : {SIGXFSZ, SIGPIPE, SIGINT}) ::sigaddset(&restored, number);
-  posix_spawnattr_t attributes;
-  ::posix_spawnattr_init(&attributes);
-  ::posix_spawnattr_setsigdefault(&attributes, &restored);
-  ::posix_spawnattr_setflags(&attributes, POSIX_SPAWN_SETSID | POSIX_SPAWN_SETSIGDEF);
-
-  pid_t id = -1;
-  const int error = ::posix_spawn(&id, program.c_str(), &actions, &attributes, arguments.data(),
-                                  child_environment().data());
-  ::posix_spawn_file_actions_destroy(&actions);
-  ::posix_spawnattr_destroy(&attributes);
-  if (error != 0)
+  const pid_t id = start_in_session(arguments.data(), child_environment().data(), folder, streams);
+  if (const int error = errno; id < 0)
     throw WorkError("cannot start {}: {}; does a script lack its #! line?", program.string(),
                     std::strerror(error));
   return id;
@@ -137,7 +117,7 @@ ChildProcess::ChildProcess(const Path& program, const Strings& arguments, const 
   input_ = without_blocking(std::move(input.second));
   output_pipe_ = without_blocking(std::move(output.first));
   error_pipe_ = without_blocking(std::move(errors.first));
-  exit_event_ = Descriptor(int(::syscall(SYS_pidfd_open, id_, 0)));
+  exit_event_ = exit_event_of(id_);
 }
 
 ChildProcess::~ChildProcess() {

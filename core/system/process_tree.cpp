@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include <simsurf/core/system/process_tree.hpp>
+#include <simsurf/core/system/spawn.hpp>
 
 namespace simsurf {
 namespace {
@@ -58,15 +59,7 @@ void look_at_process(const std::string& id, ino_t pipe, Sightings& seen) {
 /// It allocates nothing, since the undertaker is a fork of a process with threads.
 template <class Visit>
 void each_process(Visit visit) {
-  const int folder = ::open("/proc", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-  alignas(dirent64) char buffer[1 << 13];
-  for (ssize_t size = 0; (size = ::getdents64(folder, buffer, sizeof buffer)) > 0;)
-    for (ssize_t at = 0; at < size;) {
-      const auto* entry = reinterpret_cast<const dirent64*>(buffer + at);
-      if (const auto id = pid_t(std::strtol(entry->d_name, nullptr, 10)); id > 0) visit(id);
-      at += entry->d_reclen;
-    }
-  if (folder >= 0) ::close(folder);
+  each_number_in("/proc", [&](int id, int) { visit(id); });
 }
 
 }  // namespace
@@ -103,8 +96,8 @@ Undertaker::Undertaker()
                                                       PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1,
                                                       0))) {
   int ends[2] = {-1, -1};
-  // _Fork skips the handlers with which OpenBLAS stops its threads, unsafe while other threads compute.
-  const pid_t id = groups_ == MAP_FAILED || ::pipe2(ends, O_CLOEXEC) != 0 ? -1 : ::_Fork();
+  // It skips the handlers with which OpenBLAS stops its threads, unsafe while other threads compute.
+  const pid_t id = groups_ == MAP_FAILED || ::pipe2(ends, O_CLOEXEC) != 0 ? -1 : bare_fork();
   if (id < 0) throw std::system_error(errno, std::generic_category(), "cannot start a process");
   if (id > 0) {
     ::setpgid(id, id);
@@ -114,7 +107,7 @@ Undertaker::Undertaker()
   }
   for (const int number : {SIGINT, SIGTERM, SIGHUP}) ::signal(number, SIG_IGN);
   ::dup2(ends[0], STDIN_FILENO);
-  ::closefrom(1);
+  close_files_from(1);
   char byte = 0;
   while (::read(STDIN_FILENO, &byte, 1) < 0 && errno == EINTR) {
   }
