@@ -68,7 +68,7 @@ file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(simsurf_cli ${cli_sources})
 file(RELATIVE_PATH to_libraries /${CMAKE_INSTALL_BINDIR} /${CMAKE_INSTALL_LIBDIR})
 set_target_properties(simsurf_cli PROPERTIES OUTPUT_NAME simsurf EXPORT_NAME cli INSTALL_RPATH "$ORIGIN/${to_libraries}")
-target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options)
+target_link_libraries(simsurf_cli PRIVATE simsurf Boost::program_options ${simsurf_system_libraries})
 simsurf_warnings(simsurf_cli)
 simsurf_unite(simsurf_cli)
 # Parsing flags and printing gain nothing by optimisation.

@@ -16,6 +16,9 @@ find_package(SQLite3 3.8.7 REQUIRED)  # sqlite3_bind_blob64
 find_package(pugixml 1.11 REQUIRED)  # the target pugixml::pugixml
 find_package(nanoflann 1.3 REQUIRED)  # the Eigen adaptor's present constructor
 find_package(ZLIB REQUIRED)
+# Before glibc 2.34, threads and loading have libraries of their own.
+find_package(Threads REQUIRED)
+set(simsurf_system_libraries ${CMAKE_THREAD_LIBS_INIT} ${CMAKE_DL_LIBS})
 # The C library has iconv. But where GNU's own is installed, as on conda-forge, its header hides that one.
 find_library(SIMSURF_ICONV iconv)
 # The targets of these two have changed their names.

@@ -37,7 +37,7 @@ function(simsurf_folder folder)
   target_compile_options(${target} PRIVATE -fno-semantic-interposition)
   target_include_directories(${target} PUBLIC
     $<BUILD_INTERFACE:${root}> $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
-  target_link_libraries(${target} ${ARGN})
+  target_link_libraries(${target} ${ARGN} PRIVATE ${simsurf_system_libraries})
   # Clang leaves its sanitizers' symbols to the program.
   target_link_options(${target} PRIVATE $<$<NOT:$<BOOL:${SIMSURF_FUZZ}>>:LINKER:--no-undefined>)
   simsurf_warnings(${target})

@@ -8,7 +8,7 @@ file(RELATIVE_PATH to_libraries /${SIMSURF_PYTHON_INSTALL_DIR}/simsurf /${CMAKE_
 Python_add_library(simsurf_python MODULE WITH_SOABI ${binding_sources})
 set_target_properties(simsurf_python PROPERTIES OUTPUT_NAME _core LIBRARY_OUTPUT_DIRECTORY ${package}
   CXX_VISIBILITY_PRESET hidden INSTALL_RPATH "$ORIGIN/${to_libraries}" UNITY_BUILD ON)
-target_link_libraries(simsurf_python PRIVATE simsurf pybind11::headers)
+target_link_libraries(simsurf_python PRIVATE simsurf pybind11::headers ${simsurf_system_libraries})
 # Glue is slow to optimise, and gains nothing by it.
 target_compile_options(simsurf_python PRIVATE -O1)
 simsurf_warnings(simsurf_python)

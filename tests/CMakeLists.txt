@@ -8,7 +8,7 @@ target_compile_options(simsurf_tests PRIVATE -O0)
 simsurf_unite(simsurf_tests)
 set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 target_link_libraries(simsurf_tests PRIVATE simsurf Catch2::Catch2 Boost::headers Eigen3::Eigen
-  PkgConfig::SIMSURF_BLAS hwy::hwy)
+  PkgConfig::SIMSURF_BLAS hwy::hwy ${simsurf_system_libraries})
 
 foreach(folder core designs simulators metamodels analysis experiments)
   add_test(NAME ${folder} COMMAND simsurf_tests "[${folder}]")
