@@ -5,9 +5,7 @@
 """
 from typing import TYPE_CHECKING, Any
 
-# First, so that the library shares an environment's own OpenBLAS. Two builds of that crash when they mix.
-import numpy  # noqa: F401
-
+from . import _before_loading  # noqa: F401
 from . import _core
 from ._common import InputError, SimsurfWarning, WorkError
 from ._model import Model, fit, load, validate

@@ -17,11 +17,13 @@ DATA = Path(os.environ.get("SIMSURF_DATA", ROOT / "data"))
 CASES = Path(__file__).parent / "cases"
 HAS_PYTHON_PACKAGE = (Path(SIMSURF).parent / "python/simsurf").exists()
 OUTSIDE_PROGRAMS = ("Rscript", "chromium", "mpirun", "pdflatex", "sbatch")
-MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
-          "--mca", "oob_tcp_if_include", "lo", "-n", "2"]
 # The examples' python3 must be the one that has SimPy. Open MPI would otherwise look for a display.
 os.environ["PATH"] = f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 os.environ["HWLOC_COMPONENTS"] = "-gl"
+# Open MPI 5, which comes with prte, refuses to be held to the loopback interface.
+LOOPBACK = [] if shutil.which("prte") else ["--mca", "oob_tcp_if_include", "lo"]
+MPIRUN = ["mpirun", "--allow-run-as-root", "--oversubscribe", "--mca", "pml", "ob1", "--mca", "btl", "self,vader",
+          *LOOPBACK, "-n", "2"]
 SMALL = """\
 simulator: {type: mg1, dimension: 3}
 design: {type: sobol, points: 120}

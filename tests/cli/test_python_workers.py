@@ -69,7 +69,10 @@ print(len(simsurf.study(model, {UNIT}, responses="y", replications=1, workers=1,
                               preexec_fn=lambda: signal.signal(signal.SIGHUP, signal.SIG_DFL))
     wait_until(Path("pids").exists)
     parent.send_signal(number)
-    parent.wait()
+    try:
+        parent.wait(30)
+    finally:
+        parent.kill()
     wait_until(lambda: not any(map(is_running, Path("pids").read_text().split())), 10)
     assert run_script(script) == ["19"]
 
