@@ -1,11 +1,14 @@
 """A study's files on another machine, or on the same one after it has been updated."""
+import fcntl
+import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
-from conftest import calls, python_model, simsurf, table, write
+from conftest import SIMSURF, calls, column, python_model, rows, simsurf, table, write
 
 
 def test_a_project_can_move_and_its_files_do_not_show_where_it_was(tmp_path):
@@ -46,3 +49,21 @@ def test_an_update_sets_runs_aside_unless_it_is_the_interpreter_s(name, more, is
         simsurf("study", spec, "--out", "out", "--no-fit")
         made.append(len(calls()))
     assert made == [8, 0 if is_kept else 8]
+
+
+@pytest.mark.parametrize("is_old_kernel", [False, True])
+def test_a_program_inherits_no_file_and_no_blocked_signal(is_old_kernel):
+    simulator = python_model('answer = {"y": os.path.exists("/dev/fd/%s" % os.environ["OPEN"]) + len(blocked)}')
+    model = Path("model/m.py")
+    model.write_text("import signal\nblocked = signal.pthread_sigmask(signal.SIG_BLOCK, [])\n" + model.read_text())
+    spec = write("model/s.yaml", f"simulator: {{{simulator}, inputs: {{a: [0, 1]}}}}\n"
+                 "design: {type: sobol, points: 4}\nreplications: 1\n")
+    if is_old_kernel and not shutil.which("strace"):
+        pytest.skip("it needs strace")
+    old_kernel = ["strace", "-f", "-o", os.devnull, "-e", "inject=close_range,pidfd_open:error=ENOSYS"]
+    with open(spec) as file, open(fcntl.fcntl(file, fcntl.F_DUPFD, 100)) as high:
+        # LeakSanitizer cannot work under a tracer.
+        environment = {**os.environ, "OPEN": str(high.fileno()), "ASAN_OPTIONS": "detect_leaks=0"}
+        printed = subprocess.check_output([*old_kernel * is_old_kernel, SIMSURF, "simulate", spec], text=True,
+                                          pass_fds=[high.fileno()], env=environment)
+    assert column(rows(printed), "y") == [0] * 4
