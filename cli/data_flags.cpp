@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/metamodels/range.hpp>
 
 namespace simsurf::cli {
@@ -52,6 +53,26 @@ Strings columns_with_commas(const Arguments& arguments) {
   return CsvReader(arguments.operands[0], file_options(arguments)).columns();
 }
 
+/// After a space, a value that starts with a dash could be taken for a flag.
+std::string flag_words(const std::string& flag, const std::string& value) {
+  return " " + flag + (value.empty() ? "" : (value.starts_with('-') ? "=" : " ") + shell_word(value));
+}
+
+void read_shape_flags(const Arguments& arguments, DataOptions& options) {
+  options.join = arguments.text("join", "");
+  options.on = arguments.text("on", "");
+  options.drop = arguments.all("drop");
+  options.time = arguments.text("time", "");
+  options.replications_across = arguments.all("replications-across");
+  if (!arguments.has("long")) return;
+  const Strings names = split(arguments.text("long"), ',');
+  if (names.size() != 2 || trim(names[0]).empty() || trim(names[1]).empty())
+    throw InputError("--long is '{}'; give the column of names and that of values, as in metric,value",
+                     excerpt(arguments.text("long")));
+  options.long_names = trim(names[0]);
+  options.long_values = trim(names[1]);
+}
+
 }  // namespace
 
 std::vector<Flag> with_file_flags(std::vector<Flag> own) {
@@ -80,6 +101,12 @@ std::vector<Flag> with_data_flags(std::vector<Flag> own) {
         "The responses' values: any, positive, non-negative, count, share or binary (default: recognised)."},
        {"intervals", "", "Give the model calibrated intervals, as auto has."},
        json_flag(),
+       {"join", "FILE", "A file with more columns for the same runs, such as their inputs."},
+       {"on", "COLUMN", "With --join: the column that matches their rows (default: their order)."},
+       {"drop", "EXPRESSION", "Leave out the rows where this is true, as in 'load > 0.9'.", true},
+       {"replications-across", "PATTERN", "Columns such as 'Rep *' are replications of one response.", true},
+       {"long", "NAMES,VALUES", "With a row for each statistic: the columns of its name and its value."},
+       {"time", "COLUMN", "With a row for each time step: the column of the time."},
        {"warm-up", "STEP", "With a row for each time step: fit each run's mean from this step on."},
        {"replications", "N", "The runs behind each mean, if the file has means but no count."},
        {"common-random-numbers", "", "Replication r used the same random numbers at every point."},
@@ -88,7 +115,22 @@ std::vector<Flag> with_data_flags(std::vector<Flag> own) {
   return with_file_flags(std::move(own));
 }
 
-DataFile load_data(const Arguments& arguments, bool finds_scales) {
+Strings settling_commands(const std::string& command, const Arguments& arguments, const DataFile& file) {
+  Strings commands;
+  for (const Strings& reading : file.guess ? file.guess->readings : std::vector<Strings>()) {
+    std::string line = "simsurf " + command;
+    for (const std::string& operand : arguments.operands) line += " " + shell_word(operand);
+    for (std::size_t k = 0; k + 1 < reading.size(); k += 2) line += flag_words(reading[k], reading[k + 1]);
+    // A new shape has other responses, but a time column leaves them as they are.
+    for (const auto& [flag, values] : arguments.flags)
+      for (const std::string& value : values)
+        if (flag != "response" || reading[0] == "--time") line += flag_words("--" + flag, value);
+    commands.push_back(line);
+  }
+  return commands;
+}
+
+DataFile load_data(const Arguments& arguments, bool finds_scales, const std::string& command) {
   const Strings known = columns_with_commas(arguments);
   const auto list = [&](const std::string& flag) { return column_list(arguments, flag, known); };
   const FileOptions layout = file_options(arguments);
@@ -110,7 +152,12 @@ DataFile load_data(const Arguments& arguments, bool finds_scales) {
                       .deterministic = arguments.has("deterministic")};
   if (arguments.has("warm-up"))
     options.warm_up = Value{Value::Kind::scalar, arguments.text("warm-up"), {}, "--warm-up", {}}.number();
+  read_shape_flags(arguments, options);
   DataFile file = read_data_files({arguments.operands.begin(), arguments.operands.end()}, options);
+  if (file.guess) tell("warning: " + file.guess->doubt);
+  const Strings commands = settling_commands(command, arguments, file);
+  for (std::size_t k = 0; k < commands.size(); ++k)
+    tell((k == 0 ? "  if the guess is right:  " : "  if not, perhaps:        ") + commands[k]);
   for (const std::string& line : file.roles) tell(line);
   for (const std::string& warning : file.warnings) tell("warning: " + warning);
   return file;

@@ -15,7 +15,9 @@ FileOptions file_options(const Arguments& arguments);
 /// `own`, then the flags that say how to read a data file.
 std::vector<Flag> with_data_flags(std::vector<Flag> own);
 /// Reads the operands, and tells the columns' roles and the warnings.
-DataFile load_data(const Arguments& arguments, bool finds_scales);
+DataFile load_data(const Arguments& arguments, bool finds_scales, const std::string& command = "fit");
+/// If the roles are a guess: the command again for each way to read the file, quoted for a shell.
+Strings settling_commands(const std::string& command, const Arguments& arguments, const DataFile& file);
 FitContext fit_context(const Arguments& arguments);
 
 /// `own`, then --response and --fix, for a question to a saved model.

@@ -43,7 +43,7 @@ std::string leave_one_out_csv(const FittedModel& model) {
   const std::optional<Prediction> held_out = model.leave_one_out();
   if (!held_out)
     throw InputError(
-        "the model is saved, but has no closed-form leave-one-out (dense kriging has); use `simsurf "
+        "the model is fitted, but has no closed-form leave-one-out (dense kriging has); use `simsurf "
         "validate`");
   Strings names = model.domain().names();
   names.insert(names.end(), {"mean", "prediction", "sd"});
@@ -63,7 +63,6 @@ void fit(const Arguments& arguments) {
   const Component<Metamodel> metamodel =
       Metamodel::registry().make(arguments.has("intervals") ? with_intervals(settings) : settings);
   const FitContext context = fit_context(arguments);
-  arguments.text("out");
   for (const std::string flag : {"out", "parameters", "leave-one-out"})
     if (arguments.has(flag)) check_output(flag, arguments);
 
@@ -71,7 +70,9 @@ void fit(const Arguments& arguments) {
   if (file.responses.size() > 1 && arguments.has("leave-one-out"))
     throw InputError("--leave-one-out is for one response; name one");
   const std::vector<Appraisal> fits = fit_file(file, metamodel, context);
-  save_models(models_of(fits), arguments.text("out"));
+  if (arguments.has("out")) save_models(models_of(fits), arguments.text("out"));
+  if (file.guess && !arguments.has("json"))
+    print(wrapped("The roles of the columns are a guess, and all that follows depends on it."));
 
   Summary all = fits.size() == 1 ? fits[0].summary : Summary();
   std::vector<Json> records;
@@ -82,9 +83,18 @@ void fit(const Arguments& arguments) {
     if (records.size() > 1) print("\n");
     print_fit(one);
   }
+  Strings warnings = file.warnings;
+  if (file.guess) warnings.insert(warnings.begin(), file.guess->doubt);
   if (arguments.has("json"))
-    print(Json::object({{"fits", records}, {"columns", file.roles}, {"warnings", file.warnings}}).text() +
+    print(Json::object({{"fits", records},
+                        {"columns", file.roles},
+                        {"roles_certain", Json::boolean(!file.guess)},
+                        {"commands", settling_commands("fit", arguments, file)},
+                        {"warnings", warnings}})
+              .text() +
           "\n");
+  else if (!arguments.has("out"))
+    tell("The model is not saved; --out MODEL saves it, for predict, optimize, sensitivity and report.");
   if (arguments.has("parameters"))
     write_atomically(arguments.text("parameters"), parameter_sheet(all, 17).csv());
   if (arguments.has("leave-one-out"))
@@ -92,14 +102,15 @@ void fit(const Arguments& arguments) {
 }
 
 const AddCommand fit_command{
-    {"fit", "DATA... --out MODEL [options]", "Fit a metamodel to each response of some data, and save them.",
+    {"fit", "DATA... [--out MODEL] [options]",
+     "Fit a metamodel to each response of some data, and save them.",
      "DATA is a CSV file, a workbook or a simulation tool's own output; - is standard input. It has a row "
      "for\n"
      "each replication, or for each point with a mean and its spread.\n\n"
      "Example: simsurf fit runs.csv --response wait,cost --out runs.model",
      with_data_flags(
          {{"model", "NAME", "The metamodel (default auto); see `simsurf list`."},
-          {"out", "MODEL", "The model file to write."},
+          {"out", "MODEL", "The model file to write; without it, the fit is only shown."},
           {"option", "KEY=VALUE", "Set one of the metamodel's options; see `simsurf describe NAME`.", true},
           {"parameters", "FILE", "Also write the fitted parameters in full, as CSV."},
           {"leave-one-out", "FILE",

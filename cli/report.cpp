@@ -1,3 +1,4 @@
+#include <simsurf/analysis/diagnosis/verdict.hpp>
 #include <simsurf/analysis/report/model/model_report.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
@@ -35,9 +36,13 @@ void report(const Arguments& arguments) {
   const Path file = arguments.text("out", (is_folder ? given : Path()) / "report.html");
   const Path figures =
       is_folder ? given / "figures" : file.parent_path() / (file.stem().string() + "-figures");
-  if (!is_folder)
-    return write(model_report(load_models(given), spread_points, question_of(arguments)), file, figures,
-                 arguments);
+  if (!is_folder) {
+    const ModelSet models = load_models(given);
+    Strings doubts;
+    repeat_roles_doubt(models, doubts);
+    for (const std::string& doubt : doubts) tell("warning: " + doubt);
+    return write(model_report(models, spread_points, question_of(arguments)), file, figures, arguments);
+  }
   if (holds_study(given)) return write(study_report(given, question_of(arguments)), file, figures, arguments);
   if (question_of(arguments))
     throw InputError("{} is a run's folder, with no model to ask; give a model file", given.string());

@@ -102,9 +102,11 @@ void validate(const Arguments& arguments) {
   const bool as_table = !arguments.has("json") &&
                         (arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0));
   if (arguments.has("report")) check_output("report", arguments);
-  const DataFile file = load_data(
-      arguments, std::any_of(models.begin(), models.end(),
-                             [](const Cell::Entry& entry) { return finds_scales(entry.metamodel.type); }));
+  const DataFile file =
+      load_data(arguments,
+                std::any_of(models.begin(), models.end(),
+                            [](const Cell::Entry& entry) { return finds_scales(entry.metamodel.type); }),
+                "validate");
   std::optional<Page> page;
   Sheet all;
   bool any_fitted = false;

@@ -2,6 +2,7 @@
 import argparse
 import os
 import subprocess
+import tarfile
 import zipfile
 from io import BytesIO
 from pathlib import Path
@@ -31,8 +32,20 @@ def workbooks() -> Iterator[bytes]:
                          if name.startswith("xl/") and "theme" not in name)
 
 
+def archives() -> Iterator[bytes]:
+    saved = BytesIO()
+    with tarfile.open(fileobj=saved, mode="w", format=tarfile.USTAR_FORMAT) as archive:
+        for name, content in [("experiments.csv", b"a,scenario,policy,model\n1,0,p,m\n2,1,p,m\n"),
+                              ("y.cls", b"3\n4\n"), ("z.csv", b"0,1\n5,6\n7,8\n")]:
+            entry = tarfile.TarInfo(name)
+            entry.size = len(content)
+            archive.addfile(entry, BytesIO(content))
+    yield saved.getvalue()[:3584]
+
+
 SEEDS: dict[str, Callable[[], Iterator[bytes]]] = {
-    "table": tables,
+    "table": lambda: iter([*tables(), *archives()]),
+    "shapes": lambda: iter([b"k,a,m,v,r1,r2\n1,2,p,3,4,5\n1,2,q,4,5,6\n2,3,p,5,6,7\n2,3,q,6,7,8\n\fk,b\n1,5\n2,6\n"]),
     "workbook": workbooks,
     "spec": lambda: files("examples/*/*.yaml", "experiments/specs/[gm]*.yaml", "tests/cli/cases/**/*.yaml"),
     "expression": lambda: iter([b"a * 2 + sqrt(abs(b)) <= fixed", b"kind == 'light blue' or not (a > 1e-3 and b != 2)",

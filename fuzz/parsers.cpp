@@ -20,6 +20,21 @@ void table(const std::string& bytes) {
   read_data("input.csv", {.finds_scales = true});
 }
 
+/// The input is two tables with a form feed between them. Its length chooses the options.
+void shapes(const std::string& bytes) {
+  const std::size_t end = std::min(bytes.find('\f'), bytes.size());
+  std::ofstream("input.csv", std::ios::binary) << bytes.substr(0, end);
+  std::ofstream("other.csv", std::ios::binary) << bytes.substr(std::min(end + 1, bytes.size()));
+  const auto chosen = [&](int bit) { return (bytes.size() >> bit & 1) != 0; };
+  DataOptions options;
+  if (chosen(0)) std::tie(options.join, options.on) = std::pair("other.csv", chosen(5) ? "" : "k");
+  if (chosen(1)) options.drop = {"missing(v) or a > 4"};
+  if (chosen(2)) options.replications_across = {"r*"};
+  if (chosen(3)) std::tie(options.long_names, options.long_values) = std::pair("m", "v");
+  if (chosen(4)) options.time = "v";
+  read_data("input.csv", options);
+}
+
 /// The input is each part's name, a newline and its content, with a form feed between parts. Zipping it
 /// here lets mutations reach the XML.
 void workbook(const std::string& bytes) {
@@ -64,12 +79,11 @@ void model(const std::string& body) {
 }  // namespace
 
 extern "C" int LLVMFuzzerTestOneInput(const char* data, std::size_t size) {
-  static const auto parser = std::map<std::string, void (*)(const std::string&)>{
-      {"table", table},
-      {"workbook", workbook},
-      {"spec", spec},
-      {"expression", expression},
-      {"model", model}}.at(std::getenv("SIMSURF_FUZZ"));
+  static const auto parser =
+      std::map<std::string, void (*)(const std::string&)>{{"table", table},           {"shapes", shapes},
+                                                          {"workbook", workbook},     {"spec", spec},
+                                                          {"expression", expression}, {"model", model}}
+          .at(std::getenv("SIMSURF_FUZZ"));
   try {
     parser(std::string(data, size));
   } catch (const InputError&) {

@@ -42,6 +42,7 @@ std::vector<Appraisal> fit_file(const DataFile& file, const Component<Metamodel>
   for (Index k = 0; k < std::ssize(file.responses); ++k) {
     Appraisal& fit = fits.emplace_back(
         Appraisal::of(std::make_shared<FittedModel>(metamodel, file.responses[k], context), context));
+    if (file.guess) fit.roles_doubt = file.guess->doubt;
     const Strings doubts = suspicious_values(file, k, fit.verdict.validation);
     fit.warnings.insert(fit.warnings.begin(), doubts.begin(), doubts.end());
   }
@@ -56,7 +57,9 @@ ModelSet models_of(const std::vector<Appraisal>& fits) {
   std::vector<std::shared_ptr<const FittedModel>> models;
   models.reserve(fits.size());
   for (const Appraisal& fit : fits) models.push_back(fit.model);
-  return ModelSet::of(models);
+  ModelSet set = ModelSet::of(models);
+  if (!fits[0].roles_doubt.empty()) remember_roles_doubt(set, fits[0].roles_doubt);
+  return set;
 }
 
 Value with_intervals(const Value& settings) {

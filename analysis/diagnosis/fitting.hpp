@@ -17,6 +17,8 @@ struct Appraisal {
   std::optional<Sheet> effects;
   /// The verdict's, the summary's and the data's.
   Strings warnings;
+  /// Why the roles of the data's columns are a guess; empty if they are certain.
+  std::string roles_doubt{};
 };
 
 /// Fits each response of a file.

@@ -2,6 +2,7 @@
 #include <set>
 
 #include <simsurf/analysis/diagnosis/verdict.hpp>
+#include <simsurf/analysis/questions/effects.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {
@@ -9,6 +10,7 @@ namespace {
 
 /// With fewer points, leaving one out removes too much of the design to judge the fit by.
 constexpr Index kFewestToJudge = 10;
+constexpr const char* kRolesDoubt = "roles_doubt";
 constexpr const char* kRepeats =
     "the replications repeat exactly at every point: if the model is random, it is reusing a seed, and the "
     "noise and the intervals are far too small";
@@ -30,10 +32,65 @@ bool means_differ(const Observations& data) {
 
 bool counts_noise(const Validation& v) { return v.noise > 0.1 * v.rmse; }
 
+/// Choosing among models finds a little skill even in noise.
+bool has_skill(const Validation& v) { return v.r_squared > std::min(4 / double(v.points), 0.3); }
+
+/// The effects of a factorial design whose intervals exclude 0: each alone, and allowing for their number.
+struct ShownEffects {
+  explicit ShownEffects(const Observations& data) {
+    const std::optional<Sheet> sheet = factorial_effects(data);
+    if (!sheet || sheet->find("lower_95") < 0 || sheet->rows.empty()) return;
+    // Bonferroni's allowance, for t intervals with about as few degrees of freedom as small designs leave.
+    constexpr double kFreedom = 8;
+    const double widening = student_quantile(1 - 0.025 / double(sheet->rows.size()), kFreedom) /
+                            student_quantile(0.975, kFreedom);
+    for (const Strings& row : sheet->rows) {
+      const auto number = [&](const char* name) {
+        return parse_number(row[sheet->find(name)]).value_or(kMissing);
+      };
+      const double effect = number("effect"),
+                   margin = std::abs(effect - number(effect > 0 ? "lower_95" : "upper_95"));
+      any = any || std::abs(effect) > margin;
+      if (std::abs(effect) > widening * margin) clear.push_back(row[0]);
+    }
+  }
+
+  bool any = false;
+  Strings clear;
+};
+
+/// For a fit with no skill at unseen points. The data may show effects all the same.
+void judge_lack_of_skill(const FittedModel& model, Verdict& verdict) {
+  constexpr double kLeastFittedShare = 0.1;
+  const Observations& data = model.data();
+  const bool is_constant = Tally(data.mean).variance() == 0;
+  const std::optional<ShownEffects> effects = is_constant ? std::nullopt : std::optional(ShownEffects(data));
+  if (effects && !effects->clear.empty()) {
+    const std::string terms = excerpt(join(effects->clear), 200);
+    verdict.explains_nothing = !(Tally(model.mean(data.points->table())).variance() >
+                                 kLeastFittedShare * Tally(data.mean).variance());
+    verdict.warnings.push_back(
+        verdict.explains_nothing
+            ? fmt::format("the fit is nearly flat, and misses the clear effect of {}; try another model",
+                          terms)
+            : fmt::format(
+                  "the effect of {} is clear, but the fit predicts a point that is left out little better "
+                  "than the average does; rely on the effects, and not on predictions at new points",
+                  terms));
+    return;
+  }
+  std::string warning =
+      "the fit explains nothing: it predicts unseen points no better than their average does, so its optimum "
+      "and "
+      "sensitivities mean nothing; add points or replications, or look for a missing input";
+  if (effects && effects->any) warning += ". Among so many effects, an interval may exclude 0 by chance";
+  verdict.warnings.push_back(warning);
+}
+
 std::string accuracy(const Validation& v, const std::string& subject) {
   std::string text = fmt::format("{} has a typical error of {} at points that it has not seen", subject,
                                  rounded_text(v.rmse, 2));
-  if (v.r_squared > 0)
+  if (has_skill(v))
     text += v.r_squared > 0.9995 ? ", and explains nearly all their variation"
                                  : fmt::format(", and explains {:.{}f}% of their variation",
                                                100 * v.r_squared, v.r_squared > 0.99 ? 1 : 0);
@@ -156,15 +213,23 @@ Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
   } else if (const auto& v = verdict.validation) {
     verdict.sentences = accuracy(*v, subject);
     judge_intervals(*v, model, verdict);
-    // Choosing among models finds a little skill even in noise.
-    verdict.explains_nothing = !(v->r_squared > std::min(4 / double(v->points), 0.3));
+    verdict.explains_nothing = !has_skill(*v);
   }
   verdict.sentences += shared_error(model);
-  if (verdict.explains_nothing)
-    verdict.warnings.emplace_back(
-        "the fit explains nothing: it predicts unseen points no better than their average does, so its "
-        "optimum and sensitivities mean nothing; add points or replications, or look for a missing input");
+  if (verdict.explains_nothing) judge_lack_of_skill(model, verdict);
   return verdict;
+}
+
+void remember_roles_doubt(ModelSet& models, const std::string& doubt) {
+  models.findings.put(kRolesDoubt, doubt);
+}
+
+void repeat_roles_doubt(const ModelSet& models, Strings& warnings) {
+  if (!models.findings.has(kRolesDoubt)) return;
+  const std::string warning =
+      models.findings.text(kRolesDoubt) + ". To settle it, fit again with --inputs and --response";
+  std::erase(warnings, warning);
+  warnings.insert(warnings.begin(), warning);
 }
 
 void excuse_repeats(const std::vector<Strings*>& warnings) {

@@ -2,7 +2,7 @@
 
 #include <simsurf/analysis/diagnosis/validation.hpp>
 #include <simsurf/core/data/data_file.hpp>
-#include <simsurf/metamodels/fitted_model.hpp>
+#include <simsurf/metamodels/model_set.hpp>
 
 namespace simsurf {
 
@@ -18,6 +18,11 @@ struct Verdict {
   std::string sentences;
   Strings warnings;
 };
+
+/// A model file remembers that the roles of its data's columns were a guess.
+void remember_roles_doubt(ModelSet& models, const std::string& doubt);
+/// Puts that doubt, if there is one, first among the warnings.
+void repeat_roles_doubt(const ModelSet& models, Strings& warnings);
 
 /// Beside responses that vary, one whose replications are alike is simply not random, and needs no warning.
 void excuse_repeats(const std::vector<Strings*>& warnings);

@@ -205,6 +205,7 @@ Sensitivity sensitivity(const ModelSet& models, const SensitivityQuestion& quest
         result.warnings.begin(),
         "the fit explains nothing: it predicts unseen points no better than their average does, so these "
         "indices are chance");
+  repeat_roles_doubt(models, result.warnings);
   result.table = sensitivity_table(domain, found, 0);
   for (const char* name :
        {"first_order_lower_95", "first_order_upper_95", "total_lower_95", "total_upper_95"})

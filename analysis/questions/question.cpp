@@ -174,6 +174,7 @@ ModelOptimum optimise(const ModelSet& models, const OptimumQuestion& question) {
   if (!question.rough && models.models[response] &&
       Verdict::of(*models.models[response], {question.seed}).explains_nothing)
     result.warnings.emplace_back("the fit explains nothing, so this optimum is chance");
+  repeat_roles_doubt(models, result.warnings);
   return result;
 }
 

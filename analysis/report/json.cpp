@@ -31,6 +31,12 @@ Json Json::row(const Sheet& sheet, std::size_t place) {
   return one;
 }
 
+Json Json::boolean(bool value) {
+  Json result;
+  result.text_ = value ? "true" : "false";
+  return result;
+}
+
 Json Json::object(const Members& members) {
   Strings parts;
   for (const auto& [name, value] : members) parts.push_back(Json(name).text_ + ":" + value.text_);

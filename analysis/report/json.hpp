@@ -25,6 +25,7 @@ class Json {
   static Json row(const Sheet& sheet, std::size_t place);
 
   using Members = std::vector<std::pair<std::string, Json>>;
+  static Json boolean(bool value);
   static Json object(const Members& members);
 
   const std::string& text() const { return text_; }

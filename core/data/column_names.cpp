@@ -47,7 +47,8 @@ NameHint hint_of(std::string_view name) {
   if (is_among(stem, "agent agentid who")) return NameHint::agent;
   if (is_among(stem, "step tick timestep") || name == "[steps]" || whole == "ticks") return NameHint::step;
   if (is_among(stem,
-               "time t simtime clock period day week month year hour minute generation round epoch steps"))
+               "time t simtime simulationtime modeltime currenttime clock period day week month year hour "
+               "minute generation round epoch steps"))
     return NameHint::time;
   if (is_among(words.back(), "timestamp date datetime") ||
       is_among(stem, "timestamp createdat startedat finishedat"))
@@ -64,6 +65,36 @@ NameHint hint_of(std::string_view name) {
         "runtime elapsed sojourn makespan wip p50 p90 p95 p99 accuracy kpi");
   });
   return measures ? NameHint::output : NameHint::none;
+}
+
+Strings numbered_stem(std::string_view name) {
+  name = trim(name);
+  if (name.empty() || !is_digit(name.back())) return {};
+  return words_of(name.substr(0, name.find_last_not_of("0123456789") + 1));
+}
+
+bool are_numbered_alike(std::string_view name, std::string_view other) {
+  const Strings stem = numbered_stem(name);
+  return !stem.empty() && stem == numbered_stem(other);
+}
+
+bool is_result_name(std::string_view name) {
+  return is_among(join(words_of(name), ""),
+                  "value result response output objective loss score fitness accuracy");
+}
+
+bool names_duration(std::string_view name) {
+  return hint_of(name) == NameHint::output ||
+         std::ranges::any_of(words_of(name), [](const std::string& word) {
+           return is_among(word, "duration length interval service cycle lead");
+         });
+}
+
+bool names_moment(std::string_view name) {
+  return hint_of(name) == NameHint::stamp || fold_name(name) == "time" ||
+         std::ranges::any_of(words_of(name), [](const std::string& word) {
+           return is_among(word, "start started end ended finish finished begin at clock stamp when logged");
+         });
 }
 
 bool is_unit(const std::string& cell) {
@@ -88,9 +119,9 @@ bool is_unit(const std::string& cell) {
 }
 
 bool is_summary_word(std::string_view cell) {
-  return is_among(
-      join(words_of(cell), ""),
-      "mean average avg total sum sd std stdev stddev min max minimum maximum median summary overall all");
+  return is_among(join(words_of(cell), ""),
+                  "mean average avg total sum sd std stdev stddev min max minimum maximum median summary "
+                  "overall all totals grandtotal subtotal");
 }
 
 bool is_time_stamp(std::string_view text) {

@@ -5,8 +5,10 @@
 #include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/column_roles.hpp>
 #include <simsurf/core/data/data_columns.hpp>
-#include <simsurf/core/data/other_outputs.hpp>
+#include <simsurf/core/data/reshape.hpp>
+#include <simsurf/core/data/stated_roles.hpp>
 #include <simsurf/core/data/time_steps.hpp>
+#include <simsurf/core/data/trailing_inputs.hpp>
 #include <simsurf/core/error.hpp>
 
 namespace simsurf {
@@ -23,12 +25,13 @@ bool is_consecutive(const Frame::Column& column) {
          double(column.distinct(std::ssize(column.values))) >= 0.9 * (*most - *least + 1);
 }
 
-/// Such as $12.50 or 5kg: a mistake to mend, and no category.
+/// Such as 5kg: a mistake to mend, and no category.
 bool holds_dressed_numbers(const Frame::Column& column) {
   return std::all_of(column.labels.begin(), column.labels.end(), [](const std::string& label) {
     const std::size_t first = label.find_first_of("0123456789");
     const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0; };
-    return first <= 4 && std::none_of(label.begin(), label.begin() + Index(first), is_letter) &&
+    return first <= 4 && label.find_first_of("([{") > first &&
+           std::none_of(label.begin(), label.begin() + Index(first), is_letter) &&
            std::count_if(label.begin(), label.end(), is_letter) <= 4 &&
            label.find_first_of("-_:", first) == std::string::npos;
   });
@@ -36,7 +39,8 @@ bool holds_dressed_numbers(const Frame::Column& column) {
 
 class Assigner {
  public:
-  Assigner(Frame& frame, const DataOptions& options) : frame_(frame), options_(options) {
+  Assigner(Frame& frame, const DataOptions& options)
+      : frame_(frame), options_(options), stated_(StatedRoles::of(frame)) {
     if (!options.response.empty()) wanted_.push_back(options.response);
     wanted_.insert(wanted_.end(), options.further_responses.begin(), options.further_responses.end());
     for (const Strings* names :
@@ -46,8 +50,10 @@ class Assigner {
   }
 
   ColumnRoles assign() {
+    require_numbers();
     take_time_steps();
-    find_known_outputs();
+    take_stated_roles();
+    if (outputs_.empty()) take_trailing_inputs();
     choose_responses();
     const std::vector<Index> remarks = take_named_roles();
     if (!options_.inputs.empty()) {
@@ -55,10 +61,16 @@ class Assigner {
     } else {
       sift(remarks);
     }
+    if (wanted_.empty()) prefer_varying_response();
     if (roles_.inputs.empty())
       throw InputError(
-          "{} needs at least one input column besides the response; name it with --inputs (its columns: {})",
+          "{} holds no experiment: it needs at least one input column besides the response; if it has one, "
+          "name it with --inputs (its columns: {})",
           frame_.name, excerpt(join(frame_.names()), 200));
+    if (options_.inputs.empty() &&
+        std::ranges::none_of(roles_.inputs, [&](Index j) { return varies(column(j)); }))
+      roles_.no_experiment = "every row has the same inputs";
+    std::erase_if(roles_.doubts, [&](const auto& doubt) { return is_settled(doubt.first); });
     return std::move(roles_);
   }
 
@@ -72,35 +84,114 @@ class Assigner {
     std::erase(roles_.inputs, j);
   }
 
+  bool is_wanted(Index j) const {
+    return std::ranges::any_of(wanted_, [&](const std::string& name) { return frame_.find(name) == j; });
+  }
+  bool is_settled(Index j) const { return !options_.inputs.empty() || insisted_.contains(j) || is_wanted(j); }
+
+  void require_numbers() const {
+    if (wanted_.empty() && std::ranges::all_of(frame_.columns, [](const Frame::Column& c) {
+          return c.is_text() && !is_boolean(c) && !holds_dressed_numbers(c);
+        }))
+      throw InputError("{} holds no experiment: none of its columns is of numbers; is it the right file?",
+                       frame_.name);
+  }
+
   void take_time_steps() {
     const std::optional<TimeSteps> steps = collapse_time_steps(frame_, options_);
+    if (!steps && options_.inputs.empty() && !stated_.complete) {
+      const Index time = restarting_time(frame_);
+      roles_.other_shape =
+          time < 0 || is_settled(time) ? other_shape(frame_) : Strings{"--time", column(time).name};
+    }
     if (!steps) return;
     roles_.set_aside[steps->step] = "the time step";
     for (const Index j : steps->changing) outputs_[j] = "another response: it changes during a run";
   }
 
-  /// EMA Workbench ends the inputs with scenario, policy and model; Mesa puts AgentID before an agent's
-  /// values.
-  void find_known_outputs() {
-    for (const std::string& name : frame_.declared.outputs)
-      if (const Index j = frame_.find(name); j >= 0)
-        outputs_[j] = "another response, as the file's layout says";
-    const Index model = frame_.find("model"), policy = frame_.find("policy");
-    const Index scenario = std::max(frame_.find("scenario"), frame_.find("scenario_id"));
-    if (model < 0 || policy < 0 || scenario < 0 ||
-        std::max({model, policy, scenario}) - std::min({model, policy, scenario}) != 2)
+  void take_stated_roles() {
+    for (const auto& [j, reason] : stated_.outputs) outputs_[j] = reason;
+    for (const auto& [j, reason] : stated_.bookkeeping) set_aside(j, reason);
+    roles_.doubts = stated_.doubts;
+    // The key of a join is an input only if its file has no other.
+    if (const Index key = options_.on.empty() ? -1 : frame_.find(options_.on); key >= 0)
+      stated_.labels.push_back(key);
+  }
+
+  bool is_label(Index j) const {
+    return std::ranges::count(stated_.labels, j) > 0 ||
+           (hint_of(column(j).name) == NameHint::label && !declared_inputs_.contains(j) &&
+            (column(j).is_whole() || column(j).is_text()));
+  }
+
+  /// The last column is the response by default, unless the design shows that it is an input.
+  void take_trailing_inputs() {
+    std::vector<Index> columns;
+    Index counter = -1;
+    for (Index j = 0; j < width(); ++j) {
+      const NameHint hint = hint_of(column(j).name);
+      if (hint == NameHint::replication || (counter < 0 && (hint == NameHint::seed || hint == NameHint::run)))
+        counter = j;
+      const bool is_remark = std::ssize(column(j).labels) > kMostGuessedLevels;
+      if (!roles_.set_aside.contains(j) && !is_remark && varies(column(j)) && !is_label(j) && !bookkeeping(j))
+        columns.push_back(j);
+    }
+    while (!columns.empty() && column(columns.back()).is_text() && !is_balanced_text(columns.back()))
+      columns.pop_back();
+    if (columns.empty() || is_wanted(columns.back()) || has_roles_by_name()) return;
+    const std::optional<TrailingInputs> found = find_trailing_inputs(frame_, columns, counter);
+    if (!found) return;
+    if (found->outputs.empty() && wanted_.empty() && default_response() <= columns.back())
+      throw InputError(
+          "{} holds a design and no results that are numbers: even '{}' is one of its factors. Add them, "
+          "join "
+          "their file with --join FILE --on COLUMN, or name the response with --response",
+          frame_.name, excerpt(column(default_response()).name));
+    for (const Index j : found->outputs)
+      if (!insisted_.contains(j)) outputs_[j] = "another response: the inputs are the columns after it";
+    roles_.has_inputs_last = !outputs_.empty();
+    if (!found->doubt.empty()) roles_.doubts[columns.back()] = found->doubt;
+  }
+
+  bool is_balanced_text(Index j) const {
+    return is_balanced(Partition(frame_.rows()).refined(column(j).values));
+  }
+
+  bool has_roles_by_name() const {
+    return frame_.find("regime") >= 0 || !find_summaries(frame_, wanted_).empty() ||
+           std::ranges::any_of(frame_.columns, [&](const Frame::Column& c) {
+             return c.name.starts_with("gradient_") ||
+                    (c.name.starts_with("count_") && frame_.find("time_" + c.name.substr(6)) >= 0);
+           });
+  }
+
+  /// An output that is constant, or missing from most runs, gives way to the last one that is not.
+  void prefer_varying_response() {
+    const auto is_useful = [&](Index j) {
+      return !column(j).is_text() && varies(column(j)) &&
+             (column(j).gap.empty() || 2 * std::ranges::count_if(column(j).values, [](double x) {
+                                         return std::isfinite(x);
+                                       }) > frame_.rows());
+    };
+    ResponseColumns& response = roles_.responses[0];
+    if (response.is_summary() || column(response.value).is_text() || is_useful(response.value) ||
+        response.value == stated_.response || !column(response.value).unreadable.empty())
       return;
-    for (Index j = std::max({model, policy, scenario}) + 1;
-         j < width() && std::min({model, policy, scenario}) > 0; ++j)
-      outputs_[j] = "another response: it follows scenario, policy and model";
-    if (!column(policy).is_text()) set_aside(policy, "numbers the policies");
-    if (std::min({model, policy, scenario}) > 0) set_aside(scenario, "numbers the scenarios");
+    for (Index j = width() - 1; j >= 0; --j) {
+      if (!roles_.set_aside.contains(j) || !tells_of_output(roles_.set_aside[j]) || !is_useful(j)) continue;
+      roles_.set_aside.erase(j);
+      roles_.doubts.erase(j);
+      roles_.set_aside[response.value] = "another response, but constant or mostly missing";
+      response = {column(j).name, j};
+      return;
+    }
   }
 
   /// The reason why a column only keeps the books, if it does.
   std::optional<std::string> bookkeeping(Index j) const {
     const Frame::Column& c = column(j);
     const NameHint hint = hint_of(c.name);
+    if (stated_.outputs.contains(j) && hint == NameHint::step) return std::nullopt;
     if (c.is_text() && is_time_stamp(c.labels[0]) && is_time_stamp(c.labels.back())) return "a time stamp";
     if (hint == NameHint::seed && (c.is_whole() || c.is_text() || !c.gap.empty())) return "a seed";
     if (declared_inputs_.contains(j)) return std::nullopt;
@@ -124,6 +215,7 @@ class Assigner {
 
   /// The last column of numbers that has no other role.
   Index default_response() const {
+    if (stated_.response >= 0) return stated_.response;
     DataOptions plain;
     for (Index j = width() - 1;
          j > 1 && (roles_.set_aside.contains(j) || insisted_.contains(j) || column(j).is_text() ||
@@ -144,9 +236,10 @@ class Assigner {
   }
 
   void choose_responses() {
-    summaries_ = find_summaries(frame_, wanted_);
+    if (stated_.response < 0) summaries_ = find_summaries(frame_, wanted_);
     // With a row for each run, a mean and an sd are two things that the run measured.
-    const bool has_runs = frame_.find("[run number]") >= 0 || !roles_.set_aside.empty();
+    const bool has_runs =
+        frame_.find("[run number]") >= 0 || !roles_.set_aside.empty() || !options_.long_names.empty();
     const bool numbered = std::any_of(frame_.columns.begin(), frame_.columns.end(), [](const auto& c) {
       return hint_of(c.name) == NameHint::replication || hint_of(c.name) == NameHint::seed;
     });
@@ -232,17 +325,14 @@ class Assigner {
     if (levels <= kMostGuessedLevels && (2 * levels <= frame_.rows() || others.empty())) return;
     if (holds_dressed_numbers(c))
       frame_.fail(std::find(c.values.begin(), c.values.end(), 0) - c.values.begin(), j,
-                  "is not a number; write numbers without units or signs of currency, or leave the column "
-                  "out (--ignore)");
+                  "is not a number; write numbers without units, or leave the column out (--ignore)");
     set_aside(j, fmt::format("text with {} different values", levels));
   }
 
   /// A label adds nothing if the other inputs already tell its values apart.
   void sift_labels() {
     for (const Index j : std::vector(roles_.inputs)) {
-      if (hint_of(column(j).name) != NameHint::label || declared_inputs_.contains(j) ||
-          !(column(j).is_whole() || column(j).is_text()))
-        continue;
+      if (!is_label(j)) continue;
       const Partition labelled = Partition(frame_.rows()).refined(column(j).values);
       Partition settings(frame_.rows());
       for (const Index other : roles_.inputs)
@@ -250,6 +340,34 @@ class Assigner {
           settings = settings.refined(column(other).values);
       if (settings.count == labelled.count && roles_.inputs.size() > 1)
         set_aside(j, "only names the other inputs' settings");
+    }
+  }
+
+  void sift_outputs(Index counter) {
+    const OtherOutputs others = find_other_outputs(frame_, roles_.inputs, counter, roles_.responses[0].value);
+    const ColumnEvidence evidence(frame_);
+    for (const auto& [j, reason] : others.reasons) {
+      // A slip in an input is to be mended, and must not make it pass for an output.
+      const bool has_slip = !column(j).unreadable.empty() && j < roles_.responses[0].value &&
+                            evidence.is_setting(j) && evidence.is_even(j);
+      // The design has already shown which columns are inputs.
+      if (roles_.has_inputs_last && 2 * evidence.levels(j) <= evidence.rows())
+        roles_.doubts.emplace(j, "the other inputs predict it");
+      else if (!has_slip)
+        set_aside(j, reason);
+    }
+    roles_.doubts.insert(others.doubts.begin(), others.doubts.end());
+    roles_.no_experiment = others.no_experiment;
+    const auto first_output = std::ranges::find_if(
+        roles_.set_aside, [](const auto& entry) { return tells_of_output(entry.second); });
+    const Index end = first_output == roles_.set_aside.end() ? width() : first_output->first;
+    for (const Index j : std::vector(roles_.inputs))
+      if (j > end && roles_.inputs.size() > 1 && !varies(column(j))) set_aside(j, "always the same");
+    for (const Index j : std::vector(roles_.inputs)) {
+      const bool is_faulty = !column(j).gap.empty() || !column(j).unreadable.empty();
+      if (!is_faulty || !roles_.doubts.contains(j) || evidence.is_even(j) || evidence.is_setting(j)) continue;
+      set_aside(j, "another response: it lacks a number in some rows");
+      roles_.doubts[j] = "it lacks a number in some rows";
     }
   }
 
@@ -265,7 +383,7 @@ class Assigner {
       const std::optional<std::string> reason = bookkeeping(j);
       const bool is_only_one = std::none_of(roles_.inputs.begin(), roles_.inputs.end(),
                                             [&](Index k) { return k != j && column(k).distinct(2) > 1; });
-      if (!reason || is_only_one) continue;
+      if (!reason || (is_only_one && declared_inputs_.empty())) continue;
       set_aside(j, *reason);
       const NameHint hint = hint_of(column(j).name);
       if (roles_.replication < 0 && (hint == NameHint::replication ||
@@ -279,20 +397,15 @@ class Assigner {
         set_aside(j, "empty");
     }
     sift_labels();
-    if (frame_.declared.outputs.empty() && roles_.regime < 0 && roles_.gradient.empty() &&
-        roles_.statistics.empty()) {
-      const OtherOutputs others =
-          find_other_outputs(frame_, roles_.inputs, counter, roles_.responses[0].value);
-      for (const auto& [j, reason] : others.reasons)
-        if (column(j).unreadable.empty() || j > roles_.responses[0].value) set_aside(j, reason);
-      roles_.doubts = others.doubts;
-    }
+    if (!stated_.complete && roles_.regime < 0 && roles_.gradient.empty() && roles_.statistics.empty())
+      sift_outputs(counter);
     if (options_.common_random_numbers) roles_.replication = counter;
     if (roles_.inputs != with_extras) roles_.gradient = roles_.statistics = {};
   }
 
   Frame& frame_;
   const DataOptions& options_;
+  StatedRoles stated_;
   Strings wanted_;
   std::set<Index> insisted_, declared_inputs_;
   std::map<Index, std::string> outputs_;

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include <simsurf/core/data/other_outputs.hpp>
 #include <simsurf/core/data/summary_columns.hpp>
 
 namespace simsurf {
@@ -18,7 +19,12 @@ struct ColumnRoles {
   std::vector<Index> gradient;             // for each input
   std::vector<Index> statistics;           // a count and a time for each input
   std::map<Index, std::string> set_aside;  // with the reason
-  Strings doubts;
+
+  // What makes the roles a guess.
+  std::map<Index, std::string> doubts;
+  std::string no_experiment;
+  Strings other_shape;  // a flag and its value
+  bool has_inputs_last = false;
 };
 
 /// Whether a column of text holds only true and false, or yes and no.

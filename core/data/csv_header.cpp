@@ -14,6 +14,8 @@ constexpr char kNoSeparator = '\x1F';
 
 Index count_numbers(const Strings& cells) { return std::count_if(cells.begin(), cells.end(), is_number); }
 
+bool is_amount(const std::string& cell) { return !Amount(cell).symbol.empty(); }
+
 /// What R and pandas call a column of row labels once it has been read and saved again.
 bool is_unnamed(const std::string& name) {
   return name.empty() || name.starts_with("Unnamed: ") || name == "...1";
@@ -100,6 +102,9 @@ Index CsvReader::find_header(const std::vector<Row>& rows) const {
   Index header = -1;
   for (Index r = 0; r < std::ssize(rows); ++r) {
     const Strings& cells = rows[r].cells;
+    // Names may be percentages, as of quantiles, but not under a row of names.
+    if (header >= 0 && filled(rows[header]) >= filled(rows[r]) && std::ranges::any_of(cells, is_amount))
+      break;
     if (count_numbers(cells) > 0) {
       if (filled(rows[r]) >= width ||
           (header >= 0 && filled(rows[header]) >= width - 1 && filled(rows[header]) > 1))
@@ -133,7 +138,6 @@ void CsvReader::name_columns(const std::vector<Row>& rows, Index header) {
     labelled = rows[r].cells.size() == header_.size() + 1 && !rows[r].cells.back().empty() &&
                rows[r].cells[0] == std::to_string(r - header);
   if (labelled) header_.insert(header_.begin(), "");
-  std::map<std::string, Index> seen;
   for (Index place = 0; place < std::ssize(header_); ++place) {
     const std::string& column = header_[place];
     if (is_unnamed(column)) {
@@ -146,15 +150,13 @@ void CsvReader::name_columns(const std::vector<Row>& rows, Index header) {
         notes_.push_back(fmt::format("{}: the unnamed column {} is taken as row labels", name_, place + 1));
       continue;
     }
-    if (const auto [first, added] = seen.emplace(column, place); !added)
-      throw InputError("{}:{}: columns {} and {} are both named '{}'; rename one", name_, rows[header].line,
-                       first->second + 1, place + 1, excerpt(column));
     columns_.push_back(column);
     bool words = false, numbers = false;
     for (auto row = rows.begin() + header + 1; row != rows.end() && !numbers; ++row) {
       if (place >= std::ssize(row->cells)) continue;
       // A cell such as "12 min" is a number in need of mending, not a remark.
-      numbers = is_number(row->cells[place].substr(0, row->cells[place].find_first_of(" %")));
+      numbers =
+          is_number(row->cells[place].substr(0, row->cells[place].find(' '))) || is_amount(row->cells[place]);
       words = words || !parse_cell(row->cells[place], DecimalMark::point);
     }
     holds_text_.push_back(words && !numbers);
@@ -167,7 +169,8 @@ void CsvReader::choose_mark(const std::vector<Row>& rows, Index header) {
   Index points = 0, commas = 0;
   bool any_comma = false, any_point = false;
   for (Index r = header + 1; r < std::ssize(rows); ++r)
-    for (const std::string& cell : rows[r].cells) {
+    for (const std::string& given : rows[r].cells) {
+      const std::string cell = Amount(given).number;
       if (!is_number(cell)) continue;
       const DecimalMark evidence = decimal_evidence(cell);
       points += evidence == DecimalMark::point ? 1 : 0;

@@ -13,7 +13,9 @@ bool is_failed_run(std::string_view cell) {
   static constexpr std::string_view kWords[] = {
       "",      "na",      "n/a", "null",      "none",   "<na>",    "-",       ".",       "#n/a", "#div/0!",
       "#num!", "#value!", "#nv", "-nan(ind)", "1.#inf", "-1.#inf", "1.#qnan", "-1.#ind", "∞",    "-∞"};
-  return std::find(std::begin(kWords), std::end(kWords), fold_name(cell)) != std::end(kWords);
+  // Minitab writes one star for a missing value, and Fortran a row of them for one that does not fit.
+  return cell.find_first_not_of('*') == std::string_view::npos ||
+         std::find(std::begin(kWords), std::end(kWords), fold_name(cell)) != std::end(kWords);
 }
 
 void replace_all(std::string& text, std::string_view from, std::string_view to) {
@@ -35,6 +37,16 @@ void ungroup(std::string& text, char separator) {
   if (text.find_first_of("eE", at) == std::string::npos) text = plain + text.substr(at);
 }
 
+/// Fortran writes 1.5D+03, and drops the letter before three digits, as in 1.5-100.
+void mend_fortran_exponent(std::string& text) {
+  const std::size_t mark = text.find_first_of(".,"), end = text.find_first_not_of(kDigits, mark + 1);
+  if (mark == std::string::npos || end == std::string::npos) return;
+  if (text[end] == 'D' || text[end] == 'd')
+    text[end] = 'e';
+  else if ((text[end] == '+' || text[end] == '-') && end + 4 == text.size() && end > mark + 3)
+    text.insert(end, "e");
+}
+
 }  // namespace
 
 std::optional<double> parse_cell(std::string_view cell, DecimalMark mark) {
@@ -48,6 +60,7 @@ std::optional<double> parse_cell(std::string_view cell, DecimalMark mark) {
   text = trim(cell);
   if (is_failed_run(text)) return kMissing;
   replace_all(text, "\u2212", "-");
+  mend_fortran_exponent(text);
   for (const std::string_view separator : {"\u00A0", "\u202F", "\u2019", "'"})
     replace_all(text, separator, " ");
   ungroup(text, ' ');

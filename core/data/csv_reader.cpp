@@ -22,6 +22,23 @@ std::string unquote(std::string_view cell) {
   return std::string(without_formula_guard(trim(to_utf8(text))));
 }
 
+/// Decimal commas are blamed only if they could be the cause.
+const char* ragged_row_advice(const std::vector<std::string_view>& cells, std::size_t width, char separator,
+                              const std::vector<bool>& holds_text) {
+  const auto is_whole = [](std::string_view cell) {
+    return !trim(cell).empty() && trim(cell).find_first_not_of("-0123456789") == std::string_view::npos;
+  };
+  const auto could_be_one = [&](std::string_view a, std::string_view b) {
+    return is_whole(a) && is_whole(b);
+  };
+  if (separator == ',' && cells.size() > width && cells.size() <= 2 * width &&
+      std::ranges::adjacent_find(cells, could_be_one) != cells.end())
+    return "mend or remove the row (decimal commas need quotes, or semicolons between cells)";
+  if (width < 2 || std::ranges::count(holds_text, false) == 0)
+    return "the file is no table of runs, so it holds no experiment that can be read; is it the right file?";
+  return "mend or remove the row";
+}
+
 }  // namespace
 
 CsvReader::CsvReader(const Path& path, DecimalMark mark) : CsvReader(path, FileOptions{mark}) {}
@@ -46,6 +63,8 @@ void CsvReader::open(const Path& path, const FileOptions& options) {
   layouts::Source source{name_, "", nullptr, options.separator};
   if (layouts::is_workbook(path)) {
     source = layouts::open_workbook(path, options.sheet);
+  } else if (options.sheet.empty() && layouts::is_tar_archive(path)) {
+    source = layouts::open_ema_archive(path);
   } else {
     if (!options.sheet.empty())
       throw InputError("{} is not a workbook, and has no sheets; remove --sheet", name_);
@@ -151,10 +170,8 @@ bool CsvReader::next() {
     if (std::ssize(cells_) <= places_.back() ||
         (cells_.size() > header_.size() &&
          !std::all_of(cells_.begin() + std::ssize(header_), cells_.end(), blank)))
-      throw InputError(
-          "{}:{}: {} cells where the header has {}; mend or remove the row (decimal commas need quotes, or "
-          "semicolons between cells)",
-          name_, line_, cells_.size(), header_.size());
+      throw InputError("{}:{}: {} cells where the header has {}; {}", name_, line_, cells_.size(),
+                       header_.size(), ragged_row_advice(cells_, header_.size(), separator_, holds_text_));
     for (const Index place : blank_places_)
       if (place < std::ssize(cells_) && !blank(cells_[place]))
         throw InputError("{}:{}: column {} has data but no name; name it in the header", name_, line_,
@@ -164,12 +181,20 @@ bool CsvReader::next() {
   return false;
 }
 
-Index CsvReader::find(std::string_view column) const { return find_name(columns_, column); }
+Index CsvReader::find(std::string_view column) const {
+  const Index found = find_name(columns_, column);
+  // Two columns of one name are a fault only if that name is wanted.
+  for (Index j = found + 1; found >= 0 && j < std::ssize(columns_); ++j)
+    if (columns_[j] == columns_[found])
+      throw InputError("{}: columns {} and {} are both named '{}'; rename one", name_, places_[found] + 1,
+                       places_[j] + 1, excerpt(columns_[j]));
+  return found;
+}
 
 Index CsvReader::require(std::string_view column, const Strings& sought) const {
   const Index found = find_name(columns_, column, sought);
   if (found < 0) throw InputError("{} has no column '{}'; {}", name_, column, suggestion(column, columns_));
-  return found;
+  return find(columns_[found]);
 }
 
 std::string CsvReader::text(Index column) const { return unquote(cells_[places_[column]]); }
@@ -179,18 +204,21 @@ std::optional<double> CsvReader::try_number(Index column) {
   if (mark_ == DecimalMark::point)
     if (const auto plain = parse_number(cell)) return plain;
   if (mark_ == DecimalMark::unknown && cell.find_first_of(".,") != std::string_view::npos) {
-    mark_ = decimal_evidence(cell);
+    if (const std::optional<double> seconds = parse_duration(cell)) return seconds;
+    const std::string number = Amount(text(column)).number;
+    mark_ = decimal_evidence(number);
     if (mark_ == DecimalMark::unknown && separator_ != ';' && cell.find(',') == std::string_view::npos)
       mark_ = DecimalMark::point;
-    if (mark_ == DecimalMark::unknown && is_number(text(column))) return std::nullopt;
+    if (mark_ == DecimalMark::unknown && is_number(number)) return std::nullopt;
   }
-  const auto value = parse_cell(cell, mark_);
-  return value ? value : parse_cell(text(column), mark_);
+  if (const auto value = parse_cell(cell, mark_)) return value;
+  const auto amount = Amount(text(column)).value(mark_);
+  return amount ? amount : parse_duration(cell);
 }
 
 double CsvReader::number(Index column) {
   if (const std::optional<double> value = try_number(column)) return *value;
-  if (!is_number(text(column)))
+  if (!is_number(Amount(text(column)).number))
     fail(column,
          "is not a number; correct it, leave the column out (--ignore), or say that it is a category "
          "(--categorical)");

@@ -87,8 +87,9 @@ DataColumns::DataColumns(const Strings& names, const std::vector<bool>& holds_te
           source);
   }
   if (inputs.empty())
-    throw InputError("{} needs at least one input column besides the response (its columns: {})", source,
-                     excerpt(join(names), 200));
+    throw InputError(
+        "{} holds no experiment: it needs at least one input column besides the response (its columns: {})",
+        source, excerpt(join(names), 200));
 
   const auto collect = [&](const Strings& prefixes, std::vector<Index>& columns) {
     if (std::none_of(attached.begin(), attached.end(),

@@ -3,7 +3,9 @@
 #include <utility>
 
 #include <simsurf/core/data/data_inputs.hpp>
+#include <simsurf/core/data/frame_rows.hpp>
 #include <simsurf/core/data/point_groups.hpp>
+#include <simsurf/core/data/reshape.hpp>
 #include <simsurf/core/data/shared_numbers.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/system/huge_pages.hpp>
@@ -328,28 +330,48 @@ class Gatherer {
   Strings regimes_;
 };
 
+/// A column that is to be ignored may be needed first, to drop rows or to join files.
+bool reads_all_columns(const DataOptions& options) { return !options.drop.empty() || !options.join.empty(); }
+
 }  // namespace
 
 DataFile data_from(Frame frame, const DataOptions& options) {
   if (frame.rows() == 0)
     throw InputError("{} has no rows with a response; add some under the header", frame.name);
+  for (const std::string& expression : options.drop) drop_rows(frame, expression);
+  if (reads_all_columns(options))
+    for (const std::string& name : options.ignored)
+      if (const Index j = frame.find(name); j >= 0) frame.columns.erase(frame.columns.begin() + j);
+  reshape(frame, options);
   const ColumnRoles roles = ColumnRoles::of(frame, options);
   DataFile file{nullptr, frame.notes};
+  // The unit of a column that is not used is of no interest.
+  for (const auto& entry : roles.set_aside)
+    std::erase_if(file.warnings, [&](const std::string& note) {
+      return note.starts_with("'" + excerpt(frame.columns[entry.first].name) + "' is read ");
+    });
   const Domain domain = data_inputs(frame, roles, options, file.warnings);
   file.roles = describe_roles(frame, roles, domain);
   for (const auto& source : frame.sources) file.sources.push_back(source.first);
   for (const ResponseColumns& response : roles.responses)
     Gatherer(frame, roles, response, options).add_to(file, domain);
   file.observations = file.responses[0];
-  file.warnings.insert(file.warnings.end(), roles.doubts.begin(), roles.doubts.end());
+  file.guess = describe_guess(frame, roles);
   return file;
 }
 
 DataFile read_data_files(const std::vector<Path>& paths, const DataOptions& options) {
   Strings texts = options.categorical;
   texts.emplace_back("regime");
-  return data_from(
-      Frame::read(paths, {options.mark, options.separator, options.sheet}, texts, options.ignored), options);
+  const FileOptions layout{options.mark, options.separator, options.sheet};
+  if (!options.on.empty() && options.join.empty()) throw InputError("--on belongs to --join; add that");
+  Frame frame = Frame::read(paths, layout, texts, reads_all_columns(options) ? Strings() : options.ignored);
+  if (!options.join.empty())
+    frame = joined(std::move(frame),
+                   Frame::read({options.join}, {options.mark, options.separator}, texts, {}), options);
+  for (const std::string& name : reads_all_columns(options) ? options.ignored : Strings())
+    frame.require(name);
+  return data_from(std::move(frame), options);
 }
 
 DataFile read_data(const Path& path, const DataOptions& options) { return read_data_files({path}, options); }

@@ -28,6 +28,22 @@ struct DataOptions {
   Index replications = 0;
   /// The model has no noise. Rows with equal inputs must then agree.
   bool deterministic = false;
+
+  /// A file with more columns for the same runs, and the column by which their rows are matched.
+  Path join{};
+  std::string on{};
+  Strings drop{};                 // expressions that are true of the rows to leave out
+  std::string time{};             // the column of time steps, whatever its name
+  Strings replications_across{};  // for each response, a pattern for the names of its replications' columns
+  /// For a table with a row for each statistic of a run: the columns of their names and values.
+  std::string long_names{}, long_values{};
+};
+
+/// Roles that neither the user, nor a known layout, nor the design has settled.
+struct RoleGuess {
+  std::string doubt;  // which columns are doubtful, and why
+  /// Flags and their values that would settle it: first as the file was read, and then as it might be.
+  std::vector<Strings> readings;
 };
 
 struct DataFile {
@@ -44,6 +60,7 @@ struct DataFile {
   Strings roles{};
   std::vector<std::vector<Reading>> readings{};  // for each response
   Strings sources{};                             // the files' names
+  std::optional<RoleGuess> guess{};
 };
 
 /// Reads a row for each replication, or a row for each point with a mean and its spread. Rows with equal

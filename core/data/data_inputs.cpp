@@ -98,8 +98,11 @@ Domain data_inputs(Frame& frame, const ColumnRoles& roles, const DataOptions& op
   Domain domain;
   for (const Index j : roles.inputs) {
     const Frame::Column& column = frame.columns[j];
-    for (const std::string* trouble : {&column.unreadable, &column.gap})
-      if (!trouble->empty()) throw InputError("{}", *trouble);
+    if (!column.unreadable.empty()) throw InputError("{}", column.unreadable);
+    if (!column.gap.empty() && frame.sources.size() > 1) throw InputError("{}", column.gap);
+    if (!column.gap.empty())
+      throw InputError("{}. --drop {} leaves out all such rows, and --ignore {} the column", column.gap,
+                       shell_word("missing(`" + column.name + "`)"), shell_word(column.name));
     if (column.is_text() &&
         (is_listed(frame, j, options.integer) || is_listed(frame, j, options.logarithmic)))
       frame.fail(0, j, "is not a number, as --integer and --log need");

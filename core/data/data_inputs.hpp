@@ -11,4 +11,10 @@ Domain data_inputs(Frame& frame, const ColumnRoles& roles, const DataOptions& op
 /// A line for the inputs, one for the responses, and one for each reason to set columns aside.
 Strings describe_roles(const Frame& frame, const ColumnRoles& roles, const Domain& domain);
 
+/// In quotes if a shell would make anything of it.
+std::string shell_word(const std::string& word);
+
+/// Nothing if the roles are certain.
+std::optional<RoleGuess> describe_guess(const Frame& frame, const ColumnRoles& roles);
+
 }  // namespace simsurf

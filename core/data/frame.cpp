@@ -4,7 +4,8 @@
 #include <unordered_map>
 
 #include <simsurf/core/data/column_names.hpp>
-#include <simsurf/core/data/frame.hpp>
+#include <simsurf/core/data/csv_cells.hpp>
+#include <simsurf/core/data/frame_rows.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/names.hpp>
@@ -18,7 +19,7 @@ constexpr std::size_t kMostLabelBytes = 50'000'000;
 
 std::set<Index> places_of(const Strings& names, const CsvReader& reader) {
   std::set<Index> places;
-  for (const std::string& name : names) places.insert(reader.find(name));
+  for (const std::string& name : names) places.insert(find_name(reader.columns(), name));
   return places;
 }
 
@@ -45,6 +46,36 @@ void check_rows(const Path& path, const CsvReader& reader, Index most) {
        piece.clear())
     lines += std::count(piece.begin(), piece.end(), '\n');
   if (lines > most + 100) too_many_rows(reader.name(), most);
+}
+
+constexpr std::string_view kDuration = "h:mm:ss";
+
+void note_unit(Frame& frame, const Frame::Column& column, std::string_view symbol) {
+  frame.notes.push_back(fmt::format("'{}' is read {}", excerpt(column.name),
+                                    symbol == "%" ? "as fractions, so that 50% is 0.5" : "in seconds"));
+}
+
+/// Times of day look the same, but are named so, or rise through the file.
+void read_durations(Frame& frame, Frame::Column& column) {
+  constexpr double kDay = 86'400;
+  std::vector<double> seconds;
+  for (const std::string& label : column.labels) {
+    const std::optional<double> value = parse_duration(label);
+    if (!value && !std::isnan(parse_cell(label, DecimalMark::point).value_or(0))) return;
+    seconds.push_back(value.value_or(kMissing));
+  }
+  const Index known = std::ranges::count_if(seconds, [](double x) { return x >= 0; });
+  const bool within_day = std::ranges::none_of(seconds, [](double x) { return x >= kDay; });
+  const bool rises = std::ranges::is_sorted(seconds) && std::ranges::is_sorted(column.values);
+  if (known == 0 || (within_day && !names_duration(column.name) && (rises || names_moment(column.name))))
+    return;
+  for (double& value : column.values) value = std::isnan(value) ? value : seconds[Index(value)];
+  if (known < std::ssize(seconds) && column.gap.empty())
+    column.gap =
+        fmt::format("{}: '{}' lacks a duration in some rows; fill them in, or leave it out (--ignore)",
+                    frame.name, excerpt(column.name));
+  column.labels.clear();
+  note_unit(frame, column, kDuration);
 }
 
 class FrameReader {
@@ -90,23 +121,32 @@ class FrameReader {
     bool is_text = false;
     std::unordered_map<std::string, double> numbers{};
     std::size_t bytes = 0;
+    std::string_view symbol{};  // of its amounts, such as $ or %
+    bool has_bare_number = false;
   };
 
   static std::string lacks(const std::string& file, const std::string& column) {
-    return fmt::format("{} has no column '{}', which another file has; add it, or leave it out (--ignore)",
-                       file, column);
+    return fmt::format(
+        "{} has no column '{}', which another file has; add it, or leave it out (--ignore). If one file has "
+        "the inputs and another the outputs, use --join FILE --on COLUMN",
+        file, column);
   }
 
   /// Each column's place in the file and in the frame.
   std::vector<std::pair<Index, Index>> match_columns(const CsvReader& reader) {
     std::vector<std::pair<Index, Index>> places;
     const bool is_first = frame.sources.size() == 1;
-    for (const std::string& name : is_first ? ignored_ : Strings()) reader.require(name);
+    for (const std::string& name : is_first ? ignored_ : Strings())
+      if (find_name(reader.columns(), name) < 0) reader.require(name);
     const std::set<Index> ignored = places_of(ignored_, reader), texts = places_of(texts_, reader);
     const Strings earlier = frame.names();
+    std::unordered_map<std::string, std::size_t> seen;
     for (Index j = 0; j < std::ssize(reader.columns()); ++j) {
       const std::string& name = reader.columns()[j];
-      if (ignored.contains(j)) continue;
+      const auto [first, is_new] = seen.emplace(name, places.size());
+      if (!is_new && first->second < places.size() && reader.columns()[places[first->second].first] == name)
+        frame.columns[places[first->second].second].unreadable = message_of([&] { reader.find(name); });
+      if (!is_new || ignored.contains(j)) continue;
       Index to = find_name(earlier, name, reader.columns());
       if (to < 0) {
         to = std::ssize(frame.columns);
@@ -147,6 +187,27 @@ class FrameReader {
     return entry->second;
   }
 
+  /// Notes how a column's amounts are read. They must agree: beside 5%, a bare 5 could mean either of two
+  /// things.
+  void check_symbol(const CsvReader& reader, Index from, Index to) {
+    Dictionary& seen = dictionaries_[to];
+    const std::string_view cell = reader.cell(from);
+    const auto is_numeral = [](char c) { return c >= '0' && c <= '9'; };
+    const bool is_plain = is_numeral(cell.back()) && is_numeral(cell[cell[0] == '-' ? 1 : 0]);
+    if (is_plain && seen.has_bare_number && seen.symbol.empty()) return;
+    const std::string_view symbol = parse_duration(cell) ? kDuration : Amount(reader.text(from)).symbol;
+    Frame::Column& column = frame.columns[to];
+    if (seen.symbol.empty() && (symbol == "%" || symbol == kDuration)) note_unit(frame, column, symbol);
+    if (seen.symbol.empty()) seen.symbol = symbol;
+    seen.has_bare_number = seen.has_bare_number || symbol.empty();
+    const bool is_scaled = seen.symbol == "%" || seen.symbol == kDuration;
+    if ((symbol.empty() || symbol == seen.symbol) && !(is_scaled && seen.has_bare_number)) return;
+    column.values.back() = unreadable_value();
+    if (column.unreadable.empty())
+      column.unreadable = message_of(
+          [&] { reader.fail(from, "is not in the same unit as the cells above it; write them all alike"); });
+  }
+
   void read_cell(CsvReader& reader, Index from, Index to) {
     Frame::Column& column = frame.columns[to];
     if (dictionaries_[to].is_text) {
@@ -157,7 +218,8 @@ class FrameReader {
       return;
     }
     const std::optional<double> value = reader.try_number(from);
-    column.values.push_back(value.value_or(kMissing));
+    column.values.push_back(value.value_or(unreadable_value()));
+    if (value && *value != 0 && !std::isnan(*value)) check_symbol(reader, from, to);
     if (!value && column.unreadable.empty()) column.unreadable = message_of([&] { reader.number(from); });
     if (value && !(std::abs(*value) <= 1e150) && column.gap.empty())
       column.gap = message_of([&] { reader.finite_number(from); });
@@ -178,6 +240,9 @@ Frame Frame::read(const std::vector<Path>& paths, const FileOptions& options, co
   for (const Path& path : paths) reader.add(path, options);
   Frame& frame = reader.frame;
   frame.name = frame.sources.at(0).first + (paths.size() > 1 ? " and the other files" : "");
+  drop_labelled_summaries(frame);
+  for (Column& column : frame.columns)
+    if (column.is_text() && find_name(texts, column.name) < 0) read_durations(frame, column);
   return std::move(frame);
 }
 
@@ -236,8 +301,11 @@ void Frame::keep_rows(const std::vector<Index>& chosen) {
 Partition Partition::refined(Point values) const {
   Partition finer = *this;
   PointGroups pairs(2, std::ssize(group));
+  // Replications mostly follow each other, and then need no look-up.
   for (std::size_t i = 0; i < group.size(); ++i)
-    finer.group[i] = std::int32_t(pairs.group_of(std::array{double(group[i]), comparable(values[i])}));
+    finer.group[i] = i > 0 && group[i] == group[i - 1] && values[i] == values[i - 1]
+                         ? finer.group[i - 1]
+                         : std::int32_t(pairs.group_of(std::array{double(group[i]), comparable(values[i])}));
   finer.count = pairs.size();
   return finer;
 }

@@ -1,43 +1,19 @@
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/other_outputs.hpp>
 #include <simsurf/core/error.hpp>
 #include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
-#include <simsurf/core/stream.hpp>
 
 namespace simsurf {
 namespace {
 
-constexpr double kSignificance = 1e-3;
-constexpr Index kSampledRows = 1000, kMostPredictors = 40, kMostExamined = 200;
-constexpr Index kMostScreenedLevels = 3;
+constexpr Index kMostScreenedLevels = 3, kFewestToTrustStrata = 20;
 /// A lost run adds up to 1 to a sum of products of columns that are coded from -1 to 1.
 constexpr double kLostRunsPull = 1.5;
-
-bool is_replicated(const Partition& points) {
-  return points.count > 1 && 3 * points.count <= 2 * std::ssize(points.group);
-}
-
-/// Saves hashing a long column. Were a third of its values repeats, this sample would have some 60 equal
-/// pairs.
-bool hardly_repeats(const std::vector<double>& values) {
-  const auto size = Index(14 * std::sqrt(double(values.size())));
-  if (4 * size > std::ssize(values)) return false;
-  const Frame::Column some{
-      "", select(values, sample(std::ssize(values), size, StreamAddress(0, Activity::analysis).stream()))};
-  return some.distinct(size) == size;
-}
-
-/// Nearly all points have the same number of rows; a few runs may have been lost.
-bool is_balanced(const Partition& points) {
-  std::map<Index, Index> frequency;
-  for (const Index size : points.sizes()) ++frequency[size];
-  const auto [largest, points_with_it] = *frequency.rbegin();
-  return is_replicated(points) && largest > 1 && 4 * points_with_it >= 3 * points.count;
-}
 
 /// In [0, 1], with ties sharing a rank and missing values in the middle.
 Vector ranks(const std::vector<double>& values) {
@@ -59,16 +35,15 @@ class Examination {
         candidates_(std::move(candidates)),
         counter_(counter),
         response_(response),
-        rows_(sample(frame.rows(), kSampledRows, StreamAddress(0, Activity::analysis).stream())) {}
+        evidence_(frame) {}
 
   OtherOutputs run() {
     set_aside_row_counters();
     if (counter_ >= 0) after_own_counter();
-    if (const std::optional<Design> design = evident_design(candidates_))
-      among_replications(*design);
-    else
-      beyond_a_full_grid();
-    by_prediction();
+    const std::optional<Design> design = evident_design(candidates_);
+    const bool replicated = design && among_replications(*design);
+    if (!design) beyond_a_full_grid();
+    vouch_for_inputs(frame_, evidence_, candidates_, response_, replicated, found_);
     return found_;
   }
 
@@ -87,13 +62,7 @@ class Examination {
     std::erase(candidates_, j);
   }
 
-  void doubt(Index j, std::string_view why) {
-    if (doubted_.insert(j).second)
-      found_.doubts.push_back(fmt::format(
-          "'{0}' is taken as an input, but may be an output: {1}. If so, leave it out with --ignore; "
-          "--inputs settles it",
-          name(j), why));
-  }
+  void doubt(Index j, const std::string& why) { found_.doubts.emplace(j, why); }
 
   /// The first columns, if they make points that each have several rows.
   std::optional<Design> evident_design(const std::vector<Index>& columns) const {
@@ -121,12 +90,11 @@ class Examination {
           design && (design->counted || design->points.count >= 4))
         set_aside(j, "counts the rows");
       else
-        found_.doubts.push_back(fmt::format(
-            "the input '{}' just counts the rows; if it is no input, leave it out with --ignore", name(j)));
+        doubt(j, "it may just count the rows");
     }
   }
 
-  /// simsurf's own files have the inputs, `replication` from 0, and then the responses.
+  /// The inputs, `replication` from 0 and the responses, as in simsurf's own files, but in any order of rows.
   void after_own_counter() {
     if (name(counter_) != "replication" || candidates_.empty() || candidates_[0] > counter_ ||
         candidates_.back() < counter_ || std::count(values(counter_).begin(), values(counter_).end(), 0) == 0)
@@ -149,7 +117,7 @@ class Examination {
       within += std::fmax(group.variance(), 0) * double(group.count() - 1);
     }
     const auto above = double(points.count - 1), below = double(frame_.rows() - points.count);
-    return fisher_tail(between / above / (within / below), above, below) < kSignificance;
+    return fisher_tail(between / above / (within / below), above, below) < Dependence::kSignificance;
   }
 
   /// It goes one way within each point, as a swept input does.
@@ -166,11 +134,11 @@ class Examination {
 
   /// By the Kolmogorov distance from an even spread over its range, or over that of its logarithm.
   bool looks_sampled(Index j) const {
-    std::vector<double> sorted = select(values(j), rows_);
+    std::vector<double> sorted = select(values(j), evidence_.chosen_rows());
     if (!view(sorted).allFinite()) return false;
     std::sort(sorted.begin(), sorted.end());
     const auto n = double(sorted.size());
-    const double steps = 1 / double(frame_.columns[j].distinct(kSampledRows));
+    const double steps = 1 / double(evidence_.levels(j));
     for (const bool logarithmic : {false, true}) {
       const Array x = logarithmic ? Array(view(sorted).array().log()) : Array(view(sorted));
       const Array even = Array::LinSpaced(x.size(), 0, 1);
@@ -215,24 +183,37 @@ class Examination {
            });
   }
 
-  void among_replications(const Design& design) {
+  /// Returns whether all the candidates that are left keep their values among the replications.
+  bool among_replications(const Design& design) {
+    bool all_steady = true, after_output = false;
     for (const Index j : std::vector(candidates_.begin() + Index(design.columns), candidates_.end())) {
       if (design.points.fixes(values(j))) continue;
+      const bool were_steady = std::exchange(all_steady, false);
       if (const std::optional<Index> row = j < response_ ? slip(design.points, j) : std::nullopt) {
-        doubt(j, fmt::format("at {} it differs among the replications of a point", frame_.place(*row)));
+        doubt(j, fmt::format("at {} it differs among the replications of a point",
+                             Path(frame_.place(*row)).filename().string()));
         continue;
       }
       const Partition finer = design.points.refined(values(j));
       const Index levels = frame_.columns[j].distinct(frame_.rows());
       const bool is_factor =
           finer.count == design.points.count * levels && (is_balanced(finer) || finer.count == frame_.rows());
-      if (!design.counted && (is_factor || is_swept(design.points, j) || is_screened(j))) continue;
+      const bool is_sampled = frame_.rows() >= kFewestToTrustStrata && evidence_.is_stratified(j);
+      if (!design.counted && (is_factor || is_sampled || is_swept(design.points, j) || is_screened(j)))
+        continue;
       if (design.counted || j > response_ || differs_between(design.points, j) ||
-          (design.points.count >= 4 && (hint_of(name(j)) == NameHint::output || !looks_sampled(j))))
+          (design.points.count >= 4 && (hint_of(name(j)) == NameHint::output || !looks_sampled(j)))) {
         set_aside(j, "another response: it varies among the replications of a point");
-      else if (design.points.count >= 4)
+        all_steady = were_steady;
+        // The next factor of an uneven design would vary there too.
+        if (!design.counted && !after_output && j < response_ && evidence_.is_setting(j))
+          doubt(j, "it has few values, and varies among rows that otherwise repeat");
+        after_output = true;
+      } else if (design.points.count >= 4 && !evidence_.is_stratified(j)) {
         doubt(j, "it varies among rows that otherwise repeat");
+      }
     }
+    return all_steady;
   }
 
   /// Once a full grid has told the rows apart, a further column with a value for each can only follow from
@@ -255,65 +236,11 @@ class Examination {
         set_aside(j, "another response: the columns before it are a full grid");
   }
 
-  /// The share of a column's ranks that a quadratic in the earlier candidates explains; 0 if chance could.
-  double predictability(Index j) const {
-    std::vector<Index> earlier = candidates_;
-    std::erase_if(earlier, [&](Index k) { return k >= j; });
-    const Index n = std::ssize(rows_), d = std::min({std::ssize(earlier), kMostPredictors, (n - 4) / 3});
-    if (d < 1) return 0;
-    const bool squares = n > 6 * d + 4, products = d <= 6 && n > 2 * d * (d + 3);
-    std::vector<Vector> terms{Vector::Ones(n)};
-    for (Index a = 0; a < d; ++a) terms.push_back(ranks(select(values(earlier[a]), rows_)));
-    for (Index a = 1; a <= d && squares; ++a)
-      for (Index b = products ? 1 : a; b <= a; ++b) terms.emplace_back(terms[a].cwiseProduct(terms[b]));
-    Matrix basis(n, std::ssize(terms));
-    for (Index t = 0; t < basis.cols(); ++t) basis.col(t) = terms[t];
-    const Vector target = ranks(select(values(j), rows_));
-    const LeastSquares solver(basis);
-    const double left = (basis * solver.solve(target) - target).squaredNorm() /
-                        (target.array() - target.mean()).square().sum();
-    const auto above = double(solver.rank() - 1), below = double(n - solver.rank());
-    return above > 0 && fisher_tail((1 - left) / above / (left / below), above, below) < kSignificance
-               ? 1 - left
-               : 0;
-  }
-
-  /// Inputs may be correlated too, so being predictable is never enough alone.
-  void by_prediction() {
-    const std::vector<Index> columns = candidates_;
-    if (columns.size() < 2) return;
-    const bool response_follows_inputs = columns[0] < response_;
-    std::size_t sampled = 0;
-    while (sampled < columns.size() &&
-           (frame_.columns[columns[sampled]].is_text() || looks_sampled(columns[sampled])))
-      ++sampled;
-    const bool ends_unsampled = std::none_of(columns.begin() + Index(sampled), columns.end(),
-                                             [&](Index j) { return looks_sampled(j); });
-    for (std::size_t k = std::max<Index>(1, std::ssize(columns) - kMostExamined); k < columns.size(); ++k) {
-      const Index j = columns[k];
-      const bool after = response_follows_inputs && j > response_,
-                 named = hint_of(name(j)) == NameHint::output;
-      const bool stands_out =
-          sampled >= 2 && k >= sampled && ends_unsampled && frame_.columns[j].distinct(30) == 30;
-      if ((!after && !named && !stands_out) || frame_.columns[j].is_text() ||
-          frame_.columns[j].distinct(3) < 3)
-        continue;
-      const bool predictable = predictability(j) > 0.3;
-      if (predictable)
-        set_aside(j, "another response: the inputs before it predict it");
-      else if (after && named && !looks_sampled(j))
-        set_aside(j, "another response, by its name and its place after one");
-      else if (after)
-        doubt(j, "it comes after the response");
-    }
-  }
-
   const Frame& frame_;
   std::vector<Index> candidates_;
   Index counter_, response_;
-  std::vector<Index> rows_;  // a sample
+  ColumnEvidence evidence_;
   OtherOutputs found_;
-  std::set<Index> doubted_;
 };
 
 }  // namespace
@@ -323,14 +250,6 @@ bool counts_rows(const Frame::Column& column) {
   return !column.is_text() && values.size() > 1 &&
          std::adjacent_find(values.begin(), values.end(), [](double a, double b) { return b != a + 1; }) ==
              values.end();
-}
-
-bool is_crossed(const Frame& frame, Index column, const std::vector<Index>& others) {
-  Partition points(frame.rows());
-  for (const Index j : others) points = points.refined(frame.columns[j].values);
-  const Partition finer = points.refined(frame.columns[column].values);
-  return finer.count == points.count * frame.columns[column].distinct(frame.rows()) &&
-         (finer.count == frame.rows() || is_balanced(finer));
 }
 
 OtherOutputs find_other_outputs(const Frame& frame, const std::vector<Index>& candidates, Index counter,

@@ -14,4 +14,7 @@ struct TimeSteps {
 /// of several agents at one step are averaged.
 std::optional<TimeSteps> collapse_time_steps(Frame& frame, const DataOptions& options);
 
+/// A column, named as times are, that starts again and again as those of runs do; -1 if there is none.
+Index restarting_time(const Frame& frame);
+
 }  // namespace simsurf

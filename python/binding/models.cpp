@@ -60,12 +60,31 @@ Source source_of(const py::list& columns, const Strings& paths, const py::dict& 
                       .warm_up = given["warm_up"].cast<std::optional<double>>(),
                       .replications = given["replications"].cast<Index>(),
                       .deterministic = given["deterministic"].cast<bool>()};
+  options.join = given["join"].cast<std::string>();
+  options.on = given["on"].cast<std::string>();
+  options.drop = texts("drop");
+  options.time = given["time"].cast<std::string>();
+  options.replications_across = texts("replications_across");
+  if (const Strings pair = texts("long"); !pair.empty()) {
+    if (pair.size() != 2) throw InputError("long needs two columns, as in long=['metric', 'value']");
+    std::tie(options.long_names, options.long_values) = std::pair(pair[0], pair[1]);
+  }
+  if (paths.empty() && !options.join.empty())
+    throw InputError("join is for files; merge the DataFrames instead");
   const auto frame = paths.empty() ? std::make_shared<Frame>(frame_of(columns)) : nullptr;
   return [=](bool finds_scales) mutable {
     options.finds_scales = finds_scales;
     return frame ? data_from(std::move(*frame), options)
                  : read_data_files({paths.begin(), paths.end()}, options);
   };
+}
+
+/// Any doubt of the roles comes first.
+Strings data_warnings(const DataFile& file) {
+  Strings warnings = file.warnings;
+  if (file.guess)
+    warnings.insert(warnings.begin(), file.guess->doubt + ". --inputs and --response settle it");
+  return warnings;
 }
 
 py::tuple fit(const py::list& columns, const Strings& paths, const py::dict& options,
@@ -81,7 +100,7 @@ py::tuple fit(const py::list& columns, const Strings& paths, const py::dict& opt
         std::vector<Json> all;
         all.reserve(fits.size());
         for (const Appraisal& one : fits) all.push_back(one.json());
-        return std::tuple(std::make_shared<ModelSet>(models_of(fits)), Json(all).text(), file.warnings);
+        return std::tuple(std::make_shared<ModelSet>(models_of(fits)), Json(all).text(), data_warnings(file));
       });
   return py::make_tuple(models, records, to_python(warnings));
 }
@@ -102,7 +121,7 @@ py::tuple validate(const py::list& columns, const Strings& paths, const py::dict
     const DataFile file = source(std::any_of(entries.begin(), entries.end(), [](const Cell::Entry& entry) {
       return finds_scales(entry.metamodel.type);
     }));
-    Answer answer{{}, file.warnings};
+    Answer answer{{}, data_warnings(file)};
     for (const auto& data : file.responses) {
       const Index count = folds > 0 ? folds : std::min<Index>(10, data->size());
       if (count < 2 || count > data->size())

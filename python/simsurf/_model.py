@@ -14,7 +14,7 @@ from ._frames import Input, Levels, as_frame, columns_of, first_row, from_sheet,
 from ._wording import with_keywords
 
 Settings = str | Mapping[str, Any]
-FILE_ROLES = ("sheet", "decimal", "warm_up")
+FILE_ROLES = ("sheet", "decimal", "warm_up", "join", "on", "time")
 
 
 def _fit_records(text: str) -> list[dict[str, Any]]:
@@ -122,7 +122,7 @@ def load(path: PathLike) -> Model:
 
 def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -> tuple[tuple[Any, ...], Levels]:
     """The arguments by which the library is given data."""
-    lists = ["ignore", "integer", "categorical", "log", "linear"]
+    lists = ["ignore", "integer", "categorical", "log", "linear", "drop", "replications_across", "long"]
     if unknown := set(roles) - {*lists, *FILE_ROLES, "common_random_numbers", "deterministic", "replications"}:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     options: dict[str, Any] = {key: names(roles.get(key)) for key in lists}
@@ -130,7 +130,8 @@ def _source(data: Any, inputs: Names, response: Any, roles: Mapping[str, Any]) -
                 "deterministic": bool(roles.get("deterministic")),
                 "replications": int(roles.get("replications") or 0), "inputs": names(inputs),
                 "sheet": str(roles.get("sheet") or ""), "decimal": str(roles.get("decimal") or ""),
-                "warm_up": roles.get("warm_up")}
+                "warm_up": roles.get("warm_up"), "join": os.fspath(roles.get("join") or ""),
+                "on": str(roles.get("on") or ""), "time": str(roles.get("time") or "")}
     paths = data if isinstance(data, (list, tuple)) and len(data) > 0 else [data]
     if all(isinstance(path, (str, os.PathLike)) for path in paths):
         return ([], [os.fspath(path) for path in paths], options | {"response": names(response)}), {}
@@ -173,8 +174,9 @@ def fit(data: Any, response: Any = None, *, inputs: Names = None, model: Setting
 
     `response` names one or more columns, or is the values themselves. `model` is a name, or a dict such as
     {"type": "kriging", "kernel": "gaussian"}. `roles` are ignore, integer, categorical, log and linear, each some
-    columns' names, and common_random_numbers, deterministic, replications, sheet, decimal and warm_up, all as in
-    `simsurf fit`. A study's `runs` bring their inputs' types with them.
+    columns' names, and common_random_numbers, deterministic, replications, sheet, decimal, warm_up, time, join, on,
+    drop, replications_across and long, all as in `simsurf fit`. A study's `runs` bring their inputs' types
+    with them.
     """
     source, levels = _source(data, inputs, response, roles)
     models, records, warnings = _core.fit(*source, _settings(model), intervals, range, seed, thread_count(threads))

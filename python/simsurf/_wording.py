@@ -5,7 +5,7 @@ import re
 SWITCHES = ("accept-changes", "anywhere", "deterministic", "intervals", "retry-failed")
 KEYWORDS = ("categorical", "decimal", "fix", "ignore", "inputs", "integer", "linear", "log", "out", "range",
             "replications", "response", "set", "sheet", "starts", "subject-to", "threads", "time-limit", "warm-up",
-            "workers")
+            "workers", "drop", "join", "long", "on", "replications-across", "time")
 PHRASES = [
     (r"--set 'sweep=\[\]'", 'set={"sweep": []}'),
     (r"`simsurf fit DATA.csv --model (\w+)`", r'simsurf.fit(data, model="\1")'),

@@ -28,7 +28,7 @@ def test_every_command_has_help_and_every_name_a_description():
     ("run mg1-demo --thread 2", "did you mean '--threads'"), ("run mg1-demo --threads 0", "from 1"),
     ("run mg1-demo --shard 0/2", "I/N"), ("run mg1-demo --memory 8", "unit"), ("run mg1-demo --set seed", "KEY=VALUE"),
     ("design sobol --points 4", "--dimension"), ("design lhs --dimension 9999 --points 1e9", "memory"),
-    ("describe mlss", "did you mean 'mls'"), ("fit x.csv --model mls", "--out"), ("report .", "no store"),
+    ("describe mlss", "did you mean 'mls'"), ("fit x.csv --model mls --out .", "--out"), ("report .", "no store"),
 ])
 def test_bad_usage_exits_2_and_writes_nothing(words, message):
     assert message in simsurf(*words.split(), code=2).stderr

@@ -40,6 +40,7 @@ Page model_report(const ModelSet& models, const PointSource& source,
             brief.warnings,
             is_study ? models.findings.text("spec") : "",
             brief.sentences};
+  repeat_roles_doubt(models, page.warnings);
   if (brief.decision && brief.decision->alternatives.rows.size() > 1) {
     page.tables.push_back(readable(brief.decision->alternatives));
     page.tables[0].title = "The runners-up, from all the runs at each";

@@ -1,6 +1,7 @@
 // Columns set apart by runs of blanks: Dakota's tabular files, NumPy's savetxt, R's write.table.
 #include <algorithm>
 
+#include <simsurf/core/data/csv_cells.hpp>
 #include <simsurf/core/data/layouts/layout.hpp>
 
 namespace simsurf::layouts {
@@ -22,8 +23,9 @@ Strings split_at_blanks(std::string_view line, bool wide_gaps = false) {
 }
 
 bool has_number(const Strings& cells) {
-  return std::any_of(cells.begin(), cells.end(),
-                     [](const std::string& cell) { return parse_number(cell).has_value(); });
+  return std::any_of(cells.begin(), cells.end(), [](const std::string& cell) {
+    return parse_number(cell) || (cell.find(',') == std::string::npos && is_number(cell));
+  });
 }
 
 bool is_aligned(const std::vector<std::string_view>& lines) {

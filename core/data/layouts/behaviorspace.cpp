@@ -96,6 +96,9 @@ void behaviorspace(Source& source) {
       source.declared.inputs.assign(names.begin(), step);
       std::erase(source.declared.inputs, kRun);
       source.declared.outputs.assign(step + 1, names.end());
+      std::erase(source.declared.outputs, "");
+      // With no reporter, how long each run lasted is all that was measured.
+      if (source.declared.outputs.empty()) source.declared.outputs = {kStep};
     }
     // The lines above the names have numbers of their own, so they are emptied.
     const auto above = std::size_t(line.data() - source.text.data());

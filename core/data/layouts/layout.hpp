@@ -38,6 +38,10 @@ bool is_workbook(const Path& path);
 /// One sheet of an .xlsx file, by name or number; by default the first with a table of numbers.
 Source open_workbook(const Path& path, const std::string& sheet);
 
+bool is_tar_archive(const Path& path);
+/// EMA Workbench's saved results.
+Source open_ema_archive(const Path& path);
+
 /// One line's cells, without their quotes.
 Strings split_cells(std::string_view line, char separator);
 /// The cells as a line of CSV, without its end.

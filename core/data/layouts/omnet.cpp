@@ -1,6 +1,6 @@
 // OMNeT++'s scalars, a row for each: exported as records (CSV-R: run, type, module, name, attrname,
-// attrvalue, value), exported for spreadsheets (CSV-S: run, the iteration variables, Module, Name, Value), or
-// in a .sca file. They become a row for each run.
+// attrvalue, value), exported for spreadsheets (CSV-S: run, the iteration variables, and Module, Name, Value
+// or a column for each name or module), or in a .sca file. They become a row for each run.
 #include <algorithm>
 #include <map>
 #include <set>
@@ -56,13 +56,28 @@ class Runs {
 
   void attribute(const std::string& name, const std::string& value) {
     if (name == "repetition" || name == "configname") input(name, value);
+    if (name != "iterationvars") return;
     // Older versions list the variables only here, as $a=1, $b=2.
-    for (const std::string& part : name == "iterationvars" ? split(value, '$') : Strings())
-      if (const std::size_t equals = part.find('='); equals != std::string::npos)
-        input(part.substr(0, equals), part.substr(equals + 1, part.find_last_not_of(", ") - equals));
+    std::string list = value;
+    bool quoted = false;
+    for (char& c : list) {
+      quoted = quoted != (c == '"');
+      if (c == ',' && !quoted) c = '\n';
+    }
+    for_each_line(list, [&](std::string_view part) {
+      part = trim(part);
+      if (part.starts_with('$')) part.remove_prefix(1);
+      if (const std::size_t equals = part.find('='); equals != std::string_view::npos)
+        input(std::string(part.substr(0, equals)), std::string(part.substr(equals + 1)));
+    });
   }
 
   void scalar(const std::string& module, const std::string& name, const std::string& value) {
+    // The iteration variables that are numbers are also recorded as scalars of this module.
+    if (module == "_runattrs_") {
+      if (!inputs_.values.contains(name) || !inputs_.values[name].contains(run_)) input(name, value);
+      return;
+    }
     outputs_.set(module + "." + name, run_, value);
     modules_[name].insert(module);
     short_names_[module + "." + name] = name;
@@ -78,9 +93,11 @@ class Runs {
     for (auto& entry : inputs_.values) drop_units(entry.second);
     Strings header = source.declared.inputs = inputs_.names;
     std::erase(source.declared.inputs, "repetition");
-    for (const std::string& name : outputs_.names)
-      source.declared.outputs.push_back(
-          header.emplace_back(modules_[short_names_[name]].size() == 1 ? short_names_[name] : name));
+    for (const std::string& name : outputs_.names) {
+      const std::string& brief = short_names_[name];
+      const bool is_clear = modules_[brief].size() == 1 && !inputs_.values.contains(brief);
+      source.declared.outputs.push_back(header.emplace_back(is_clear ? brief : name));
+    }
     source.text = join_cells(header) + "\n";
     for (Index run = 0; run < std::ssize(numbers_); ++run) {
       Strings row;
@@ -104,20 +121,31 @@ void read_export(const Source& source, const Strings& header, char separator, Ru
   const auto is = [](const std::string& column, std::string_view name) { return fold_name(column) == name; };
   const bool has_records =
       std::any_of(header.begin(), header.end(), [&](const auto& column) { return is(column, "attrname"); });
+  const auto is_label = [&](const std::string& column) { return is(column, "module") || is(column, "name"); };
+  const auto label = std::size_t(std::ranges::find_if(header, is_label) - header.begin());
+  const bool is_pivoted = std::ranges::count_if(header, is_label) == 1;
   for_each_line(source.text, [&](std::string_view line) {
     Strings cells = split_cells(line, separator);
     if (cells == header || cells.size() < 4) return;
     cells.resize(header.size());
+    for (std::string& cell : cells) cell = std::string(trim(cell));
     std::map<std::string, std::string> row;
     for (std::size_t j = 0; j < header.size(); ++j) row[fold_name(header[j])] = cells[j];
-    runs.start(row["run"]);
     const std::string type = has_records ? row["type"] : "scalar";
+    // Other lines may be the rest of a value that has line breaks.
+    if (type != "itervar" && type != "runattr" && type != "scalar" && type != "statistic" &&
+        type != "histogram")
+      return;
+    runs.start(row["run"]);
     if (type == "itervar") runs.input(row["attrname"], row["attrvalue"]);
     if (type == "runattr") runs.attribute(row["attrname"], row["attrvalue"]);
-    if (type == "scalar") runs.scalar(row["module"], row["name"], row["value"]);
+    if (type == "scalar" && !is_pivoted) runs.scalar(row["module"], row["name"], row["value"]);
+    for (std::size_t j = label + 1; is_pivoted && j < header.size(); ++j)
+      runs.scalar(is(header[label], "module") ? cells[label] : header[j],
+                  is(header[label], "module") ? header[j] : cells[label], cells[j]);
     if ((type == "statistic" || type == "histogram") && row.contains("mean"))
       runs.scalar(row["module"], row["name"] + ":mean", row["mean"]);
-    for (std::size_t j = 1; !has_records && !is(header[j], "module"); ++j)
+    for (std::size_t j = 1; !has_records && j < label; ++j)
       if (!is(header[j], "replication") && !is(header[j], "measurement")) runs.input(header[j], cells[j]);
   });
 }
@@ -155,9 +183,11 @@ void omnet(Source& source) {
                        [&](const std::string& column) { return fold_name(column) == name; });
   };
   const bool is_sca = lines[0].starts_with("version ") && lines[1].starts_with("run ");
-  if (!is_sca &&
-      !(fold_name(header[0]) == "run" && has("module") && has("name") && (has("value") || has("attrname"))))
-    return;
+  const bool has_records = has("module") && has("name") && (has("value") || has("attrname"));
+  // A run is named by its configuration, number, date, time and process.
+  const bool is_pivoted = has("module") != has("name") && has("repetition") &&
+                          std::ranges::count(split_cells(lines[1], separator)[0], ':') == 2;
+  if (!is_sca && !(fold_name(header[0]) == "run" && (has_records || is_pivoted))) return;
   source.read_all();
   Runs runs;
   if (is_sca)

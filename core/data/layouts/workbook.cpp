@@ -35,7 +35,9 @@ std::string text_of(const pugi::xml_node& node) {
   return text;
 }
 
+/// Days with no month or year, as in d.hh:mm:ss, show a duration.
 bool shows_a_date(std::string_view format) {
+  std::string codes;
   char closing = 0;
   for (std::size_t k = 0; k < format.size(); ++k) {
     const char c = format[k];
@@ -45,10 +47,12 @@ bool shows_a_date(std::string_view format) {
       closing = c == '[' ? ']' : c;
     else if (c == '\\' || c == '_')
       ++k;
-    else if (c == 'y' || c == 'Y' || c == 'd' || c == 'D')
-      return true;
+    else
+      codes += char(std::tolower(static_cast<unsigned char>(c)));
   }
-  return false;
+  const auto has = [&](const char* code) { return codes.find(code) != std::string::npos; };
+  // After the hours, m stands for minutes.
+  return has("y") || has("ddd") || (has("d") && codes.find('m') < codes.find('h'));
 }
 
 std::string date_text(double serial) {
