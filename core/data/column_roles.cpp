@@ -30,7 +30,7 @@ bool holds_dressed_numbers(const Frame::Column& column) {
   return std::all_of(column.labels.begin(), column.labels.end(), [](const std::string& label) {
     const std::size_t first = label.find_first_of("0123456789");
     const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0; };
-    return first <= 4 && label.find_first_of("([{") > first &&
+    return first <= 4 && !is_time_stamp(label) && label.find_first_of("([{") > first &&
            std::none_of(label.begin(), label.begin() + Index(first), is_letter) &&
            std::count_if(label.begin(), label.end(), is_letter) <= 4 &&
            label.find_first_of("-_:", first) == std::string::npos;
@@ -61,7 +61,7 @@ class Assigner {
     } else {
       sift(remarks);
     }
-    if (wanted_.empty()) prefer_varying_response();
+    if (wanted_.empty() && stated_.response < 0) prefer_useful_response(frame_, stated_.complete, roles_);
     if (roles_.inputs.empty())
       throw InputError(
           "{} holds no experiment: it needs at least one input column besides the response; if it has one, "
@@ -163,28 +163,6 @@ class Assigner {
              return c.name.starts_with("gradient_") ||
                     (c.name.starts_with("count_") && frame_.find("time_" + c.name.substr(6)) >= 0);
            });
-  }
-
-  /// An output that is constant, or missing from most runs, gives way to the last one that is not.
-  void prefer_varying_response() {
-    const auto is_useful = [&](Index j) {
-      return !column(j).is_text() && varies(column(j)) &&
-             (column(j).gap.empty() || 2 * std::ranges::count_if(column(j).values, [](double x) {
-                                         return std::isfinite(x);
-                                       }) > frame_.rows());
-    };
-    ResponseColumns& response = roles_.responses[0];
-    if (response.is_summary() || column(response.value).is_text() || is_useful(response.value) ||
-        response.value == stated_.response || !column(response.value).unreadable.empty())
-      return;
-    for (Index j = width() - 1; j >= 0; --j) {
-      if (!roles_.set_aside.contains(j) || !tells_of_output(roles_.set_aside[j]) || !is_useful(j)) continue;
-      roles_.set_aside.erase(j);
-      roles_.doubts.erase(j);
-      roles_.set_aside[response.value] = "another response, but constant or mostly missing";
-      response = {column(j).name, j};
-      return;
-    }
   }
 
   /// The reason why a column only keeps the books, if it does.

@@ -27,6 +27,10 @@ struct ColumnRoles {
   bool has_inputs_last = false;
 };
 
+/// A default response that is constant, missing from most runs, or balanced as a factor is, gives way to the
+/// last output that is not. With `stated` roles it is known to be no factor.
+void prefer_useful_response(const Frame& frame, bool stated, ColumnRoles& roles);
+
 /// Whether a column of text holds only true and false, or yes and no.
 bool is_boolean(const Frame::Column& column);
 bool means_yes(const std::string& label);

@@ -107,6 +107,18 @@ class Vouching {
     return all_kept([](const Judgement& k) { return k.setting || k.is_designed() || k.looks_drawn(); });
   }
 
+  /// Each of its levels has one stretch of rows, in which the inputs so far go through their values again.
+  bool is_outer_loop(Index j) const {
+    constexpr Index kShortestStretch = 3;
+    if (!runs_.is_setting(j) || kShortestStretch * runs_.levels(j) > runs_.rows()) return false;
+    std::vector<double> stretches = column(j).values;
+    stretches.erase(std::unique(stretches.begin(), stretches.end()), stretches.end());
+    std::vector<Index> with_it = inputs_;
+    with_it.push_back(j);
+    return std::ssize(stretches) == runs_.levels(j) &&
+           2 * runs_.at_points(with_it).rows() > 3 * runs_.at_points(inputs_).rows();
+  }
+
   bool leaves_after_output(const Judgement& judged) {
     const Index j = judged.column;
     const bool after_other = std::ranges::any_of(found_.reasons, [&](const auto& entry) {
@@ -115,6 +127,10 @@ class Vouching {
     if (!after_other && !(response_ > inputs_[0] && response_ < j)) return false;
     const Index rows = evidence(j).rows();
     if (judged.is_designed() && (rows >= kSomeRows || !after_other)) return false;
+    if (after_other && is_outer_loop(j) && !judged.dependence.is_real()) {
+      found_.doubts.emplace(j, "it comes after an output");
+      return false;
+    }
     if (after_other) {
       // A column that is as steady as the inputs, or as even, might be one that was added later.
       const bool could_be_input =
@@ -131,6 +147,10 @@ class Vouching {
   bool leaves_as_first_output(const Judgement& judged) {
     const Index j = judged.column, rows = evidence(j).rows();
     const bool factorial = kept_.size() > 1 && all_kept([](const Judgement& k) { return k.orthogonal; });
+    // An output without noise may take few values, but then a whole design predicts it.
+    if (judged.setting && factorial && !judged.orthogonal && judged.dependence.is_real() &&
+        runs_.at_points(inputs_).rows() == runs_.rows())
+      return set_aside(j, "the columns before it are a whole design, and predict it", false);
     if (judged.setting) return false;
     if (factorial && 2 * runs_.at_points(inputs_).rows() > runs_.rows())
       return set_aside(j, "the columns before it are a whole design", true);
@@ -283,6 +303,9 @@ class Vouching {
     if (!others_unshown) return;
     if (counts && first.is_whole() && kept_.size() == 1)
       found_.no_experiment = "only '" + excerpt(first.name) + "' could be an input, and that is a counter";
+    else if (kept_.size() == 1 && kept_[0].named && !kept_[0].even && !kept_[0].setting &&
+             !kept_[0].stratified && runs_.rows() >= kAmpleRows)
+      found_.no_experiment = "its only input is named and spread as an output is";
     else if ((hint == NameHint::step || hint == NameHint::time) && always_rises(first) &&
              frame_.columns.size() > 2)
       found_.no_experiment = "its rows look like the time steps of one run";

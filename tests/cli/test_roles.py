@@ -106,7 +106,18 @@ def test_a_study_s_runs_raise_no_doubt():
 def test_a_factor_is_never_fitted():
     runs = [[(7 * a + 3 * b + 5 * r * r) % 23 + a / 7, a, b] for a, b in GRID for r in range(2)]
     assert roles(table_file([["u", "a", "b"], *runs])) == (["a", "b"], "u", True)
-    assert "no results" in simsurf("fit", table_file([["a", "b"], *GRID]), code=2).stderr
+    axial = [sign * 1.68 * row for row in np.eye(3) for sign in (-1, 1)]
+    composite = [[*"abc"], *itertools.product([-1, 1], repeat=3), *axial, *[[0, 0, 0]] * 4]
+    for design in ([["a", "b"], *GRID], composite):
+        assert "no results" in simsurf("fit", table_file(design), code=2).stderr
+
+
+def test_settings_among_the_outputs_and_outputs_with_few_values():
+    chance = np.random.default_rng(1)
+    runs = [[a, b, a * b + chance.normal(), k // 4] for k, (a, b) in enumerate(GRID)]
+    assert roles(table_file([["a", "b", "u", "machine"], *runs])) == (["a", "b"], "u", False)
+    runs = [[a, b, a * a, a + b + chance.normal()] for a, b in GRID]
+    assert roles(table_file([["a", "b", "u", "v"], *runs]))[:2] == (["a", "b"], "v")
 
 
 def test_trial_tables():
