@@ -60,10 +60,14 @@ class Version:
 
     def save(self, responses: list[str]) -> None:
         versions = {**self.versions, self.code: self.reach.parts}
-        self.note.parent.mkdir(parents=True, exist_ok=True)
+        text = json.dumps({**self.known, "code": self.code, "responses": responses, "versions": versions})
         draft = self.note.with_suffix(".draft")
-        draft.write_text(json.dumps({**self.known, "code": self.code, "responses": responses, "versions": versions}))
-        draft.replace(self.note)
+        try:
+            self.note.parent.mkdir(parents=True, exist_ok=True)
+            draft.write_text(text)
+            draft.replace(self.note)
+        except OSError as error:
+            raise InputError(f"cannot write to {self.note.parent} ({error.strerror}); give another out=") from None
 
     def reuse_warnings(self) -> list[str]:
         return [f"stored runs were used, but {doubt}. After a change there, give a new out=" for doubt in self.doubts]

@@ -169,3 +169,8 @@ def test_runs_that_the_last_release_stored_are_used_until_the_function_changes()
     # That release's digest cannot see this edit.
     write("model/go.py", Path("model/go.py").read_text().replace("return 1", "return 2"))
     assert go().stdout.split() == ["20", "4.0"]
+
+
+def test_a_folder_that_cannot_be_made_is_named():
+    with pytest.raises(simsurf.InputError, match="cannot write to file/out.*another out="):
+        simsurf.study(lambda x: x, {"x": (0, 1)}, responses="y", out=f"{write('file', '')}/out")
