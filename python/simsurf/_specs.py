@@ -39,7 +39,7 @@ def described_range(name: str, given: range) -> Any:
     if not given:
         raise InputError(f"'{name}' is {given}, which is empty; a range stops before its second number")
     lower, upper = sorted([given[0], given[-1]])
-    step = {} if abs(given.step) == 1 else {"step": abs(given.step)}
+    step: dict[str, Any] = {} if abs(given.step) == 1 else {"step": abs(given.step)}
     return lower if lower == upper else {"type": "integer", "range": [lower, upper], **step}
 
 
