@@ -126,7 +126,7 @@ def test_failures_are_recorded_located_and_flagged():
     ("45 * staff", "45 * stuff", "did you mean 'staff'"), ("45 * staff", "45 *", "s.yaml:5"),
     ("1e-6, 1", "0, 1", "log scale"), ("replications: 3", "goal: {minimize: cots, runs: 500}", "did you mean 'cost'"),
     ("replications: 3", "goal: {minimize: cost, runs: 50}", "at least 318"),
-    ("replications: 3", "goal: {minimize: cost, subject_to: [wait], runs: 500}", "one comparison"),
+    ("replications: 3", "goal: {minimize: cost, subject_to: [wait], runs: 500}", "must be a comparison"),
     ("replications: 3", "refine: {runs: 20}", "at least 301"),
 ])
 def test_a_wrong_spec_is_refused_before_any_work(old, new, message):
