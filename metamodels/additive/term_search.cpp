@@ -179,6 +179,12 @@ class Search {
     for (Index t = 0; t < p; ++t) selection.penalties(t) = penalty(terms[t]);
     const std::vector<Index> kept = select_columns(sums, selection);
     model_.terms = select(terms, kept);
+    // Constant data keeps no term, and BLAS refuses an empty matrix.
+    if (kept.empty()) {
+      model_.coefficients = Vector();
+      model_.covariance_factor = Matrix();
+      return;
+    }
 
     // Each coefficient gets a prior as wide as its own evidence, which shrinks the doubtful ones.
     Matrix precision = sums(kept, kept);

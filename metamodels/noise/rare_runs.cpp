@@ -19,8 +19,9 @@ constexpr double kRareDeparture = 7;
 /// A positive run must depart this far on a log scale too. Otherwise it is the ordinary tail of skewed noise.
 constexpr double kRareLogDeparture = 4.5;
 constexpr double kMostOfTheNoise = 0.75;
-/// A count of 10 is known to within a third, and normal theory begins to hold for it.
-constexpr Index kFewestForRate = 10;
+/// Normal theory begins to hold for a count of 10, and a fit must have that in each half of its domain to see
+/// whether the rate differs between them.
+constexpr Index kFewestForRate = 20;
 constexpr Index kFewestForShape = 50;
 /// Beyond this, a sample of the points stands for them all.
 constexpr Index kMostSearched = 3000;

@@ -78,6 +78,6 @@ def has_fixed_seed(function: Any, runs: pd.DataFrame, inputs: list[str], respons
     points = runs.groupby([runs[name].to_numpy(dtype=object) for name in inputs], sort=False)
     if (points.size() > 1).sum() < FEWEST_REPEATED_POINTS or (points[responses].nunique() > 1).any(axis=None):
         return False
-    # A rare event may never have happened.
-    return bool((runs[responses].nunique() > 1).any() or (runs[responses] % 1 > 0).any(axis=None)) \
+    # An event may have been certain at some points, and never have happened at the others.
+    return bool((runs[responses].nunique() > 2).any() or (runs[responses] % 1 > 0).any(axis=None)) \
         and bool(SEEDING_WORDS & Reach(function, in_memory=True).words)

@@ -31,7 +31,11 @@ def test_a_stored_run_reports_and_goes_on(folder):
 def test_a_stored_search_goes_on():
     shutil.copytree(FORMATS / "study-2", "out")
     assert "Simulated 0 now" in simsurf("study", "out/spec.yaml", "--out", "out", "--no-fit").stdout
-    assert table("out/best.csv") == table(FORMATS / "study-2/best.csv")
+    # Its intervals did not allow for skew; the answer, its means and its status stand.
+    (then,), (now,) = table(FORMATS / "study-2/best.csv"), table("out/best.csv")
+    assert all(now[name] == value for name, value in then.items() if not name.endswith(("_lower", "_upper")))
+    said = simsurf("study", "out/spec.yaml", "--out", "out", "--no-fit", "--set", "goal.failures=0.5", "--dry-run").stdout
+    assert f"Runs: {len(table('out/runs.csv'))} reused" in said
 
 
 def test_the_first_release_s_store_of_a_program_costs_no_call(monkeypatch):
