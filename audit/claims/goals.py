@@ -105,7 +105,8 @@ def limit_on_mean(name: str, seed: int) -> list[Outcome]:
         goal["failures"] = chance.uniform(0.05, 0.2)
     result = study(model, inputs, seed, goal=goal)
     x = place(result.best, inputs)
-    truth, unseen = float(model.noise.mean(model.limited(x))[0]), missed_the_loss(model, result, "g", model.limited, inputs)
+    truth = float(model.noise.mean(model.limited(x))[0])
+    unseen = missed_the_loss(model, result, "g", model.limited, inputs)
     return [stated("`best.csv`'s interval", result.best, "g", truth, spread(model), unseen),
             status(result.best, truth > limit or model.crash_chance(x) > goal.get("failures", 1), unseen)]
 

@@ -186,7 +186,7 @@ def test_an_idle_input_of_a_few_scenarios_may_have_no_share():
 
 
 def test_constant_data_makes_no_illegal_call_of_blas():
-    Path("d.csv").write_text("a,b,y\n" + "".join(f"{a},{b},9999\n" * 3 for a in range(1, 5) for b in range(1, 4)))
+    write("d.csv", "a,b,y\n" + "".join(f"{a},{b},9999\n" * 3 for a in range(1, 5) for b in range(1, 4)))
     done = simsurf("fit", "d.csv", "--out", "m.model", "--json")
     assert json.loads(done.stdout) and "illegal" not in done.stderr
 

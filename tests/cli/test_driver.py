@@ -16,14 +16,20 @@ import pytest
 from conftest import SIMSURF, calls, finish, python_model, simsurf, start, write
 
 BOWL = ('time.sleep(float(os.environ.get("NAP", 0))); '
-        'answer = {"id": request["id"], "cost": 10 * (x["a"] - 0.3) ** 2 + 10 * (x["b"] - 0.6) ** 2 + (x["c"] - 0.5) ** 2'
-        ' + chance.gauss(5, 0.3), "wait": 3 - 2 * x["a"] - x["b"] + chance.gauss(0, 0.1), "idle": x["a"]}')
-GOAL = 'design: {type: sobol, points: 10}\nreplications: 2\ngoal: {minimize: cost, subject_to: ["wait <= 1.6"], runs: 120}'
+        'answer = {"id": request["id"], "cost": 10 * (x["a"] - 0.3) ** 2 + 10 * (x["b"] - 0.6) ** 2'
+        ' + (x["c"] - 0.5) ** 2 + chance.gauss(5, 0.3), '
+        '"wait": 3 - 2 * x["a"] - x["b"] + chance.gauss(0, 0.1), "idle": x["a"]}')
+GOAL = ('design: {type: sobol, points: 10}\nreplications: 2\n'
+        'goal: {minimize: cost, subject_to: ["wait <= 1.6"], runs: 120}')
 
 
 def bowl(question=GOAL, before="", options=""):
-    return write("model/s.yaml", f"simulator: {{{python_model(before + BOWL)}, inputs: {{a: [0, 1], b: [0, 1], c: 0.5}}, "
-                                 f"responses: [cost, wait]{options}}}\n{question}\n")
+    write("model/s.yaml", f"simulator: {{{python_model(before + BOWL)}, inputs: {{a: [0, 1], b: [0, 1], c: 0.5}}, "
+                          f"responses: [cost, wait]{options}}}\n{question}\n")
+
+
+def edit_model(old, new):
+    write("model/m.py", Path("model/m.py").read_text().replace(old, new))
 
 
 def words(*more, out="out", changes=()):
@@ -152,7 +158,7 @@ def test_kills_lose_only_the_runs_in_flight(changes, monkeypatch):
 
 def test_parallel_keeps_more_runs_in_flight_than_a_batch_holds(monkeypatch):
     bowl("goal: {minimize: cost, runs: 160}", 'open("../log", "a").write("+"); ')
-    Path("model/m.py").write_text(Path("model/m.py").read_text().replace("    print(", '    open("../log", "a").write("-")\n    print('))
+    edit_model("    print(", '    open("../log", "a").write("-")\n    print(')
     monkeypatch.setenv("NAP", "0.2")
     study("--workers", 24, changes=["parallel=auto"])
     log = Path("log").read_text()
@@ -198,7 +204,8 @@ def test_a_time_limit_gives_a_checked_answer_and_the_study_can_go_on(monkeypatch
 
 
 @pytest.mark.parametrize("more, remedy", [(("--workers", "0"), "1"), (("--time-limit", "soon"), "8h"),
-                                          (("--set", "parallel=0"), "auto"), (("--set", "goal.runs=25"), "at least 38")])
+                                          (("--set", "parallel=0"), "auto"),
+                                          (("--set", "goal.runs=25"), "at least 38")])
 def test_what_cannot_work_is_refused_with_a_value_that_would(more, remedy):
     bowl()
     assert remedy in study(*more, code=2).stderr and not calls() and not Path("out").exists()
@@ -212,14 +219,13 @@ def test_a_slow_run_after_quick_ones_is_stored_when_it_ends():
         time.sleep(0.01)
     process.kill()
     process.communicate()
-    study("--dry-run")
     reused = int(study("--dry-run").stdout.split("Runs: ")[1].split()[0])
     assert reused >= len(calls()) - 2
 
 
 def test_a_signal_to_the_whole_job_fails_no_run():
-    bowl("design: {type: sobol, points: 6}\nreplications: 1", 'open("../pid", "w").write(str(os.getpid())); time.sleep(0.2); ',
-         ", retries: 0")
+    bowl("design: {type: sobol, points: 6}\nreplications: 1",
+         'open("../pid", "w").write(str(os.getpid())); time.sleep(0.2); ', ", retries: 0")
     Path("calls.txt").touch()
     process = start(*words("--workers", 1))
     wait_for_calls(3, process)
@@ -240,7 +246,7 @@ def test_the_first_timeout_is_told_and_tried_only_once_more():
 @pytest.mark.parametrize("name, code", [("notes.txt", 0), ("demand.csv", 1)])
 def test_only_a_file_that_the_scripts_can_reach_stops_a_batch(name, code, monkeypatch):
     bowl("design: {type: sobol, points: 20}\nreplications: 1", '\n    open("demand.csv").read()\n    ')
-    Path("model/m.py").write_text(Path("model/m.py").read_text().replace('"../calls.txt"', '"../calls" + ".t" + "xt"'))
+    edit_model('"../calls.txt"', '"../calls" + ".t" + "xt"')
     write("model/demand.csv", "1\n")
     write("model/notes.txt", "hello\n")
     monkeypatch.setenv("NAP", "0.05")
@@ -266,8 +272,8 @@ def test_a_folder_named_like_the_systems_is_watched():
 def shell_model(script, kind="command"):
     Path("model").mkdir()
     write("model/m.sh", script)
-    write("model/s.yaml", f'simulator: {{type: {kind}, command: [sh, m.sh, "{{x}}"], inputs: {{x: [0, 1]}}, timeout: 1, '
-                          "retries: 0}\ndesign: {type: sobol, points: 2}\nreplications: 1\n")
+    write("model/s.yaml", f'simulator: {{type: {kind}, command: [sh, m.sh, "{{x}}"], inputs: {{x: [0, 1]}}, '
+                          "timeout: 1, retries: 0}\ndesign: {type: sobol, points: 2}\nreplications: 1\n")
 
 
 def test_a_descendant_in_a_group_of_its_own_ends_with_the_study():
@@ -275,7 +281,7 @@ def test_a_descendant_in_a_group_of_its_own_ends_with_the_study():
     study(code=1)
     time.sleep(0.2)
     pids = Path("pid").read_text().split()
-    states = subprocess.run(["sh", "-c", "cat " + " ".join(f"/proc/{pid}/stat" for pid in pids)], capture_output=True, text=True)
+    states = subprocess.run(["cat", *(f"/proc/{pid}/stat" for pid in pids)], capture_output=True, text=True)
     assert len(pids) == 2 and all(line.split()[2] in "ZX" for line in states.stdout.splitlines())
 
 

@@ -34,7 +34,7 @@ def test_a_stored_search_goes_on():
     # Its intervals did not allow for skew; the answer, its means and its status stand.
     (then,), (now,) = table(FORMATS / "study-2/best.csv"), table("out/best.csv")
     assert all(now[name] == value for name, value in then.items() if not name.endswith(("_lower", "_upper")))
-    said = simsurf("study", "out/spec.yaml", "--out", "out", "--no-fit", "--set", "goal.failures=0.5", "--dry-run").stdout
+    said = simsurf("study", "out/spec.yaml", "--out", "out", "--set", "goal.failures=0.5", "--dry-run").stdout
     assert f"Runs: {len(table('out/runs.csv'))} reused" in said
 
 
