@@ -24,7 +24,7 @@ def chance_for(seed: int, *labels: str) -> np.random.Generator:
 def unit_scaled(raw: Surface, inputs: int, chance: np.random.Generator) -> Surface:
     sample = raw(np.r_[chance.uniform(size=(2000, inputs)), chance.integers(0, 2, size=(64, inputs))])
     low, span = sample.min(), np.ptp(sample)
-    return lambda x: np.maximum((raw(x) - low) / span, 0)
+    return lambda x: np.asarray(np.maximum((raw(x) - low) / span, 0))
 
 
 def surface(inputs: int, chance: np.random.Generator) -> Surface:
@@ -48,7 +48,7 @@ def bowl(inputs: int, chance: np.random.Generator) -> Surface:
     def raw(x: Floats) -> Any:
         return ((x - centre) ** 2 @ weight) ** power
     top = float(raw(np.round(1 - centre)[None])[0])
-    return lambda x: raw(x) / top
+    return lambda x: np.asarray(raw(x) / top)
 
 
 @dataclass(frozen=True)

@@ -93,17 +93,26 @@ def parallel_gaps() -> Rows:
            f"a fresh study of 120: {afresh:.2g}", f"{np.median(changed) / afresh:.2f}× the gap")
 
 
+def finished_runs() -> int:
+    return Path("calls").read_text().count("\n") if Path("calls").exists() else 0
+
+
 def kills() -> Rows:
     runs, workers, chance = 600, 4, random.Random(1)
     gap_of(launch(0, workers, goal=goal(runs)))
     unbroken = Path("out/runs.csv").read_bytes()
-    for mode, keys in (("the default", {}), ("`parallel: auto`", {"parallel": "auto"})):
+    modes: dict[str, dict[str, Any]] = {"the default": {}, "`parallel: auto`": {"parallel": "auto"}}
+    for mode, keys in modes.items():
         for kill in range(200):
             study = launch(0.05, workers, kill == 0, goal=goal(runs), **keys)
-            time.sleep(chance.uniform(0, 0.15))
+            # Most kills come just after a run has ended, and the rest while the study starts or resumes.
+            known, waits = finished_runs(), chance.random() < 0.8
+            while waits and finished_runs() == known and study.poll() is None:
+                time.sleep(0.001)
+            time.sleep(chance.uniform(0, 0.04))
             study.kill()
             study.wait()
-        before = len(Path("calls").read_text().splitlines())
+        before = finished_runs()
         gap_of(launch(0, workers, False, goal=goal(runs), **keys))
         made = Counter(line.split()[0] for line in Path("calls").read_text().splitlines())
         kept = Path("out/runs.csv").read_bytes()
