@@ -100,7 +100,8 @@ def status(best: dict[str, Any], broken: bool, excused: bool = False) -> Outcome
 def limit_on_mean(name: str, seed: int) -> list[Outcome]:
     model, inputs, chance = drawn(name, seed, "limit on a mean")
     limit = float(model.noise.mean(chance.uniform(0.45, 0.75)))
-    goal = {"minimize": "y", "subject_to": [f"g <= {limit}"], "runs": int(np.exp(chance.uniform(4.1, 5.7)))}
+    runs = int(np.exp(chance.uniform(4.1, 5.7)))
+    goal: dict[str, Any] = {"minimize": "y", "subject_to": [f"g <= {limit}"], "runs": runs}
     if name == "crashes":
         goal["failures"] = chance.uniform(0.05, 0.2)
     result = study(model, inputs, seed, goal=goal)
@@ -135,7 +136,7 @@ def selection(name: str, seed: int) -> list[Outcome]:
     chance = chance_for(seed, "selection", name)
     kind, count, step = noise(name, chance), int(chance.integers(2, 8)), chance.uniform(0.3, 0.8)
     levels = chance.permutation([0, *step * (1 + chance.uniform(0.01, 1, count - 1) ** 4)])
-    model = Model(lambda x: levels[x[:, 0].astype(int)], lambda x: np.ones(len(x)), kind)
+    model = Model(lambda x: np.asarray(levels[x[:, 0].astype(int)]), lambda x: np.ones(len(x)), kind)
     tolerance = float(kind.mean(step) - kind.mean(0))
     goal = {"minimize": "y", "tolerance": tolerance, "runs": 2000, "failures": 0.5}
     result = study(model, {"x": range(count)}, seed, goal=goal)
