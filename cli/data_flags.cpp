@@ -30,20 +30,6 @@ char separator(const Arguments& arguments) {
   return given[0];
 }
 
-/// A flag's columns. A name that has a comma in it is one name, if the file has such a column.
-Strings column_list(const Arguments& arguments, const std::string& flag, const Strings& known) {
-  Strings names;
-  for (const std::string& given : arguments.all(flag)) {
-    const bool is_whole = std::any_of(known.begin(), known.end(),
-                                      [&](const auto& name) { return fold_name(name) == fold_name(given); });
-    for (const std::string& name : is_whole ? Strings{given} : split(given, ',')) {
-      if (trim(name).empty()) throw InputError("--{} has an empty name; write it as a,b", flag);
-      names.emplace_back(trim(name));
-    }
-  }
-  return names;
-}
-
 Strings columns_with_commas(const Arguments& arguments) {
   const bool has_commas = std::any_of(arguments.flags.begin(), arguments.flags.end(), [](const auto& flag) {
     return flag.first != "model" && join(flag.second, "").find(',') != std::string::npos;
@@ -74,6 +60,19 @@ void read_shape_flags(const Arguments& arguments, DataOptions& options) {
 }
 
 }  // namespace
+
+Strings column_list(const Arguments& arguments, const std::string& flag, const Strings& known) {
+  Strings names;
+  for (const std::string& given : arguments.all(flag)) {
+    const bool is_whole = std::any_of(known.begin(), known.end(),
+                                      [&](const auto& name) { return fold_name(name) == fold_name(given); });
+    for (const std::string& name : is_whole ? Strings{given} : split(given, ',')) {
+      if (trim(name).empty()) throw InputError("--{} has an empty name; write it as a,b", flag);
+      names.emplace_back(trim(name));
+    }
+  }
+  return names;
+}
 
 std::vector<Flag> with_file_flags(std::vector<Flag> own) {
   own.insert(own.end(),

@@ -8,6 +8,9 @@
 
 namespace simsurf::cli {
 
+/// A flag's columns. A name that has a comma in it is one name, if it is among the `known`.
+Strings column_list(const Arguments& arguments, const std::string& flag, const Strings& known);
+
 /// `own`, then the flags that say how a file is laid out.
 std::vector<Flag> with_file_flags(std::vector<Flag> own);
 FileOptions file_options(const Arguments& arguments);

@@ -54,6 +54,22 @@ replications: 5
 parallel: auto                                            # a goal keeps every worker busy
 )";
 
+constexpr const char* kScenarios =
+    R"(# Scenarios of your own model. Run it with `simsurf study FILE`; `simsurf describe spec` lists every key.
+simulator:
+  type: command
+  command: [python3, {0}]
+  inputs: {{load: 0.85, tills: 3, queue: separate, customers: 500}}   # as things are today
+  responses: [wait, longest]                              # the names in the model's answer
+
+scenarios:                                                # each names only what it changes
+  today: {{}}                                               # the first is the baseline
+  one queue: {{queue: shared}}
+  a quieter day: {{load: 0.8}}
+
+replications: {{precision: 10%, of: [wait], most: 500}}     # or a count, such as 100
+)";
+
 constexpr const char* kModel =
     R"("""A shop's tills. Put your own model in `simulate`, and its inputs and responses in the spec."""
 import json
@@ -88,28 +104,34 @@ void write_new(const std::vector<std::pair<Path, std::string>>& files) {
   for (const auto& [file, text] : files) write_atomically(file, text);
 }
 
-void init_study(const Path& file) {
+void init_study(const Path& file, const char* spec) {
   const Path model = file.parent_path() / (file.stem().string() + "_model.py");
-  write_new({{file, fmt::format(kStudy, Value::scalar(model.filename()).yaml())}, {model, kModel}});
+  write_new(
+      {{file, fmt::format(fmt::runtime(spec), Value::scalar(model.filename()).yaml())}, {model, kModel}});
   tell(fmt::format("Wrote {0} and {1}. Next: simsurf study {0}", file.string(), model.string()));
 }
 
 void init(const Arguments& arguments) {
   const bool prints = arguments.operands.empty() || arguments.operands[0] == "-";
-  if (arguments.has("study")) return init_study(prints ? "study.yaml" : arguments.operands[0]);
+  if (arguments.has("scenarios"))
+    return init_study(prints ? "scenarios.yaml" : arguments.operands[0], kScenarios);
+  if (arguments.has("study")) return init_study(prints ? "study.yaml" : arguments.operands[0], kStudy);
   if (prints) return print(kStarter);
   write_new({{arguments.operands[0], kStarter}});
-  tell(fmt::format(
-      "Wrote {0}. Next: simsurf run {0}\nFor a study of a model of your own, use `simsurf init --study`.",
-      arguments.operands[0]));
+  tell(
+      fmt::format("Wrote {0}. Next: simsurf run {0}\nFor a study of a model of your own, use `simsurf init "
+                  "--study`, or --scenarios.",
+                  arguments.operands[0]));
 }
 
 const AddCommand init_command{
     {"init",
-     "[FILE] [--study]",
+     "[FILE] [--scenarios | --study]",
      "Write a commented starter spec.",
      "Without FILE, a spec that compares metamodels is printed.\n\nExample: simsurf init --study shop.yaml",
-     {{"study", "", "A study, with a Python model beside it to make your own (default FILE: study.yaml)."}},
+     {{"scenarios", "",
+       "A comparison of a few scenarios, with a Python model beside it (default FILE: scenarios.yaml)."},
+      {"study", "", "A study, with a Python model beside it to make your own (default FILE: study.yaml)."}},
      0,
      1,
      init}};

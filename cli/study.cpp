@@ -25,6 +25,8 @@ Json json_of(const StudySpec& spec, const StudyResult& result) {
     members.emplace_back("best", result.decision->best(spec.domain.names(), spec.responses.names()));
     members.emplace_back("alternatives", result.decision->alternatives);
   }
+  if (const auto table = result.tables.find("scenarios.csv"); table != result.tables.end())
+    members.emplace_back("scenarios", table->second);
   return Json::object(members);
 }
 
@@ -115,7 +117,7 @@ void study(const Arguments& arguments) {
 const AddCommand study_command{
     {"study",
      "SPEC [options]",
-     "Simulate your own model, fit each response, and search for a goal.",
+     "Simulate your own model: compare scenarios, fit each response, or reach a goal.",
      "Every run is stored, so the same command resumes, and more points or replications cost only the new "
      "runs.\n"
      "Under mpirun the ranks share the runs. A spec may run programs and load plug-ins.\n\n"

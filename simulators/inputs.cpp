@@ -81,8 +81,7 @@ Input read_input(const std::string& name, const Value& range) {
 }
 
 Domain read_domain(const Value& inputs) {
-  if (!inputs.is_map() || inputs.items.empty())
-    inputs.where.fail("'inputs' must name at least one, as in {{load: [0.5, 0.9]}}");
+  if (!inputs.is_map()) inputs.where.fail("'inputs' must name each one, as in {{load: [0.5, 0.9]}}");
   if (inputs.items.size() > kMostInputs)
     inputs.where.fail("'inputs' names {}, and the limit is {}; leave some to the model", inputs.items.size(),
                       kMostInputs);
@@ -103,17 +102,17 @@ Domain read_domain(const Value& inputs) {
     else
       domain.inputs.push_back(given.is_map() ? read_described(given) : read_input(given.key, given));
   }
-  if (domain.inputs.empty()) inputs.where.fail("every input is fixed; give one a range, as in [0.5, 0.9]");
   return domain;
 }
 
 Option inputs_option() {
-  return Option::tree(
-             "inputs",
-             "{name: INPUT, ...}. An INPUT is [lower, upper]; a fixed value; {type: integer, range: [2, 6]}; "
-             "{range: [10, 5000], step: 10}; {type: categorical, levels: [a, b]}; or {range: [1e-6, 1], "
-             "scale: log}.")
-      .required();
+  Option option = Option::tree(
+      "inputs",
+      "{name: INPUT, ...}. An INPUT is [lower, upper]; a fixed value; {type: integer, range: [2, 6]}; "
+      "{range: [10, 5000], step: 10}; {type: categorical, levels: [a, b]}; or {range: [1e-6, 1], "
+      "scale: log}.");
+  option.fallback = "{}";
+  return option;
 }
 
 void claim_name(const std::string& name, const Location& where, const Domain& domain, Strings& taken) {

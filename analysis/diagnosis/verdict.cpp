@@ -15,6 +15,17 @@ constexpr const char* kRepeats =
     "the replications repeat exactly at every point: if the model is random, it is reusing a seed, and the "
     "noise and the intervals are far too small";
 
+/// Under common random numbers, the part of the squares within points that all the points share.
+std::optional<double> scatter_of_replications(const Observations& data) {
+  if (!data.common_random_numbers || !data.has_values() || data.replications[0] < 2) return std::nullopt;
+  std::vector<double> means(data.replications[0]);
+  for (const PointDetail& point : data.details) {
+    if (point.values.size() != means.size()) return std::nullopt;
+    for (std::size_t r = 0; r < means.size(); ++r) means[r] += point.values[r] / double(data.size());
+  }
+  return Tally(means).variance() * double(means.size() - 1) * double(data.size());
+}
+
 /// Whether the means differ by far more than their replications' scatter explains.
 bool means_differ(const Observations& data) {
   double within = 0, between = 0, freedom = 0;
@@ -24,6 +35,10 @@ bool means_differ(const Observations& data) {
     between += runs * square(data.mean[i] - centre);
     within += runs > 1 ? (runs - 1) * data.variance[i] : 0;
     freedom += runs - 1;
+  }
+  if (const std::optional<double> shared = scatter_of_replications(data)) {
+    within = std::max(within - *shared, 0.0);
+    freedom -= double(data.replications[0] - 1);
   }
   const auto others = double(data.size() - 1);
   if (freedom == 0 || others == 0 || between == 0) return false;

@@ -41,7 +41,10 @@ std::vector<Option> cell_options() {
       Option::tree("derived", "{name: EXPRESSION, ...}: further values, from the inputs and responses."),
       Option::text("response", "", "run: the response to fit (default: each in turn)."),
       Option::tree("design", "A design: {type: NAME, option: value, ...}.").required(),
-      Option::integer("replications", "", "Runs at each design point (default 10).").range(1, 1e9),
+      Option::integer("replications", "",
+                      "Runs at each design point (default 10). For scenarios, also {precision: 5%, of: "
+                      "[RESPONSE], on: means, least: 20, most: 1000}.")
+          .range(1, 1e9),
       Option::group("run_length", RunLength::options(), "How long each run is."),
       Option::group(
           "budget",
@@ -132,7 +135,8 @@ Cell::Cell(const Options& options, SimulatorCache& simulators, double memory_lim
       reference_length(options.group("reference").integer_or("length", 0)),
       macro_replications(options.integer("macro_replications")) {
   if (domain.dimension() == 0)
-    options.where("simulator").fail("{} has no inputs; give it at least one", simulator.type);
+    options.where("simulator")
+        .fail("every input is fixed; give one a range, as in [0.5, 0.9], or use `simsurf study`");
   choose_response(options);
   has_truth = response == 0 && simulator->truth(domain.centre()).has_value();
   if (gaussian_noise && !has_truth)

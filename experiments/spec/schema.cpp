@@ -2,6 +2,7 @@
 
 #include <simsurf/experiments/spec/schema.hpp>
 #include <simsurf/experiments/spec/spec.hpp>
+#include <simsurf/experiments/study/scenario_spec.hpp>
 
 namespace simsurf {
 namespace {
@@ -82,6 +83,7 @@ std::string spec_schema() {
   schema.update(object_schema(spec_options()));
   schema["properties"]["simulator"].update(component_schema(Simulator::registry()));
   schema["properties"]["design"].update(component_schema(Design::registry()));
+  schema["properties"]["replications"]["anyOf"].push_back(object_schema(precision_options()));
   schema["definitions"]["metamodel"] = component_schema(Metamodel::registry());
   schema["properties"]["metamodels"].update(one_or_list({{"$ref", "#/definitions/metamodel"}}));
   return schema.dump(2) + "\n";

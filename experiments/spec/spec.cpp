@@ -8,7 +8,7 @@
 #include <simsurf/experiments/spec/spec.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/spec/sweep.hpp>
-#include <simsurf/experiments/study/study_spec.hpp>
+#include <simsurf/experiments/study/scenario_spec.hpp>
 
 namespace simsurf {
 namespace {
@@ -143,6 +143,7 @@ std::string resolved_text(const Value& root, const Options& first_options, const
 std::vector<Option> spec_options() {
   std::vector<Option> options = cell_options();
   for (Option& option : sequential_options()) options.push_back(std::move(option));
+  for (Option& option : scenario_options()) options.push_back(std::move(option));
   for (Option& option : whole_spec_options()) options.push_back(std::move(option));
   return options;
 }
@@ -171,6 +172,10 @@ Spec Spec::from_value(Value root, const SpecOptions& options) {
   prepare_spec(root, options.overrides);
   // These are for `study`, so that one spec serves every command.
   for (const Option& option : sequential_options()) root.erase(option.name);
+  if (const Value* scenarios = root.find("scenarios"))
+    scenarios->where.fail(
+        "'scenarios' are compared by `simsurf study`; use that, or give a 'design' in their place");
+  for (const Option& option : scenario_options()) root.erase(option.name);
   // Until the sweep is in place only the keys' names can be checked, and the keys that it cannot vary.
   std::vector<Option> loose = whole_spec_options();
   for (const Option& option : cell_options()) loose.push_back(Option::tree(option.name, ""));

@@ -23,6 +23,7 @@ Domain allowed_domain(const Options& spec, const Simulator& simulator) {
   for (const Value& rule : rules) domain.where.emplace_back(rule.text, domain.variables(), rule.where);
   const Value* type = spec.has("design") ? spec.value("design").find("type") : nullptr;
   if (type != nullptr && (type->text == "file" || type->text == "mixture")) return domain;
+  if (spec.has("scenarios") || domain.dimension() == 0) return domain;
   // A lattice reaches the bounds, which may be all that is allowed. Without a design, points are drawn.
   const bool with_bounds = spec.has("design");
   if (allows_some_point(domain, with_bounds)) return domain;
@@ -37,15 +38,18 @@ Domain allowed_domain(const Options& spec, const Simulator& simulator) {
 }
 
 ResponseSet response_set(const Options& spec, const Simulator& simulator, const Domain& domain) {
-  Strings taken = simulator.responses();
-  ResponseSet set(domain, taken);
+  return response_set(spec, simulator.responses(), domain);
+}
+
+ResponseSet response_set(const Options& spec, Strings simulated, const Domain& domain) {
+  ResponseSet set(domain, simulated);
   if (!spec.has("derived")) return set;
   const Value& derived = spec.value("derived");
   if (!derived.is_map())
     derived.where.fail("'derived' maps names to expressions, as in {{cost: \"45 * nurses\"}}");
   for (const Value& item : derived.items) {
     if (!item.is_scalar()) item.where.fail("'{}' must be one expression; put it in quotes", item.key);
-    claim_name(item.key, item.where, domain, taken);
+    claim_name(item.key, item.where, domain, simulated);
     set.derive(item.key, item.text, item.where);
   }
   return set;

@@ -12,6 +12,7 @@ namespace simsurf {
 Domain allowed_domain(const Options& spec, const Simulator& simulator);
 /// The simulator's responses, and the spec's `derived`.
 ResponseSet response_set(const Options& spec, const Simulator& simulator, const Domain& domain);
+ResponseSet response_set(const Options& spec, Strings simulated, const Domain& domain);
 /// The design's points. Throws InputError if there are none, or too few could be found.
 Layout checked_layout(const Component<Design>& design, const Domain& domain, std::uint64_t seed,
                       Index macro_replication = 0);

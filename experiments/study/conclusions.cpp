@@ -95,6 +95,10 @@ Strings describe_failures(const StudySpec& spec, const RunLog& log) {
   if (failed == 0) return {};
   const auto commonest = std::max_element(causes.begin(), causes.end(),
                                           [](const auto& a, const auto& b) { return a.second < b.second; });
+  if (!spec.scenarios.empty())
+    return {fmt::format("{} failed: see failures.csv. {}: {}. --retry-failed makes the failed runs again.",
+                        counted(failed, "run"), causes.size() == 1 ? "The cause" : "One cause",
+                        excerpt(commonest->first, 300))};
   return {
       fmt::format("{} failed: {}. {}: {}. The models are of the runs that worked, and flag predictions where "
                   "many did not. --retry-failed makes the failed runs again.",

@@ -36,7 +36,14 @@ Strings plan_study(const StudySpec& spec, const StudyOptions& options) {
                                           join(spec.domain.names()), join(spec.responses.names()))
                             : fmt::format("{} (dry run): inputs {}; responses {}.", spec.name,
                                           join(spec.domain.names()), join(spec.responses.names()))};
-  if (spec.is_sequential())
+  if (!spec.scenarios.empty())
+    lines = {fmt::format("{} (dry run): {}, with {} each{}; responses {}.", spec.name,
+                         counted(std::ssize(spec.scenarios), "scenario"),
+                         counted(spec.replications[0], "replication"),
+                         spec.most_runs() > planned ? " at first" : "", join(spec.responses.names()))};
+  if (spec.seeks_precision())
+    lines.push_back(fmt::format("Reaching the precision takes up to {}.", counted(calls, "simulator call")));
+  else if (spec.is_sequential())
     lines.push_back(fmt::format("{} makes up to {}{}.", spec.goal ? "The search" : "Refining",
                                 counted(calls, "simulator call"),
                                 planned > 0 ? ", with any that the design lacks" : ""));

@@ -10,6 +10,8 @@ namespace {
 
 constexpr Index kMostAlternatives = 1000, kMostSearchedInputs = 200;
 constexpr Index kDefaultRefiningRuns = 10'000;
+/// The default budget of a goal among scenarios, against the runs that compare them.
+constexpr Index kRunsForEachScenarioRun = 3;
 
 std::vector<Option> goal_options() {
   return {
@@ -72,8 +74,12 @@ void read_goal(const Options& all, StudySpec& spec) {
   if (options.has("failures")) goal.failures = options.number("failures");
   if (spec.domain.dimension() > kMostSearchedInputs)
     options.where().fail("a goal can search at most {} inputs; fix some", kMostSearchedInputs);
-  if (options.has("tolerance")) {
-    goal.tolerance = options.number("tolerance");
+  if (options.has("tolerance")) goal.tolerance = options.number("tolerance");
+  if (!spec.scenarios.empty()) {
+    goal.alternatives = spec.points;
+    if (!options.has("runs"))
+      goal.runs = kRunsForEachScenarioRun * spec.design_runs() + least_for_goal(spec, goal, true);
+  } else if (goal.tolerance) {
     goal.alternatives = alternatives_of(options, spec);
     // The ranking makes the runs at these points itself.
     spec.points = Table(0, spec.domain.dimension());
@@ -153,6 +159,7 @@ Index StudySpec::design_runs() const {
 
 Index StudySpec::most_runs() const {
   if (goal) return goal->runs;
+  if (seeks_precision()) return std::max(design_runs(), points.rows() * compared->precision->most);
   return refinement ? refinement->runs : design_runs();
 }
 
@@ -183,8 +190,8 @@ void require_budget(const StudySpec& spec, Index stored, bool has_runs) {
 
 Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs) {
   constexpr Index kCheck = 10, kSearch = 8, kFirstStage = 5;
-  if (goal.tolerance && spec.deterministic) return goal.alternatives.rows();
-  if (goal.tolerance) return kCheck + kFirstStage * goal.alternatives.rows();
+  if (goal.is_listed() && spec.deterministic) return goal.alternatives.rows();
+  if (goal.is_listed()) return kCheck + kFirstStage * goal.alternatives.rows();
   return (spec.deterministic ? 1 : kCheck) + kSearch +
          (has_runs ? 0 : std::min<Index>(encoded_dimension(spec.domain), 20) + 3);
 }

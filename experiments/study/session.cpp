@@ -93,7 +93,7 @@ void Session::take_up() {
 
 Reckoning Session::reckon() const {
   const RunLog& log = driver.log();
-  Reckoning reckoning{.reused = log.finished(), .is_bound = spec_.is_sequential()};
+  Reckoning reckoning{.reused = log.finished(), .is_bound = spec_.is_sequential() || spec_.seeks_precision()};
   Index worked = log.count(RunLog::State::worked), paid = log.finished() - log.inherited();
   const Batch design = runs.stored().size() > 0 ? unissued_design() : Batch();
   for (Index i = 0; i < design.requests(); ++i) {

@@ -18,7 +18,7 @@ constexpr const char *kModelFile = "study.model", *kReportFile = "report.html";
 constexpr const char* kFindingsFile = "study.findings";
 /// Every file that an answer may have. Those that a new answer lacks would not match the runs beside them.
 constexpr std::array kAnswerFiles{kModelFile,         kReportFile,     kFindingsFile, "best.csv",
-                                  "alternatives.csv", "scenarios.csv", "series.csv"};
+                                  "alternatives.csv", "scenarios.csv", "series.csv",  "warmup.csv"};
 
 template <class Items>
 void append_all(Items& items, const Items& more) {
@@ -96,23 +96,27 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
            .settings = spec_without_paths(spec.text)};
   Strings later = failures;
   for (Finding& finding : session.driver.conclude()) {
-    append_all(result.summary, finding.answer);
+    // A decision comes before the comparison that led to it.
+    result.summary.insert(finding.decision ? result.summary.begin() + 1 : result.summary.end(),
+                          finding.answer.begin(), finding.answer.end());
     append_all(later, finding.remarks);
     append_all(result.warnings, finding.warnings);
     append_all(result.shown, finding.shown);
     append_all(own.sections, finding.sections);
-    append_all(own.warnings, finding.warnings);
+    append_all(own.warnings, without_paths(finding.warnings, spec.text));
     if (finding.decision) result.decision = finding.decision;
     result.tables.merge(finding.tables);
     // A fit's report tells of a decision itself.
-    if (!finding.decision || !spec.scenarios.empty()) append_all(own.lead, finding.answer);
+    if (!finding.decision || !spec.scenarios.empty())
+      own.lead.insert(finding.decision ? own.lead.begin() : own.lead.end(), finding.answer.begin(),
+                      finding.answer.end());
   }
   append_all(later, remarks);
   append_all(result.summary, later);
   append_all(own.warnings, without_paths(failures, spec.text));
   if (options.fits && spec.scenarios.empty()) fit_responses(spec, log, result);
   if (result.models) describe_study_in(*result.models, spec, failures, result.decision);
-  if (!options.fits) own.sections.clear();
+  if (!options.fits || (result.models && spec.compared && !spec.compared->leads)) own.sections.clear();
   if (session.store() == nullptr) return result;
   clear_workspace(options.out);
   write_answer(options.out, result, own);

@@ -1,10 +1,12 @@
 #include <numeric>
 
+#include <simsurf/analysis/questions/decision.hpp>
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/core/version.hpp>
 #include <simsurf/experiments/spec/spec.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
+#include <simsurf/experiments/study/scenario_spec.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/metamodels/encoding.hpp>
 #include <simsurf/simulators/run_use.hpp>
@@ -12,7 +14,6 @@
 namespace simsurf {
 namespace {
 
-constexpr Index kDefaultReplications = 10;
 /// Of a run's values and its place in the store's index, beyond the numbers themselves.
 constexpr double kBytesForRun = 100;
 
@@ -26,22 +27,20 @@ void refuse_comparison_keys(const Options& options) {
   if (options.group("budget").has("effort")) refuse("budget", "give design.points and replications");
 }
 
+void require_room(const Location& where, const StudySpec& spec, double runs, double other_bytes) {
+  const double bytes = other_bytes + runs * (kBytesForRun + 24 * double(spec.responses.size()));
+  if (bytes > machine_memory())
+    where.fail("{:.3g} runs need about {} of memory, more than there is; use fewer points or replications",
+               runs, bytes_text(bytes));
+}
+
 /// A point that is listed twice is one point, with the runs of both.
 void read_design(const Options& options, StudySpec& spec) {
   spec.design = Design::registry().make(options.value("design"));
-  const Index each = options.integer_or("replications", spec.deterministic ? 1 : kDefaultReplications);
-  if (spec.deterministic && each > 1)
-    options.where("replications")
-        .fail("'replications' is {}, but a deterministic model gives the same at each; remove it", each);
-  const auto require_room = [&](double runs) {
-    const double bytes =
-        spec.design->memory(spec.domain) + runs * (kBytesForRun + 24 * double(spec.responses.size()));
-    if (bytes > machine_memory())
-      options.where("design").fail(
-          "{:.3g} runs need about {} of memory, more than there is; use fewer points or replications", runs,
-          bytes_text(bytes));
-  };
-  require_room(double(spec.design->size(spec.domain)) * double(each));
+  const Index each = first_replications(options, spec);
+  const double layout_bytes = spec.design->memory(spec.domain);
+  require_room(options.where("design"), spec, double(spec.design->size(spec.domain)) * double(each),
+               layout_bytes);
   const Layout layout = checked_layout(spec.design, spec.domain, spec.seed);
   PointGroups groups(spec.domain.dimension(), layout.points.size());
   std::vector<double> buffer;
@@ -52,7 +51,28 @@ void read_design(const Options& options, StudySpec& spec) {
     if (spec.deterministic) spec.replications[point] = 1;
   }
   spec.points = groups.take_points();
-  require_room(std::accumulate(spec.replications.begin(), spec.replications.end(), 0.0));
+  require_room(options.where("design"), spec,
+               std::accumulate(spec.replications.begin(), spec.replications.end(), 0.0), layout_bytes);
+}
+
+void read_points(const Value& root, const Options& options, const ScenarioList& scenarios, StudySpec& spec) {
+  const bool chooses_points = root.find("goal") != nullptr || root.find("refine") != nullptr;
+  if (!scenarios.empty() && root.find("refine") != nullptr)
+    options.where("refine").fail(
+        "'refine' improves a metamodel, and scenarios have none; remove one of them");
+  if (spec.domain.dimension() == 0 && chooses_points)
+    options.where("simulator")
+        .fail("every input is fixed, which leaves nothing to choose; give one a range, as in [0.5, 0.9]");
+  if (!scenarios.empty() || spec.domain.dimension() == 0) {
+    read_scenarios(options, scenarios, spec);
+    spec.common_random_numbers = spec.common_random_numbers || root.find("random_numbers") == nullptr;
+    require_room(options.where("replications"), spec, double(spec.design_runs()), 0);
+  } else if (options.has("design")) {
+    read_design(options, spec);
+  } else if (!chooses_points) {
+    root.where.fail(
+        "the spec needs 'design', as in {{type: sobol, points: 40}}, or 'scenarios', or a 'goal'");
+  }
 }
 
 void read_run_length(const Options& options, StudySpec& spec) {
@@ -74,6 +94,7 @@ void tell_simulator(const Options& options, StudySpec& spec) {
   if (spec.run_length.rule == RunLength::Rule::fixed && !options.group("run_length").has("length"))
     use.length.reset();
   for (const Index count : spec.replications) use.replications = std::max(use.replications, count);
+  if (spec.seeks_precision()) use.replications = spec.compared->precision->most;
   spec.simulator = for_use(spec.simulator, use);
 }
 
@@ -83,7 +104,7 @@ void read_metamodels(const Options& options, StudySpec& spec) {
   if (spec.metamodels.empty()) given.where.fail("'metamodels' is empty; name one, or remove it");
   for (const Cell::Entry& entry : spec.metamodels) {
     plain_metamodel(entry.metamodel.resolved());
-    if (options.has("metamodels") && !spec.goal && !spec.refinement)
+    if (options.has("metamodels") && !spec.is_sequential() && spec.scenarios.empty())
       check_problem(entry.metamodel,
                     {spec.points.rows(), encoded_dimension(spec.domain), spec.design->is_lattice()});
   }
@@ -107,6 +128,10 @@ std::string StudySpec::scenario_at(Point x) const {
   return "";
 }
 
+std::string StudySpec::spoken_place(Point x) const {
+  return scenarios.empty() ? spoken_point(domain, x) : scenarios::named(scenario_at(x)).label;
+}
+
 StudySpec StudySpec::load(const Path& file, const Strings& overrides) {
   return from_value(read_spec(file), overrides);
 }
@@ -114,27 +139,31 @@ StudySpec StudySpec::load(const Path& file, const Strings& overrides) {
 StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
   prepare_spec(root, overrides);
   std::vector<Option> declared = spec_options();
-  for (Option& option : declared)
-    if (option.name == "design" && (root.find("goal") != nullptr || root.find("refine") != nullptr))
-      option.is_required = false;
+  for (Option& option : declared) {
+    if (option.name == "design") option.is_required = false;
+    if (const Value* given = root.find(option.name);
+        option.name == "replications" && given != nullptr && given->is_map())
+      option = Option::tree(option.name, option.help);
+  }
   const Options options(declared, root, "the spec");
   refuse_comparison_keys(options);
   StudySpec spec;
   spec.name = spec_name(root);
   spec.seed = options.integer("seed");
-  spec.simulator = Simulator::registry().make(options.value("simulator"));
+  ScenarioList scenarios(root);
+  spec.simulator = scenarios.make_simulator(with_series(options.value("simulator"), options));
   spec.domain = allowed_domain(options, *spec.simulator);
-  if (spec.domain.dimension() == 0)
-    options.where("simulator").fail("{} has no inputs; give it at least one", spec.simulator.type);
-  spec.responses = response_set(options, *spec.simulator, spec.domain);
+  read_responses(options, scenarios, spec);
   spec.common_random_numbers = options.text("random_numbers") == "common";
   spec.deterministic = options.flag("deterministic");
   spec.points = Table(0, spec.domain.dimension());
-  if (options.has("design")) read_design(options, spec);
+  read_points(root, options, scenarios, spec);
   read_run_length(options, spec);
   read_sequential(root, options, spec);
+  read_scenario_question(options, spec);
   tell_simulator(options, spec);
   read_metamodels(options, spec);
+  if (!scenarios.empty()) root.set("scenarios", scenarios.resolved());
   spec.text = resolved_text(root, spec);
   return spec;
 }

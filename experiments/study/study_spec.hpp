@@ -1,6 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/questions/question.hpp>
+#include <simsurf/analysis/scenarios/precision.hpp>
 #include <simsurf/core/response_set.hpp>
 #include <simsurf/designs/run_length.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
@@ -15,8 +16,9 @@ struct Goal {
   std::vector<Criterion> criteria;
   Index runs = 0;
   double confidence = 0.95;
-  /// If given, the alternatives are listed and ranked, and not searched among.
+  /// If given, the choice among the alternatives is guaranteed to be within this of the best.
   std::optional<double> tolerance{};
+  /// If there are any, they are ranked, and there is no search.
   Table alternatives{};
   bool common_random_numbers = true;
   /// The share of failed runs that the answer may have, if the spec states one.
@@ -24,6 +26,7 @@ struct Goal {
 
   Location where_runs{};
 
+  bool is_listed() const { return alternatives.rows() > 0; }
   double most_failures() const { return failures.value_or(0.05); }
   /// Those of all the criteria, each once.
   std::vector<Term> terms() const;
@@ -45,6 +48,18 @@ struct SeriesSpec {
 struct Scenario {
   std::string name;
   Index point;  // among the spec's
+};
+
+/// Which of a study's points are compared one by one, and how.
+struct ScenarioQuestion {
+  /// The scenarios, with no runs yet, and the place of each among the spec's points.
+  std::vector<scenarios::Sample> names{};
+  std::vector<Index> points{};
+  Index baseline = 0;
+  std::vector<scenarios::Ratio> ratios{};
+  std::optional<scenarios::Precision> precision{};
+  /// Whether it leads the study's answer, and is not only a table beside the fits.
+  bool leads = true;
 };
 
 /// For `parallel: auto`.
@@ -75,7 +90,9 @@ struct StudySpec {
   std::optional<Index> parallel{};
   std::vector<SeriesSpec> series{};
   std::vector<Scenario> scenarios{};
+  std::optional<ScenarioQuestion> compared{};
 
+  bool seeks_precision() const { return compared && compared->precision; }
   /// Whether it chooses runs by the results, and so has a use for any stored run.
   bool is_sequential() const { return goal || refinement; }
   /// Whether somebody else makes the runs.
@@ -83,6 +100,8 @@ struct StudySpec {
   /// Whether runs.csv has the column `scenario`, and what that says of a point.
   bool labels_runs() const { return !scenarios.empty() && domain.find("scenario") < 0; }
   std::string scenario_at(Point x) const;
+  /// A point for a sentence: by its scenario's name, or else by its inputs.
+  std::string spoken_place(Point x) const;
   /// What the user should know before any run is made.
   Strings warnings() const;
   Index design_runs() const;

@@ -4,6 +4,7 @@
 #include <pybind11/stl.h>
 
 #include <simsurf/analysis/report/sheet.hpp>
+#include <simsurf/core/data/frame.hpp>
 #include <simsurf/core/domain.hpp>
 
 namespace simsurf::python {
@@ -44,7 +45,11 @@ py::object to_python(const Table& table);
 std::vector<double> to_numbers(const py::handle& array);
 Table to_table(const py::handle& array);
 
+/// From each column's (name, numbers, labels).
+Frame frame_of(const py::list& columns);
+
 void bind_models(py::module_& module);
+void bind_scenarios(py::module_& module);
 void bind_studies(py::module_& module);
 
 }  // namespace simsurf::python

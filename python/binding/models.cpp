@@ -18,23 +18,6 @@ namespace {
 using Models = std::shared_ptr<ModelSet>;
 using Source = std::function<DataFile(bool finds_scales)>;
 
-Frame frame_of(const py::list& columns) {
-  Frame frame{"the data", {}, {}, {{"the data", 0}}};
-  for (const py::handle& item : columns) {
-    const auto [name, values, labels] = item.cast<std::tuple<std::string, py::object, Strings>>();
-    Frame::Column& column = frame.columns.emplace_back(Frame::Column{name, to_numbers(values), labels});
-    const auto gap = std::find_if(column.values.begin(), column.values.end(),
-                                  [](double value) { return !std::isfinite(value); });
-    if (gap != column.values.end())
-      column.gap = fmt::format(
-          "the data:{}: '{}' is NaN or infinite, and an input cannot be; fill it in, or drop the row",
-          gap - column.values.begin(), name);
-  }
-  frame.lines.resize(frame.columns.at(0).values.size());
-  std::iota(frame.lines.begin(), frame.lines.end(), 0);
-  return frame;
-}
-
 DecimalMark decimal_mark(const std::string& name) {
   if (name.empty()) return DecimalMark::unknown;
   if (name != "point" && name != "comma")
@@ -211,6 +194,23 @@ void bind_questions(py::class_<ModelSet, Models>& type) {
 }
 
 }  // namespace
+
+Frame frame_of(const py::list& columns) {
+  Frame frame{"the data", {}, {}, {{"the data", 0}}};
+  for (const py::handle& item : columns) {
+    const auto [name, values, labels] = item.cast<std::tuple<std::string, py::object, Strings>>();
+    Frame::Column& column = frame.columns.emplace_back(Frame::Column{name, to_numbers(values), labels});
+    const auto gap = std::find_if(column.values.begin(), column.values.end(),
+                                  [](double value) { return !std::isfinite(value); });
+    if (gap != column.values.end())
+      column.gap = fmt::format(
+          "the data:{}: '{}' is NaN or infinite, and an input cannot be; fill it in, or drop the row",
+          gap - column.values.begin(), name);
+  }
+  frame.lines.resize(frame.columns.at(0).values.size());
+  std::iota(frame.lines.begin(), frame.lines.end(), 0);
+  return frame;
+}
 
 void bind_models(py::module_& module) {
   py::class_<ModelSet, Models> type(module, "Models");

@@ -168,5 +168,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("load_plugin", [](const std::string& path) { load_plugin(path); });
   py::module_::import("atexit").attr("register")(py::cpp_function(wait_for_jobs));
   bind_models(module);
+  bind_scenarios(module);
   bind_studies(module);
 }

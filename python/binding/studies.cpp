@@ -28,6 +28,15 @@ Table runs_of(const RunLog& log, Index responses) {
   return runs;
 }
 
+Strings scenario_of_each_run(const StudySpec& spec, const RunLog& log) {
+  Strings names;
+  log.each_run([&](const RunLog::Block& block, Index /*replication*/, Index row) {
+    if (log.state(row) == RunLog::State::worked)
+      names.push_back(spec.scenario_at(log.points().row(block.point)));
+  });
+  return names;
+}
+
 py::dict study(const std::string& path, const std::string& text, const Strings& overrides,
                const std::string& out, const py::dict& flags, Index threads, const py::function& on_stop) {
   const auto flag = [&](const char* key) { return flags[key].cast<bool>(); };
@@ -63,10 +72,12 @@ py::dict study(const std::string& path, const std::string& text, const Strings& 
   found["summary"] = to_python(result->summary);
   found["warnings"] = to_python(warnings) + to_python(result->warnings);
   if (result->models) found["models"] = std::make_shared<ModelSet>(std::move(*result->models));
-  if (const auto& decision = result->decision) {
-    found["best"] = to_python(decision->best(spec->domain.names(), spec->responses.names()));
-    found["alternatives"] = to_python(decision->alternatives);
-  }
+  for (const auto& [file, table] : result->tables)
+    found[py::str(Path(file).stem().string())] = to_python(table);
+  Strings shown;
+  for (const Sheet& table : result->shown) shown.push_back(table.plain());
+  found["shown"] = to_python(shown);
+  if (spec->labels_runs()) found["labels"] = to_python(scenario_of_each_run(*spec, job->log()));
   return found;
 }
 

@@ -9,6 +9,7 @@ from . import _before_loading  # noqa: F401
 from . import _core
 from ._common import InputError, SimsurfWarning, WorkError
 from ._model import Model, fit, load, validate
+from ._scenarios import scenarios
 from ._specs import design, load_plugin, run, simulate
 from ._study import Result, study
 
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
 
 __version__: str = _core.version
 __all__ = ["InputError", "Model", "Regressor", "Result", "SimsurfWarning", "WorkError", "design", "fit", "load",
-           "load_plugin", "run", "simulate", "study", "validate"]
+           "load_plugin", "run", "scenarios", "simulate", "study", "validate"]
 
 
 def __getattr__(name: str) -> Any:

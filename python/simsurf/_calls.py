@@ -36,11 +36,17 @@ def no_number(key: Any, description: str) -> str:
     return f"it returned {description}{'' if key is None else f' for {key!r}'}; return a number"
 
 
-def answer_of(result: Any) -> Answer:
+def series_items(pairs: list[tuple[Any, Any]], series: Sequence[str]) -> list[tuple[Any, Any]]:
+    """With each of the named lists taken apart into queue[0], queue[1] and so on."""
+    return [(key, value) for key, value in pairs if key not in series] \
+        + [(f"{key}[{k}]", item) for key, value in pairs if key in series for k, item in enumerate(np.ravel(value))]
+
+
+def answer_of(result: Any, series: Sequence[str] = ()) -> Answer:
     if result is None:
         return "it returned None; return a number, or a dict of them"
     if hasattr(result, "items"):
-        pairs = list(result.items())
+        pairs = series_items(list(result.items()), series)
     else:
         items = list(result) if isinstance(result, (list, tuple)) or np.ndim(result) else [result]
         pairs = [(None, items[0])] if len(items) == 1 else list(enumerate(items))
@@ -62,8 +68,8 @@ class Call:
     """How to call the function at a point."""
 
     def __init__(self, function: Callable[..., Any], given: Mapping[str, Any], described: Mapping[str, Any],
-                 levels: Mapping[str, Sequence[Any]]) -> None:
-        self.function, self.levels = function, levels
+                 levels: Mapping[str, Sequence[Any]], series: Sequence[str] = ()) -> None:
+        self.function, self.levels, self.series = function, levels, series
         self.varied = [name for name, kind in described.items() if isinstance(kind, (list, Mapping))]
         self.whole = {name for name, kind in described.items() if isinstance(kind, Mapping) and takes_integers(kind)}
         self.fixed = {name: value[0] if isinstance(value, range) else value
@@ -88,7 +94,7 @@ class Call:
         random.seed(seed)
         np.random.seed(seed)
         try:
-            return answer_of(self.function(**arguments, **{name: extras[name] for name in self.extras}))
+            return answer_of(self.function(**arguments, **{name: extras[name] for name in self.extras}), self.series)
         except (Exception, SystemExit) as error:
             own_frames = error.__traceback__.tb_next if error.__traceback__ else None
             lines = traceback.format_exception(type(error), error, own_frames, limit=-DEEPEST_TRACEBACK)

@@ -134,7 +134,7 @@ def frame_of(points: Floats, inputs: Sequence[Input], levels: Levels) -> pd.Data
             columns[own.name] = pd.Categorical.from_codes(values.astype(int), own_levels(own, levels))
         else:
             columns[own.name] = values.astype(int) if own.is_whole else values
-    frame = pd.DataFrame(columns)
+    frame = pd.DataFrame(columns, index=pd.RangeIndex(len(points)))
     numeric = [own for own in inputs if own.kind != "categorical"]
     frame.attrs["simsurf"] = {"inputs": [own.name for own in inputs], "responses": [],
                               "integer": [own.name for own in numeric if own.is_whole],
@@ -163,8 +163,8 @@ def remembered_roles(data: Any, roles: Mapping[str, Any]) -> dict[str, list[str]
 
 
 def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input] = (),
-               levels: Levels = {}) -> pd.DataFrame:
-    """From cells of text, which hold their numbers exactly."""
+               levels: Levels = {}, texts: Sequence[str] = ("input",)) -> pd.DataFrame:
+    """From cells of text, which hold their numbers exactly. The columns `texts` stay text."""
     kinds = {own.name: own for own in inputs}
     columns: dict[str, Any] = {}
     for j, name in enumerate(sheet[0]):
@@ -176,7 +176,7 @@ def from_sheet(sheet: tuple[list[str], list[list[str]]], inputs: Sequence[Input]
             continue
         is_whole = own.is_whole if own else name in WHOLE_COLUMNS
         try:
-            if name == "input":
+            if name in texts:
                 columns[name] = cells
             else:
                 columns[name] = [int(cell) if is_whole else float(cell or "nan") for cell in cells]

@@ -75,8 +75,9 @@ class GeneratorWatch:
 
 def has_fixed_seed(function: Any, runs: pd.DataFrame, inputs: list[str], responses: list[str]) -> bool:
     """Whether the function seeds a generator, and yet its replications never differ."""
-    points = runs.groupby([runs[name].to_numpy(dtype=object) for name in inputs], sort=False)
-    if (points.size() > 1).sum() < FEWEST_REPEATED_POINTS or (points[responses].nunique() > 1).any(axis=None):
+    points = runs.groupby([runs[name].to_numpy(dtype=object) for name in inputs] or np.zeros(len(runs)), sort=False)
+    if (points.size() > 1).sum() < min(FEWEST_REPEATED_POINTS, len(inputs) + 1) \
+            or (points[responses].nunique() > 1).any(axis=None):
         return False
     # An event may have been certain at some points, and never have happened at the others.
     return bool((runs[responses].nunique() > 2).any() or (runs[responses] % 1 > 0).any(axis=None)) \

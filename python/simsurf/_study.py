@@ -4,7 +4,7 @@ import html
 import io
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Callable, Mapping
 
 import pandas as pd
@@ -15,6 +15,7 @@ from ._common import InputError, Names, PathLike, names, thread_count, warn
 from ._frames import Input, Levels, first_row, fold, frame_of, from_sheet
 from ._model import Model
 from ._repeats import FIXED_SEED, SHARED_GENERATOR, has_fixed_seed
+from ._scenarios import settings_of, table_of, with_scenarios
 from ._specs import Spec, described_inputs, located, spare_name
 from ._versions import Version
 from ._wording import CHANGES, with_keywords
@@ -36,12 +37,18 @@ class Result:
     summary: list[str]
     simulated: int
     """The runs that were made now, and not read from `out`."""
+    scenarios: pd.DataFrame | None = None
+    """With scenarios or a few replicated points: each response's mean, and its difference from the baseline."""
+    series: pd.DataFrame | None = None
+    """Each series' mean and interval at each time, in each scenario."""
+    _shown: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return "\n".join(self.summary)
+        return "\n\n".join(["\n".join(self.summary), *(table.rstrip() for table in self._shown)])
 
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(paragraph)}</p>" for paragraph in self.summary)
+        text += "".join(f"<pre>{html.escape(table)}</pre>" for table in self._shown)
         return text + (str(self.alternatives.to_html(index=False)) if self.alternatives is not None else "")
 
 
@@ -51,14 +58,19 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
     runs["replication"] = found["runs"][:, len(inputs)].astype(int)
     runs[found["responses"]] = found["runs"][:, len(inputs) + 1:]
     runs.attrs["simsurf"]["responses"] = found["responses"]
+    texts = ["scenario"] if "labels" in found else []
+    if texts:
+        runs.insert(0, "scenario", found["labels"])
     header, *rows = csv.reader(io.StringIO(found["failures"]))
     guarded = [[cell[1:] if re.match("'[-=+@]", cell) else cell for cell in row] for row in rows]
     warn(found["warnings"] + [paragraph for paragraph in found["summary"] if rows and " failed: " in paragraph])
-    return Result(runs, from_sheet((header, guarded), inputs, levels),
+    return Result(runs, from_sheet((header, guarded), inputs, levels, texts),
                   Model(found["models"], levels) if "models" in found else None,
-                  first_row(from_sheet(found["best"], inputs, levels), levels) if "best" in found else None,
-                  from_sheet(found["alternatives"], inputs, levels) if "best" in found else None,
-                  [*map(with_keywords, found["summary"])], found["simulated"])
+                  first_row(from_sheet(found["best"], inputs, levels, texts), levels) if "best" in found else None,
+                  from_sheet(found["alternatives"], inputs, levels, texts) if "best" in found else None,
+                  [*map(with_keywords, found["summary"])], found["simulated"],
+                  table_of(found["scenarios"]) if "scenarios" in found else None,
+                  table_of(found["series"]) if "series" in found else None, found["shown"])
 
 
 SPACED_NAME = r"(?!.*\b(and|or|not)\b)[^\W\d][\w ]*( \([\w/ ]*\))?"  # as in "mean wait (min)"
@@ -69,9 +81,13 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     goal, derived = spec.get("goal") or {}, spec.get("derived") or {}
     objectives = [goal[key] for key in goal if key[:5] in ("minim", "maxim")]
     texts = [*derived.values(), *names(goal.get("subject_to")), *objectives]
+    ratios, replications = spec.get("ratios") or {}, spec.get("replications")
+    texts += [part for text in ratios.values() for part in re.split(" / " if " / " in text else "/", text)]
+    if isinstance(replications, Mapping):
+        texts += [f"`{name}`" for name in names(replications.get("of"))]
     inputs = spec["simulator"]["inputs"]
     levels = [level for kind in inputs.values() if isinstance(kind, Mapping) for level in kind.get("levels", [])]
-    taken = {fold(name) for name in [*inputs, *derived, *levels, "and", "or", "not", "pi"]}
+    taken = {fold(name) for name in [*inputs, *derived, *ratios, *levels, "and", "or", "not", "pi"]}
     sides = [side.strip() for text in texts for side in re.split("[<>]=?", str(text))]
     sides = [f"`{side}`" if re.fullmatch(SPACED_NAME, side) else side for side in sides]
     words = re.findall(r"""`([^`]*)`|"[^"]*"|'[^']*'|\b([^\W\d][\w.]*)\b(?!\s*\()""", " , ".join(sides))
@@ -90,6 +106,7 @@ def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, Any], 
     asked_for = set(map(fold, guess))
     keys = list({key: None for values in pool.first_values() for key, value in values.items()
                  if not isinstance(value, str) or fold(key) in asked_for})
+    keys = [key for key in keys if str(key).rpartition("[")[0] not in (spec.get("series") or {})]
     if keys == [None]:
         return guess[:1]
     if not keys or not all(isinstance(key, str) for key in keys):
@@ -111,12 +128,15 @@ def repeat_warnings(function: Callable[..., Any], spec: Mapping[str, Any], pool:
 def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str],
                    keys: Mapping[str, Any], out: str, flags: Mapping[str, Any], workers: int,
                    timeout: float | None, processes: str) -> Result:
+    if "scenarios" in keys:
+        inputs, settings = with_scenarios(inputs, keys["scenarios"])
+        keys = {**keys, "scenarios": settings}
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
     spec: dict[str, Any] = {"name": name, **keys}
-    if "goal" not in spec and "refine" not in spec:
+    if not spec.keys() & {"goal", "refine", "scenarios"}:
         spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
-    call = Call(function, inputs, described, levels)
+    call = Call(function, inputs, described, levels, list(keys.get("series") or {}))
     version = Version(function, out) if out else None
     pool = Pool(call, workers, timeout, processes)
     changes = CHANGES.set(version.changes() if version else "")
@@ -145,13 +165,16 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
           progress: bool = False, accept_changes: bool = False, retry_failed: bool = False, processes: str = "auto",
           time_limit: float | None = None, outage_wait: float | None = None,
           set: Mapping[str, Any] | None = None, **keys: Any) -> Result:
-    """Simulates a model, fits each response, and searches for a goal if there is one.
+    """Simulates a model, and compares `scenarios`, or fits each response and searches for any `goal`.
 
     `model` is a function, or a spec as a path or a dict. A function is called in `workers` processes (by default one
     for each core), with each input and any `seed` by name, and returns a number or a dict of them. An input is (lower,
     upper), a `range` of whole numbers, a list of levels, a fixed value, or a dict as in a spec. A run that raises, or
     takes over `timeout` seconds, is recorded as failed. The `processes` are "fork"s of this one, or "fresh"
     interpreters; "auto" forks where that is safe.
+
+    `scenarios` maps each name to the inputs that it changes, as in {"today": {}, "extra nurse": {"nurses": 4}}, or is
+    a DataFrame with a row for each.
 
     `keys` are a spec's: design, replications, where, derived, goal, refine, parallel and so on; `set` changes a spec's
     dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed. It ends
@@ -165,8 +188,10 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     if not callable(model):
         if inputs is not None or responses is not None or timeout is not None:
             raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")
+        if isinstance(keys.get("scenarios"), pd.DataFrame):
+            keys["scenarios"] = settings_of(keys["scenarios"])
         return result_of(_core.study(*located(model, {**keys, **(set or {})}), folder, flags, count, lambda: None), {})
-    if not inputs or set:
+    if inputs is None or set:
         raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
     return study_function(model, inputs, names(responses), keys, folder, flags, count or _core.usable_cores(), timeout,
                           processes)

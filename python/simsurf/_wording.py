@@ -5,7 +5,7 @@ import re
 SWITCHES = ("accept-changes", "anywhere", "deterministic", "intervals", "retry-failed")
 KEYWORDS = ("categorical", "decimal", "fix", "ignore", "inputs", "integer", "linear", "log", "out", "range",
             "replications", "response", "set", "sheet", "starts", "subject-to", "threads", "time-limit", "warm-up",
-            "workers", "drop", "join", "long", "on", "replications-across", "time")
+            "workers", "drop", "join", "long", "on", "replications-across", "time", "baseline", "by", "paired-by")
 PHRASES = [
     (r"--set 'sweep=\[\]'", 'set={"sweep": []}'),
     (r"`simsurf fit DATA.csv --model (\w+)`", r'simsurf.fit(data, model="\1")'),
@@ -16,6 +16,8 @@ PHRASES = [
     (r"with --integer (.+)$", r"with integer='\1'"),
     (r"--(range|decimal) (any|point|comma)\b", r"\1='\2'"),
     (r"--(replications|warm-up) N\b", lambda found: f"{found[1].replace('-', '_')}=N"),
+    (r"--paired-by ('.*')", r"paired_by=\1"),
+    (r"--ratio\b", "ratios"),
     (r"--distribution\b", "distributions="),
     (r"--plugin\b", "simsurf.load_plugin()"),
     (rf"--({'|'.join(SWITCHES)})(?![\w-])", lambda found: f"{found[1].replace('-', '_')}=True"),

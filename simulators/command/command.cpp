@@ -35,7 +35,8 @@ class Command : public Program {
       levels_.push_back(json_values(input.levels));
     }
     for (const FixedInput& input : domain_.fixed)
-      fixed_ += fmt::format(", {}: {}", json_string(input.name), json_values({input.text})[0]);
+      fixed_ += fmt::format("{}{}: {}", keys_.empty() && fixed_.empty() ? "" : ", ", json_string(input.name),
+                            json_values({input.text})[0]);
     if (options.flag("gradients")) expected_.gradient = domain_.names();
   }
 

@@ -84,14 +84,13 @@ class Judge {
       name += ", with each response at its mean,";
     const Estimate estimate = signed_as(estimator_.of(objective), objective.sign);
     const bool is_unbounded = std::isinf(estimate.lower) || std::isinf(estimate.upper);
-    return fmt::format("{} {}. There {} is {}{}{}.",
-                       decision_.status == Status::infeasible
-                           ? "Nothing feasible was found. The nearest miss is"
-                           : "The best found is",
-                       spoken_point(spec_.domain, decision_.x), name,
-                       std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
-                       spec_.deterministic ? "" : ", from " + counted(runs_ - failed_, "fresh run"),
-                       is_unbounded ? ", which are too few to bound a quantile on both sides" : "");
+    return fmt::format(
+        "{} {}. There {} is {}{}{}.",
+        decision_.status == Status::infeasible ? "Nothing feasible was found. The nearest miss is"
+                                               : "The best found is",
+        spec_.spoken_place(decision_.x), name, std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
+        spec_.deterministic ? "" : ", from " + counted(runs_ - failed_, "fresh run"),
+        is_unbounded ? ", which are too few to bound a quantile on both sides" : "");
   }
 
   /// The fresh runs that could show a limit whose estimate keeps it; 0 if there is no such number.

@@ -1,4 +1,5 @@
 #include <simsurf/experiments/strategies/design/design.hpp>
+#include <simsurf/experiments/strategies/scenarios/scenarios.hpp>
 
 namespace simsurf {
 namespace {
@@ -39,6 +40,7 @@ Step DesignStrategy::next(const History& history, const Archive& state) const {
     }
     step.batch.add(spec_.points.row(i), next, spec_.replications[i] - next);
   }
+  if (!spec_.scenarios.empty()) step.batch = in_rounds(step.batch);
   return step;
 }
 

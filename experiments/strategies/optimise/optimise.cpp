@@ -16,6 +16,17 @@ std::string meaning_of(const StudySpec& spec, Index response) {
   return text;
 }
 
+/// Its first columns are the inputs.
+void name_scenarios(Sheet& table, const StudySpec& spec) {
+  table.add_first_column("scenario", "");
+  for (Strings& row : table.rows) {
+    std::vector<double> x;
+    for (const Input& input : spec.domain.inputs)
+      x.push_back(input.parse(row[x.size() + 1]).value_or(kMissing));
+    row[0] = spec.scenario_at(x);
+  }
+}
+
 }  // namespace
 
 std::string GoalStrategy::subject() const {
@@ -55,6 +66,9 @@ Finding GoalStrategy::conclude(const History& history, const Archive& state) con
   Finding finding{.answer = decision.sentences, .decision = decision};
   finding.tables["best.csv"] = decision.best(spec_.domain.names(), spec_.responses.names());
   finding.tables["alternatives.csv"] = decision.alternatives;
+  if (!spec_.labels_runs()) return finding;
+  for (auto& [file, table] : finding.tables) name_scenarios(table, spec_);
+  name_scenarios(finding.decision->alternatives, spec_);
   return finding;
 }
 
@@ -63,8 +77,7 @@ Standing GoalStrategy::standing(const Archive& state) const {
   const search::SearchState now = search::SearchState::from_archive(state);
   if (now.best.empty() || std::isnan(now.estimate)) return {};
   const Criterion& objective = goal_.criteria[0];
-  const std::string place = spoken_point(spec_.domain, now.best),
-                    value = rounded_text(objective.sign * now.estimate);
+  const std::string place = spec_.spoken_place(now.best), value = rounded_text(objective.sign * now.estimate);
   Sheet best{"", spec_.domain.names(), {{}}, {}};
   for (Index j = 0; j < spec_.domain.dimension(); ++j)
     best.rows[0].push_back(spec_.domain.inputs[j].text(now.best[j]));

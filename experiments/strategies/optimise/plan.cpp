@@ -101,7 +101,7 @@ Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_che
       !is_small && movable > 0 && planned >= std::max<Index>(250, 25 * movable) * ((least_runs + 1) / 2);
   double contest = is_discrete && !has_local ? 0.3 : 0.06;
   if (planned < (is_discrete ? 60 : 250) || spec.deterministic) contest = 0;
-  local_end = goal.tolerance ? start : contest_end - share(contest);
+  local_end = goal.is_listed() ? start : contest_end - share(contest);
   global_end =
       has_local ? start + std::min(share(planned < 1000 ? 0.4 : 0.25), local_end - start) : local_end;
   if (spec.deterministic && has_local) global_end = std::min(global_end, start + most_points);

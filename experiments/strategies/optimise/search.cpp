@@ -99,7 +99,7 @@ Judgement Search::judgement() const {
   std::vector<Index> order = ranked(values);
   std::ranges::stable_partition(order,
                                 [&](Index i) { return samples[i].events(evidence_.failure_rate()) == 0; });
-  if (!goal_.tolerance) order.resize(std::min<std::size_t>(order.size(), kRivals + 1));
+  if (!goal_.is_listed()) order.resize(std::min<std::size_t>(order.size(), kRivals + 1));
   for (Index& i : order) i = samples[i].point;
   return judge(evidence_, {order[0], 0, order, true}, spent_);
 }

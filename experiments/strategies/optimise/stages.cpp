@@ -50,11 +50,11 @@ bool Search::opens(const Plan& plan) {
 }
 
 void Search::search_globally(const Plan& plan) {
-  if (goal_.tolerance && spec_.deterministic) {
+  if (goal_.is_listed() && spec_.deterministic) {
     state_.stage = Stage::done;
     return request(goal_.alternatives, 1);
   }
-  if (goal_.tolerance) return open_contest(goal_.alternatives);
+  if (goal_.is_listed()) return open_contest(goal_.alternatives);
   if (opens(plan)) return;
   const std::vector<Sample> samples = thinned(evidence_.samples());
   const Surrogates surrogates(evidence_, samples, samples, state_.parameters, false);
