@@ -230,7 +230,7 @@ void TrustRegion::move(const Domain& domain, const Surrogates& surrogates, std::
     const Array changes = (surrogates.means(ends).rowwise() - here).cwiseAbs().colwise().maxCoeff();
     double signal = kInfinity;
     bool any = false;
-    for (Index c = 0; c + 1 < surrogates.criteria(); ++c) {
+    for (Index c = 0; !surrogates.is_failure_rate(c); ++c) {
       // A limit that is far from binding needs no finer look.
       if (surrogates.emulator(c) == nullptr ||
           (c > 0 && -here(c) > 3 * (changes(c) + std::sqrt(surrogates.emulator(c)->total_noise()))))

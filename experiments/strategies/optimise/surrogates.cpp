@@ -8,8 +8,13 @@
 namespace simsurf::search {
 namespace {
 
-/// A limit is kept with this margin for the emulator's doubt.
-constexpr double kLimitSds = 1.3;
+/// The margins with which a point is recommended.
+struct Caution {
+  double objective_sds;   // a small one, so that of two equals the better known wins
+  double limit_sds;       // the emulator then gives a limit nine chances in ten
+  double least_survival;  // just on the working side of a failing region's edge
+};
+constexpr Caution kCaution{.objective_sds = 0.3, .limit_sds = 1.3, .least_survival = 0.55};
 
 /// The chance at which a point passes a check of so many runs four times in five. If no point could pass,
 /// half the limit.
@@ -110,7 +115,7 @@ void Surrogates::set_threshold(Index criterion, double allowed, const std::vecto
   const Matrix at = features(points, criterion);
   const Array means = emulators_[criterion]->mean(at), sds = emulators_[criterion]->sd(at);
   const bool depends_on_inputs = (means - sds).maxCoeff() > (means + sds).minCoeff();
-  const Array cautious = means + kLimitSds * sds;
+  const Array cautious = means + kCaution.limit_sds * sds;
   attainable_[criterion] = (depends_on_inputs ? cautious.minCoeff() : cautious.maxCoeff()) + kSlack;
   thresholds_[criterion] = normal_quantile(allowed);
   // A model that fails too often everywhere still has a best point.
@@ -239,7 +244,7 @@ double Surrogates::objective(double compressed) const {
 Table Surrogates::cautious(const Table& x, double checks) const {
   const Matrix doubts = sds(x);
   Matrix result = means(x);
-  result.col(0) += 0.3 * doubts.col(0);
+  result.col(0) += kCaution.objective_sds * doubts.col(0);
   // A longer check can afford to be surer of passing, since its margin costs less.
   const double standard_errors = std::clamp(std::log2(checks) - 2.5, 0.8, 3.0);
   for (Index c = 1; c < criteria(); ++c) {
@@ -248,11 +253,12 @@ Table Surrogates::cautious(const Table& x, double checks) const {
       const double passing =
           normal_quantile(chance_that_passes(*allowed, checks, evidence_.goal().confidence));
       result.col(c).array() +=
-          kLimitSds * doubts.col(c).array() + thresholds_[c] - std::max(passing, attainable_[c]);
+          kCaution.limit_sds * doubts.col(c).array() + thresholds_[c] - std::max(passing, attainable_[c]);
     } else if (evidence_.is_failure_rate(c)) {
-      result.col(c) = (result.col(c) + doubts.col(c)).array().max(0.55 - survivals(x).array());
+      result.col(c) =
+          (result.col(c) + doubts.col(c)).array().max(kCaution.least_survival - survivals(x).array());
     } else if (emulators_[c]) {
-      result.col(c).array() += kLimitSds * doubts.col(c).array() +
+      result.col(c).array() += kCaution.limit_sds * doubts.col(c).array() +
                                standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
     }
   }

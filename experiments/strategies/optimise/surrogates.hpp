@@ -23,6 +23,7 @@ class Surrogates {
              std::vector<std::vector<double>>& parameters, bool local);
 
   Index criteria() const { return std::ssize(emulators_); }
+  bool is_failure_rate(Index criterion) const { return evidence_.is_failure_rate(criterion); }
   /// Null for a criterion that is exact, or has shown only one value.
   const Emulator* emulator(Index criterion) const { return emulators_[criterion].get(); }
   /// What the criterion's emulator takes for these points.
