@@ -7,3 +7,7 @@ simsurf_warnings(simsurf_benchmarks)
 add_executable(simsurf_timer timer.cpp)
 target_link_libraries(simsurf_timer PRIVATE simsurf)
 simsurf_warnings(simsurf_timer)
+
+add_executable(simsurf_many_workers many_workers.cpp)
+target_link_libraries(simsurf_many_workers PRIVATE simsurf)
+simsurf_warnings(simsurf_many_workers)

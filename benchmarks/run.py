@@ -6,6 +6,7 @@ import tempfile
 import accuracy
 import batches
 import calibration
+import clusters
 import decisions
 import fitting
 import large_data
@@ -20,7 +21,7 @@ BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.e
               decisions.rivals, decisions.clinic, decisions.guarantees, decisions.refining, networks.networks,
               networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
               studies.against_baseline, studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
-              fitting.workbook]
+              fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets]
 
 
 def main() -> None:

@@ -45,6 +45,8 @@ struct Command {
   /// Its own flags, and those that every command takes.
   std::vector<Flag> all_flags() const;
   std::string help() const;
+  /// One that only simsurf itself starts.
+  bool is_hidden() const { return name.starts_with('_'); }
   Arguments parse(const Strings& words) const;
 };
 

@@ -25,6 +25,7 @@ void completion(const Arguments& arguments) {
   Strings names;
   std::string cases;
   for (const auto& [name, command] : commands()) {
+    if (command.is_hidden()) continue;
     names.push_back(name);
     Strings flags;
     for (const Flag& flag : command.all_flags()) flags.push_back("--" + flag.name);

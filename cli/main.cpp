@@ -15,7 +15,8 @@ std::string overview() {
   std::string text =
       "simsurf runs a stochastic simulation over a design, fits metamodels, and says how good each is.\n\n"
       "Usage: simsurf COMMAND [ARGUMENTS]\n\nCommands:\n";
-  for (const auto& [name, command] : commands()) text += fmt::format("  {:<12} {}\n", name, command.summary);
+  for (const auto& [name, command] : commands())
+    if (!command.is_hidden()) text += fmt::format("  {:<12} {}\n", name, command.summary);
   return text +
          "\nTry `simsurf run mg1-demo`, or `simsurf COMMAND --help`. `simsurf --version` gives the version.\n"
          "Exit codes: 0 done, 1 the work failed, 2 the input or usage is wrong.\n";
@@ -31,7 +32,8 @@ void dispatch(Strings words) {
   const auto found = commands().find(words[0] == "optimise" ? "optimize" : words[0]);
   if (found == commands().end()) {
     Strings names;
-    for (const auto& entry : commands()) names.push_back(entry.first);
+    for (const auto& entry : commands())
+      if (!entry.second.is_hidden()) names.push_back(entry.first);
     throw InputError("unknown command '{}'; {}", words[0], suggestion(words[0], names));
   }
   const Command& command = found->second;

@@ -2,33 +2,18 @@
 
 #include <unistd.h>
 
-#include <simsurf/analysis/report/json.hpp>
+#include <simsurf/core/system/own_program.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/experiments/executors/slurm/commands.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/experiments/study/study.hpp>
 
 #include "batch.hpp"
 #include "interrupt.hpp"
+#include "study_result.hpp"
 
 namespace simsurf::cli {
 namespace {
-
-Json json_of(const StudySpec& spec, const StudyResult& result) {
-  Strings warnings = spec.warnings();
-  warnings.insert(warnings.end(), result.warnings.begin(), result.warnings.end());
-  Json::Members members{{"runs", double(result.runs)},
-                        {"failures", double(result.failures)},
-                        {"simulated", double(result.simulated)},
-                        {"summary", result.summary},
-                        {"warnings", warnings}};
-  if (result.decision) {
-    members.emplace_back("best", result.decision->best(spec.domain.names(), spec.responses.names()));
-    members.emplace_back("alternatives", result.decision->alternatives);
-  }
-  if (const auto table = result.tables.find("scenarios.csv"); table != result.tables.end())
-    members.emplace_back("scenarios", table->second);
-  return Json::object(members);
-}
 
 /// Such as 90s, 45m, 8h, 1h30m or 2d; a bare number is in seconds.
 std::optional<double> seconds_of(const Arguments& arguments, const std::string& flag, double least) {
@@ -60,6 +45,21 @@ bool confirm_on_terminal(const std::string& question) {
   return fold_name(answer) == "y" || fold_name(answer) == "yes";
 }
 
+std::optional<SlurmOptions> slurm_options(const Arguments& arguments) {
+  const std::string place = arguments.text("on", "local");
+  if (place != "local" && place != "slurm")
+    throw InputError("--on is '{}'; it must be local or slurm", excerpt(place));
+  if (place == "local" && arguments.has("sbatch")) throw InputError("--sbatch needs --on slurm; add it");
+  if (place == "local") return std::nullopt;
+  if (Cluster::instance().size() > 1)
+    throw InputError("--on slurm submits jobs itself; start it without mpirun");
+  SlurmOptions options{{own_program(), "_job"}, arguments.all("sbatch")};
+  SlurmCommands::check(options.sbatch);
+  for (const std::string& plugin : arguments.all("plugin"))
+    options.worker.push_back("--plugin=" + std::filesystem::absolute(plugin).string());
+  return options;
+}
+
 void lead(const StudySpec& spec, const StudyOptions& options, bool as_json) {
   Study study(spec, options);
   const InterruptWatch interrupt([&] {
@@ -67,24 +67,12 @@ void lead(const StudySpec& spec, const StudyOptions& options, bool as_json) {
     tell(fmt::format("Interrupted. The runs so far are in {}; run the same command again to resume.",
                      options.out.string()));
   });
-  const StudyResult result = study.execute();
-  if (as_json) print(json_of(spec, result).text() + "\n");
-  for (const std::string& paragraph : as_json ? Strings() : result.summary) print(wrapped(paragraph));
-  for (const std::string& warning : result.warnings) tell("warning: " + warning);
-  if (!as_json && result.decision && result.decision->alternatives.rows.size() > 1 &&
-      spec.domain.dimension() <= 8)
-    print("\n" + result.decision->alternatives.fitted(80));
-  for (const Sheet& table : as_json ? std::vector<Sheet>() : result.shown) print("\n" + table.fitted(80));
-  if (options.fits && !result.has_report)
-    throw WorkError("no response could be fitted; the runs are in {}", options.out.string());
-  if (!options.quiet)
-    tell(fmt::format("Results are in {}{}", options.out.string(),
-                     options.fits ? ": start with report.html" : ""));
+  show_study_result(spec, options, study.execute(), as_json);
 }
 
 void study(const Arguments& arguments) {
   Cluster& cluster = Cluster::instance();
-  const StudySpec spec = StudySpec::load(arguments.operands[0], arguments.all("set"));
+  StudySpec spec = StudySpec::load(arguments.operands[0], arguments.all("set"));
   constexpr double kMostWorkers = 4000;
   const Index threads = arguments.integer("threads", cluster.threads(), 1);
   const StudyOptions options{.out = arguments.text("out", "results/" + folder_name(spec.name)),
@@ -95,7 +83,9 @@ void study(const Arguments& arguments) {
                              .workers = arguments.integer("workers", threads, 1, kMostWorkers),
                              .time_limit = seconds_of(arguments, "time-limit", 1),
                              .outage_wait = seconds_of(arguments, "outage-wait", 0),
-                             .confirm = confirm_on_terminal};
+                             .confirm = confirm_on_terminal,
+                             .slurm = slurm_options(arguments)};
+  if (options.slurm && !spec.parallel) spec.parallel = kAllWorkers;
   for (const std::string& warning : cluster.rank() == 0 ? spec.warnings() : Strings())
     tell("warning: " + warning);
   // More threads than cores would only spin.
@@ -126,6 +116,8 @@ const AddCommand study_command{
       {"set", "KEY=VALUE", "Change a key of the spec.", true},
       {"dry-run", "", "Only check the spec, and count the runs that it needs."},
       {"workers", "N", "How many runs go on at once (default: the threads). It may far exceed the cores."},
+      {"on", "PLACE", "local (the default), or slurm: each worker is then a job."},
+      {"sbatch", "OPTION", "Pass this on to sbatch, as in --sbatch=--time=2:00:00.", true},
       {"time-limit", "TIME", "End within this time, such as 8h, with a checked answer."},
       {"outage-wait", "TIME",
        "How long to wait for a model that has stopped working (default: ten runs' time, from 30s to 1h)."},

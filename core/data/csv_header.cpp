@@ -32,7 +32,12 @@ Index CsvReader::drop_units(std::vector<Row>& rows, Index header, Index& last_li
     if (names < 0 || names + 2 >= std::ssize(rows) || count_numbers(rows[names].cells) > 0) continue;
     const Strings& cells = rows[names + 1].cells;
     const Index units = std::count_if(cells.begin(), cells.end(), is_unit);
+    // 1 and NA may be units, but a row with no others is more likely data.
+    const auto is_only_a_unit = [](const std::string& cell) {
+      return is_unit(cell) && !parse_cell(cell, DecimalMark::point);
+    };
     if (count_numbers(cells) > std::count(cells.begin(), cells.end(), "1") ||
+        (count_numbers(cells) > 0 && std::ranges::none_of(cells, is_only_a_unit)) ||
         count_numbers(cells) == filled(cells) || 2 * units <= filled(cells) ||
         filled(rows[names].cells) < std::max<Index>(filled(cells), names < header ? 2 : 1) ||
         count_numbers(rows[names + 2].cells) <= count_numbers(cells))

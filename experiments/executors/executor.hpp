@@ -10,6 +10,8 @@ class Executor {
   virtual ~Executor() = default;
   /// Once all runs are made. Throws if that shows something to be wrong.
   virtual void finish() {}
+  /// From another thread, as the process is about to exit: ends whatever would outlive it.
+  virtual void abandon() {}
 };
 
 }  // namespace simsurf

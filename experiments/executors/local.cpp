@@ -15,8 +15,9 @@ void WorkerThreads::start(Index count, const std::function<void()>& work) {
   }
 }
 
-LocalExecutor::LocalExecutor(RunBoard& board, const Simulator& simulator, Index workers, Path workspace)
-    : board_(board), simulator_(simulator), workspace_(std::move(workspace)) {
+LocalExecutor::LocalExecutor(RunBoard& board, const Simulator& simulator, Index workers, Path workspace,
+                             double stretch)
+    : board_(board), simulator_(simulator), workspace_(std::move(workspace)), stretch_(stretch) {
   try {
     threads_.start(workers, [this] { work(); });
   } catch (const InputError&) {
@@ -26,14 +27,14 @@ LocalExecutor::LocalExecutor(RunBoard& board, const Simulator& simulator, Index 
 }
 
 void LocalExecutor::work() {
-  const Chunk::Manner manner{.workspace = workspace_.empty() ? nullptr : &workspace_};
+  const Chunk::Manner manner{.workspace = workspace_.empty() ? nullptr : &workspace_, .stretch = stretch_};
   for (Index size = 1; std::optional<Chunk> chunk = board_.await(size);) {
     try {
       chunk->simulate(simulator_, std::ssize(board_.responses()), manner);
     } catch (...) {
       return board_.fail(std::current_exception());
     }
-    size = chunk->next_size();
+    size = chunk->next_size(stretch_);
     board_.tell(std::move(*chunk));
   }
 }

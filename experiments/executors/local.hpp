@@ -21,10 +21,11 @@ class WorkerThreads {
   std::vector<std::thread> threads_;
 };
 
-/// Runs the simulator on this machine.
+/// Runs the simulator on this machine. Its chunks take `stretch` times as long as usual.
 class LocalExecutor : public Executor {
  public:
-  LocalExecutor(RunBoard& board, const Simulator& simulator, Index workers, Path workspace);
+  LocalExecutor(RunBoard& board, const Simulator& simulator, Index workers, Path workspace,
+                double stretch = 1);
 
  private:
   void work();
@@ -32,6 +33,7 @@ class LocalExecutor : public Executor {
   RunBoard& board_;
   const Simulator& simulator_;
   Path workspace_;
+  double stretch_;
   WorkerThreads threads_;
 };
 

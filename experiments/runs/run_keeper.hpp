@@ -18,6 +18,8 @@ class RunKeeper {
   /// What was stored before this object was made.
   const RunBook& book() const { return book_; }
   const Strings& responses() const { return responses_; }
+  /// Adds to the book, while nothing reads it.
+  void remember(const RunRecord& record) { book_.add(record); }
   /// Many threads may call these two.
   void keep(const Chunk& chunk);
   void flush();

@@ -27,6 +27,12 @@ class ModelRuns {
   /// What the store had of these replications when it was opened.
   std::vector<RunBook::Found> find(const Hash& site, Index first, Index last) const;
 
+  /// Stores runs that were made while no driver ran. Only before one takes up, which then finds them.
+  void adopt(const Chunk& chunk) {
+    keep(chunk);
+    keeper_.remember(chunk.results);
+  }
+
   /// Many threads may call these.
   void keep(const Chunk& chunk);
   void flush() { keeper_.flush(); }

@@ -2,6 +2,7 @@
 #include <simsurf/core/system/process_tree.hpp>
 #include <simsurf/experiments/executors/local.hpp>
 #include <simsurf/experiments/executors/mpi.hpp>
+#include <simsurf/experiments/executors/slurm/slurm.hpp>
 #include <simsurf/experiments/runs/cluster.hpp>
 #include <simsurf/experiments/runs/workspace.hpp>
 #include <simsurf/experiments/study/study_files.hpp>
@@ -33,7 +34,7 @@ struct Crew {
   ~Crew() { board.close(); }
 
   RunBoard& board;
-  std::vector<std::unique_ptr<Executor>> executors;
+  std::vector<std::shared_ptr<Executor>> executors;
 };
 
 }  // namespace
@@ -68,26 +69,33 @@ struct Study::Parts {
                        duration_text(least / kLeastRounds), std::ceil(least));
   }
 
+  std::shared_ptr<Executor> make_executor(RunBoard& board) {
+    if (options.slurm) return std::make_shared<SlurmExecutor>(board, session.runs, spec, options);
+    return std::make_shared<LocalExecutor>(board, *spec.simulator, options.workers_here(),
+                                           session.workspace(), options.chunk_stretch);
+  }
+
   void make_runs() {
     RunBoard& board = session.driver.board();
     Crew crew(board);
     const Index workers = options.workers_here(), ranks = Cluster::instance().size();
     if (ranks > 1) crew.executors.push_back(std::make_unique<MpiExecutor>(board, model_identity(spec)));
-    require_workers(spec, workers);
+    if (!options.slurm) require_workers(spec, workers);
+    if (session.store() != nullptr) collect_slurm_results(options.out, session.runs);
     session.take_up();
     agree_on_work();
     require_time();
-    crew.executors.push_back(
-        std::make_unique<LocalExecutor>(board, *spec.simulator, workers, session.workspace()));
     {
       const std::lock_guard guard(writing);
+      crew.executors.push_back(make_executor(board));
+      executor = crew.executors.back();
       supervisor = std::make_unique<Supervisor>(spec, options, session.driver, session.runs, session.guard,
                                                 workers * ranks);
     }
     supervisor->run();
     board.close();
     spec.simulator->audit();
-    for (const auto& executor : crew.executors) executor->finish();
+    for (const auto& member : crew.executors) member->finish();
   }
 
   /// After a failure or a signal: unless there is nothing to show, or it cannot be trusted.
@@ -111,6 +119,8 @@ struct Study::Parts {
   Session session;
   Reckoning reckoning;
   std::unique_ptr<Supervisor> supervisor;
+  std::weak_ptr<Executor> executor;
+  std::shared_ptr<Executor> abandoned;
   std::mutex writing;
   bool tables_written = false;
 };
@@ -153,6 +163,9 @@ void Study::stop() { parts_->session.monitor.stopping = true; }
 
 void Study::abandon() {
   parts_->writing.lock();
+  // It is kept until the process exits, since to destroy it here would wait for its runs.
+  parts_->abandoned = parts_->executor.lock();
+  if (parts_->abandoned) parts_->abandoned->abandon();
   stop();
   parts_->session.driver.halt();
   if (!parts_->tables_written) parts_->salvage();

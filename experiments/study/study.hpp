@@ -8,6 +8,12 @@ namespace simsurf {
 
 class RunLog;
 
+struct SlurmOptions {
+  /// The command that a job runs, before its own arguments.
+  Strings worker;
+  Strings sbatch{};
+};
+
 struct StudyOptions {
   Path out{};  // if empty, nothing is stored or written
   bool quiet = true;
@@ -23,6 +29,10 @@ struct StudyOptions {
   std::optional<double> outage_wait{};
   /// Is asked before more than a minute's stored work is set aside. If it says no, no run is made.
   std::function<bool(const std::string& question)> confirm{};
+  /// If given, each worker is a Slurm job.
+  std::optional<SlurmOptions> slurm{};
+  /// Quick runs go to the simulator in chunks this many times as long as usual, for one that sends them far.
+  double chunk_stretch = 1;
 
   Index workers_here() const;
 };

@@ -23,6 +23,10 @@ constexpr Index kRunsInStatus = 50;
 
 }  // namespace
 
+Index spare_runs(Index workers, double step_seconds, double run_seconds) {
+  return Index(std::min(2 * step_seconds / run_seconds, 1.0) * double(workers)) + 1;
+}
+
 double stored_run_seconds(Ledger& ledger, const std::string& key) {
   return parse_number(ledger.read("seconds/" + key, 0).value_or("")).value_or(kMissing);
 }
@@ -116,9 +120,8 @@ Pacing Supervisor::pacing() const {
   Pacing pacing;
   if (spec_.parallel) {
     pacing.width = *spec_.parallel == kAllWorkers ? workers_ : *spec_.parallel;
-    // Workers that end while a step is worked out should find runs waiting.
     if (pacing.width >= workers_ && workers_ > 1 && made_ > 0)
-      pacing.width += Index(std::min(2 * step_seconds_ / run_seconds(), 1.0) * double(workers_)) + 1;
+      pacing.width += spare_runs(workers_, step_seconds_, run_seconds());
   }
   if (!options_.time_limit) return pacing;
   const RunLog& log = driver_.log();

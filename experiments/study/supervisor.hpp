@@ -50,6 +50,9 @@ class Supervisor {
   Standing standing_;
 };
 
+/// How many runs to keep waiting, for the workers that end while a step is worked out.
+Index spare_runs(Index workers, double step_seconds, double run_seconds);
+
 /// The mean time of a run under this key, in the last session that made any; missing if none did.
 double stored_run_seconds(Ledger& ledger, const std::string& key);
 

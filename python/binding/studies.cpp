@@ -1,3 +1,5 @@
+#include "studies.hpp"
+
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/comparison/runner.hpp>
 #include <simsurf/experiments/runs/export.hpp>
@@ -5,17 +7,12 @@
 #include <simsurf/experiments/study/run_log.hpp>
 #include <simsurf/experiments/study/study.hpp>
 
-#include "binding.hpp"
-
 namespace simsurf::python {
-namespace {
 
-/// A path or a bundled name; or with none, the spec's text.
 Value root_of(const std::string& path, const std::string& text) {
   return path.empty() ? Value::parse(text) : read_spec(path);
 }
 
-/// A row for each run that worked: the inputs, the replication and the responses.
 Table runs_of(const RunLog& log, Index responses) {
   Table runs(0, log.points().columns() + 1 + responses);
   log.each_run([&](const RunLog::Block& block, Index replication, Index row) {
@@ -30,6 +27,7 @@ Table runs_of(const RunLog& log, Index responses) {
 
 Strings scenario_of_each_run(const StudySpec& spec, const RunLog& log) {
   Strings names;
+  if (!spec.labels_runs()) return names;
   log.each_run([&](const RunLog::Block& block, Index /*replication*/, Index row) {
     if (log.state(row) == RunLog::State::worked)
       names.push_back(spec.scenario_at(log.points().row(block.point)));
@@ -37,17 +35,40 @@ Strings scenario_of_each_run(const StudySpec& spec, const RunLog& log) {
   return names;
 }
 
+py::dict study_to_python(const StudySpec& spec, const Table& runs, const Strings& labels,
+                         const std::string& failures, StudyResult result, const Strings& warnings) {
+  py::dict found;
+  found["inputs"] = to_python(spec.domain);
+  found["responses"] = to_python(spec.responses.names());
+  found["runs"] = to_python(runs);
+  found["failures"] = to_python(failures);
+  found["simulated"] = result.simulated;
+  found["summary"] = to_python(result.summary);
+  found["warnings"] = to_python(warnings) + to_python(result.warnings);
+  if (result.models) found["models"] = std::make_shared<ModelSet>(std::move(*result.models));
+  for (const auto& [file, table] : result.tables)
+    found[py::str(Path(file).stem().string())] = to_python(table);
+  Strings shown;
+  for (const Sheet& table : result.shown) shown.push_back(table.plain());
+  found["shown"] = to_python(shown);
+  if (spec.labels_runs()) found["labels"] = to_python(labels);
+  return found;
+}
+
+namespace {
+
 py::dict study(const std::string& path, const std::string& text, const Strings& overrides,
                const std::string& out, const py::dict& flags, Index threads, const py::function& on_stop) {
   const auto flag = [&](const char* key) { return flags[key].cast<bool>(); };
-  const StudyOptions options{out,
-                             !flag("progress"),
-                             flag("accept_changes"),
-                             flag("retry_failed"),
-                             flag("fit"),
-                             threads,
-                             flags["time_limit"].cast<std::optional<double>>(),
-                             flags["outage_wait"].cast<std::optional<double>>()};
+  StudyOptions options{out,
+                       !flag("progress"),
+                       flag("accept_changes"),
+                       flag("retry_failed"),
+                       flag("fit"),
+                       threads,
+                       flags["time_limit"].cast<std::optional<double>>(),
+                       flags["outage_wait"].cast<std::optional<double>>()};
+  options.chunk_stretch = flags.attr("get")("stretch", 1.0).cast<double>();
   // More threads than cores would only spin.
   threads = std::min(threads, usable_cores());
   const auto [spec, warnings] = result_of(threads, [=] {
@@ -63,22 +84,9 @@ py::dict study(const std::string& path, const std::string& text, const Strings& 
            },
            flag("progress")});
 
-  py::dict found;
-  found["inputs"] = to_python(spec->domain);
-  found["responses"] = to_python(spec->responses.names());
-  found["runs"] = to_python(runs_of(job->log(), spec->responses.size()));
-  found["failures"] = to_python(job->failures());
-  found["simulated"] = result->simulated;
-  found["summary"] = to_python(result->summary);
-  found["warnings"] = to_python(warnings) + to_python(result->warnings);
-  if (result->models) found["models"] = std::make_shared<ModelSet>(std::move(*result->models));
-  for (const auto& [file, table] : result->tables)
-    found[py::str(Path(file).stem().string())] = to_python(table);
-  Strings shown;
-  for (const Sheet& table : result->shown) shown.push_back(table.plain());
-  found["shown"] = to_python(shown);
-  if (spec->labels_runs()) found["labels"] = to_python(scenario_of_each_run(*spec, job->log()));
-  return found;
+  return study_to_python(*spec, runs_of(job->log(), spec->responses.size()),
+                         scenario_of_each_run(*spec, job->log()), job->failures(), std::move(*result),
+                         warnings);
 }
 
 void compare(const std::string& path, const std::string& text, const Strings& overrides,
@@ -117,6 +125,7 @@ py::tuple design(const std::string& path, const std::string& text, const Strings
 
 void bind_studies(py::module_& module) {
   module.def("study", study).def("run", compare).def("simulate", simulate).def("design", design);
+  bind_tickets(module);
 }
 
 }  // namespace simsurf::python

@@ -12,13 +12,14 @@ from ._model import Model, fit, load, validate
 from ._scenarios import scenarios
 from ._specs import design, load_plugin, run, simulate
 from ._study import Result, study
+from ._tickets import Study
 
 if TYPE_CHECKING:
     from ._regressor import Regressor
 
 __version__: str = _core.version
-__all__ = ["InputError", "Model", "Regressor", "Result", "SimsurfWarning", "WorkError", "design", "fit", "load",
-           "load_plugin", "run", "scenarios", "simulate", "study", "validate"]
+__all__ = ["InputError", "Model", "Regressor", "Result", "SimsurfWarning", "Study", "WorkError", "design", "fit",
+           "load", "load_plugin", "run", "scenarios", "simulate", "study", "validate"]
 
 
 def __getattr__(name: str) -> Any:

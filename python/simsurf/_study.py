@@ -4,6 +4,7 @@ import html
 import io
 import os
 import re
+from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Callable, Mapping
 
@@ -12,6 +13,7 @@ import pandas as pd
 from . import _core
 from ._calls import Call
 from ._common import InputError, Names, PathLike, names, thread_count, warn
+from ._executors import ExecutorPool
 from ._frames import Input, Levels, first_row, fold, frame_of, from_sheet
 from ._model import Model
 from ._repeats import FIXED_SEED, SHARED_GENERATOR, has_fixed_seed
@@ -19,7 +21,7 @@ from ._scenarios import settings_of, table_of, with_scenarios
 from ._specs import Spec, described_inputs, located, spare_name
 from ._versions import Version
 from ._wording import CHANGES, with_keywords
-from ._workers import Pool
+from ._workers import Pool, ProcessPool
 
 
 @dataclass(repr=False, eq=False)
@@ -125,23 +127,28 @@ def repeat_warnings(function: Callable[..., Any], spec: Mapping[str, Any], pool:
     return [FIXED_SEED] if has_fixed_seed(function, result.runs, inputs, spec["simulator"]["responses"]) else []
 
 
+def with_default_design(spec: dict[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
+    if not spec.keys() & {"goal", "refine", "scenarios"}:
+        spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
+    return spec
+
+
 def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], responses: list[str],
                    keys: Mapping[str, Any], out: str, flags: Mapping[str, Any], workers: int,
-                   timeout: float | None, processes: str) -> Result:
+                   timeout: float | None, processes: str, executor: Executor | None) -> Result:
     if "scenarios" in keys:
         inputs, settings = with_scenarios(inputs, keys["scenarios"])
         keys = {**keys, "scenarios": settings}
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
-    spec: dict[str, Any] = {"name": name, **keys}
-    if not spec.keys() & {"goal", "refine", "scenarios"}:
-        spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
+    spec = with_default_design({"name": name, **keys}, inputs)
     call = Call(function, inputs, described, levels, list(keys.get("series") or {}))
     version = Version(function, out) if out else None
-    pool = Pool(call, workers, timeout, processes)
+    pool = ProcessPool(call, workers, timeout, processes) if executor is None else ExecutorPool(call, executor)
+    flags = {**flags, "stretch": pool.stretch}
     changes = CHANGES.set(version.changes() if version else "")
     try:
-        warn(pool.starter.warnings)
+        warn(pool.warnings)
         spec["simulator"] = {"type": "function", "name": name, "inputs": described, "handle": pool.handle,
                              "code": version.code if version else "unstored"}
         known = responses or (version.responses(flags["accept_changes"]) if version else [])
@@ -154,7 +161,7 @@ def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], resp
         pool.close()
     is_resumed = result.simulated < len(result.runs) + len(result.failures)
     warn(version.reuse_warnings() if version and is_resumed and not flags["accept_changes"] else [])
-    repeats = repeat_warnings(function, spec, pool, result, is_resumed)
+    repeats = repeat_warnings(function, spec, pool, result, is_resumed) or pool.doubts
     result.summary += [f"Warning: {text}." for text in repeats]
     warn(repeats)
     return result
@@ -163,7 +170,7 @@ def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], resp
 def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = None, *, responses: Names = None,
           out: PathLike | None = None, workers: int | None = None, timeout: float | None = None, fit: bool = True,
           progress: bool = False, accept_changes: bool = False, retry_failed: bool = False, processes: str = "auto",
-          time_limit: float | None = None, outage_wait: float | None = None,
+          time_limit: float | None = None, outage_wait: float | None = None, executor: Executor | None = None,
           set: Mapping[str, Any] | None = None, **keys: Any) -> Result:
     """Simulates a model, and compares `scenarios`, or fits each response and searches for any `goal`.
 
@@ -171,7 +178,8 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     for each core), with each input and any `seed` by name, and returns a number or a dict of them. An input is (lower,
     upper), a `range` of whole numbers, a list of levels, a fixed value, or a dict as in a spec. A run that raises, or
     takes over `timeout` seconds, is recorded as failed. The `processes` are "fork"s of this one, or "fresh"
-    interpreters; "auto" forks where that is safe.
+    interpreters; "auto" forks where that is safe. With an `executor`, such as Dask's `client.get_executor()`, the
+    function runs there instead, and `workers` is how many runs it is given at once.
 
     `scenarios` maps each name to the inputs that it changes, as in {"today": {}, "extra nurse": {"nurses": 4}}, or is
     a DataFrame with a row for each.
@@ -185,6 +193,8 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     if time_limit is not None and not time_limit >= 1:
         raise InputError(f"time_limit is {time_limit!r}; give at least 1, in seconds")
     folder, count = os.fspath(out or ""), thread_count(keys.pop("threads", workers))
+    if executor is not None and (not callable(model) or timeout is not None):
+        raise InputError("an executor runs a function, and cannot stop one at a timeout; leave one of them out")
     if not callable(model):
         if inputs is not None or responses is not None or timeout is not None:
             raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")
@@ -194,4 +204,4 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     if inputs is None or set:
         raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
     return study_function(model, inputs, names(responses), keys, folder, flags, count or _core.usable_cores(), timeout,
-                          processes)
+                          processes, executor)

@@ -26,17 +26,29 @@ def serve(handle: int, requests: list[Request], seconds: float) -> list[Reply]:
 class Pool:
     """Until it knows the responses' names, it stops the study at the first results, which it keeps for the next."""
 
-    def __init__(self, call: Call, size: int, timeout: float | None, processes: str) -> None:
-        self.timeout, self.handle = timeout, next(HANDLES)
+    # How many times as long as usual a chunk of quick runs should take.
+    stretch = 1.0
+
+    def __init__(self) -> None:
+        self.handle = next(HANDLES)
         self.responses: list[str] | None = None
         # Each with the seconds that it took.
         self.kept: dict[str, tuple[Answer, float]] = {}
         # For each state of a lasting generator, how many workers have drawn from it.
         self.drawn: collections.Counter[str] = collections.Counter()
         self.lock, self.closed = threading.Lock(), False
-        self.starter = Starter(call, size, processes)
-        self.workers, self.idle = list(self.starter.first), list(self.starter.first)
+        # To be told before the study, and after it.
+        self.warnings: list[str] = []
+        self.doubts: list[str] = []
         POOLS[self.handle] = self
+
+    def ask(self, requests: list[Request], seconds: float) -> list[Answer]:
+        raise NotImplementedError
+
+    def close(self) -> None:
+        with self.lock:
+            self.closed = True
+        POOLS.pop(self.handle, None)
 
     def first_values(self) -> list[Values]:
         return [answer for _, (answer, _) in sorted(self.kept.items()) if isinstance(answer, dict)]
@@ -53,7 +65,7 @@ class Pool:
             if any(isinstance(answer, dict) for answer in answers):
                 raise InputError("the responses' names are now known")
         elif replayed := sum(known[1] for known in kept if known):
-            time.sleep(min(replayed, LONGEST_REPLAY))
+            time.sleep(min(replayed, self.stretch * LONGEST_REPLAY))
         return [self.reply(answer) for answer in answers]
 
     def reply(self, answer: Answer) -> Reply:
@@ -69,6 +81,16 @@ class Pool:
             return numbers, "", []
         return numbers, "", [(key, value) for key, value in answer.items() if isinstance(key, str)
                              and not isinstance(value, str) and key not in (self.responses or [])]
+
+
+class ProcessPool(Pool):
+    """Processes of this machine, each with one run at a time."""
+
+    def __init__(self, call: Call, size: int, timeout: float | None, processes: str) -> None:
+        self.timeout, self.starter = timeout, Starter(call, size, processes)
+        self.workers, self.idle = list(self.starter.first), list(self.starter.first)
+        super().__init__()
+        self.warnings = self.starter.warnings
 
     def borrow(self) -> Worker:
         with self.lock:
@@ -130,4 +152,4 @@ class Pool:
             worker.end()
         for worker in idle:
             worker.close()
-        POOLS.pop(self.handle, None)
+        super().close()
