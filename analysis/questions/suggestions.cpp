@@ -115,8 +115,11 @@ std::vector<Suggestion> suggest_points(const std::vector<WeightedSurface>& surfa
       // A known point is the cheaper one to add, so it wins a near tie.
       for (std::size_t k = 0; k < surfaces.size(); ++k)
         gains[c] += surfaces[k].second * uncertainties[k].gain(c) * (candidates.known[c] ? 1.01 : 1);
+      // A fit may take its misfit for noise, but a deterministic model has nothing more to say there.
+      if (data.deterministic && candidates.known[c]) gains[c] = -1;
     });
     const Index best = std::max_element(gains.begin(), gains.end()) - gains.begin();
+    if (gains[best] < 0) break;
     double remaining = 0;
     for (std::size_t k = 0; k < surfaces.size(); ++k)
       remaining += surfaces[k].second * uncertainties[k].observe(best);

@@ -103,7 +103,8 @@ def test_a_test_of_a_mean_is_warned_of_before_the_runs_and_in_the_report():
     ("goal: {minimize: y, subject_to: [ok >= 1], runs: 60}", "{a: [0, 1], b: [0, 1]}"),
     ("goal: {minimize: y, subject_to: [ok >= 1], runs: 300}", "{a: [0, 1], b: [0, 1]}"),
     ("goal: {minimize: y, subject_to: [ok >= 1], runs: 60}", "{a: {type: integer, range: [0, 3]}, b: 0.8}"),
-    ("goal: {minimize: y, subject_to: [ok >= 1], runs: 4, tolerance: 1}", "{a: {type: integer, range: [0, 3]}, b: 0.8}")])
+    ("goal: {minimize: y, subject_to: [ok >= 1], runs: 4, tolerance: 1}",
+     "{a: {type: integer, range: [0, 3]}, b: 0.8}")])
 def test_a_deterministic_model_is_run_once_at_a_point(rest, inputs):
     model = python_model('answer = {"y": (x["a"] - 0.3) ** 2 + (x["b"] - 0.8) ** 2, "ok": int(x["a"] > 0.2)}')
     write("model/s.yaml",
