@@ -97,8 +97,8 @@ Judgement Search::judgement() const {
     for (Index c = 0; c < values.columns(); ++c)
       values(i, c) = std::isnan(samples[i].values[c][0]) ? 0 : samples[i].values[c][0];
   std::vector<Index> order = ranked(values);
-  std::ranges::stable_partition(order,
-                                [&](Index i) { return samples[i].events(evidence_.failure_rate()) == 0; });
+  std::stable_partition(order.begin(), order.end(),
+                        [&](Index i) { return samples[i].events(evidence_.failure_rate()) == 0; });
   if (!goal_.is_listed()) order.resize(std::min<std::size_t>(order.size(), kRivals + 1));
   for (Index& i : order) i = samples[i].point;
   return judge(evidence_, {order[0], 0, order, true}, spent_);
