@@ -78,8 +78,11 @@ def dask() -> Rows:
                                   scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
                                   memory_limit=0, silence_logs=50) as cluster, distributed.Client(cluster) as client:
         client.run(lambda: __import__("simsurf").__version__)
+
+        def run_one(seed: int) -> None:
+            client.submit(sleeper, 0, 0, seed).result()
         with ThreadPoolExecutor(SLOTS) as threads:
-            list(threads.map(lambda seed: client.submit(sleeper, 0, 0, seed).result(), range(160)))
+            list(threads.map(run_one, range(160)))
         bare = f"a bare loop of 160 tasks: {busy_share(log)}"
         for name, keys in STUDIES.items():
             simsurf.study(sleeper, {"a": (0, 1), "b": (0, 1)}, responses="y", executor=client.get_executor(),
