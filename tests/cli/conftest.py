@@ -74,6 +74,15 @@ def start(*words):
     return subprocess.Popen([SIMSURF, *map(str, words)], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
 
 
+def run_manual(page, *flags, environment=None):
+    """Runs a page's blocks as printed, and returns their output."""
+    environment = environment or {**os.environ, "PATH": f"{Path(SIMSURF).parent}:{os.environ['PATH']}"}
+    done = subprocess.run([sys.executable, ROOT / "scripts/manual.py", ROOT / page, *flags], env=environment,
+                          capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def on_two_ranks(*words):
     if not shutil.which("mpirun") or b"libmpi" not in subprocess.check_output(["ldd", SIMSURF]):
         pytest.skip("built without MPI")

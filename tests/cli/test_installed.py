@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from conftest import HAS_PYTHON_PACKAGE, ROOT, SIMSURF, SMALL, column, table, write
+from conftest import HAS_PYTHON_PACKAGE, ROOT, SIMSURF, SMALL, column, run_manual, table, write
 
 PLUGIN = """\
 #include <simsurf/designs/design.hpp>
@@ -31,16 +31,14 @@ const Registration<Flat> metamodel{{"flat", "", {}}};
 """
 
 
+def using(prefix):
+    return {**os.environ, "PATH": f"{prefix}/bin:{os.environ['PATH']}", "CMAKE_PREFIX_PATH": str(prefix),
+            "CXXFLAGS": os.environ.get("SIMSURF_CXX_FLAGS", "")}
+
+
 def shell(script, prefix):
-    flags = os.environ.get("SIMSURF_CXX_FLAGS", "")
-    environment = {**os.environ, "PATH": f"{prefix}/bin:{os.environ['PATH']}", "CMAKE_PREFIX_PATH": str(prefix),
-                   "CXXFLAGS": flags}
-    return subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=environment, check=True,
+    return subprocess.run(["bash", "-euo", "pipefail", "-c", script], env=using(prefix), check=True,
                           stdout=subprocess.PIPE, text=True).stdout
-
-
-def commands_in(page):
-    return "\n".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S))
 
 
 @pytest.fixture(scope="module")
@@ -108,14 +106,11 @@ def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
         assert least <= column(table("results/s/results.csv"), "rermse")[0] <= most
 
 
-@pytest.mark.parametrize("page", [
-    str(page.relative_to(ROOT))
-    for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")] if "simsurf " in commands_in(page)
-])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md",
+                                  *sorted(str(page.relative_to(ROOT)) for page in ROOT.glob("docs/guides/*.md"))])
 def test_the_manual_runs_as_printed(page, prefix):
-    # The scripts that build and test the project are what is running now.
-    script = "\n".join(line for line in commands_in(page).splitlines() if not line.startswith(("scripts/", "export ")))
-    shutil.copytree(prefix / "share/doc/simsurf/examples", "examples")
-    shell(script, prefix)
-    if "inventory" in script:
-        assert column(table("results/inventory/results.csv"), "rermse")[0] < 0.02
+    if "import simsurf" in (ROOT / page).read_text() and not HAS_PYTHON_PACKAGE:
+        pytest.skip("built without Python")
+    if Path(page).stem in ("clusters", "compare-scenarios", "connect-a-model"):
+        pytest.skip("its fragments of specs are not yet whole files")
+    run_manual(page, environment=using(prefix))

@@ -198,7 +198,7 @@ def test_numpy_keeps_its_threads():
 
 
 def blocks(language):
-    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.S))
+    return "\n".join(re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs/guides/python.md").read_text(), re.S))
 
 
 def test_the_manual_runs():

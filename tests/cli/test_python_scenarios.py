@@ -10,7 +10,7 @@ from conftest import ROOT
 
 
 def test_the_guides_example_runs_and_both_ways_agree():
-    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/scenarios.md").read_text(), re.S)[1]
+    code = re.search(r"```python\n(.*?)```", (ROOT / "docs/guides/compare-scenarios.md").read_text(), re.S)[1]
     names = {"__name__": "guide"}
     exec(code, names)
     result = names["result"]
