@@ -1,17 +1,22 @@
 """`goal` and `refine` against Optuna and against one-shot designs."""
 import csv
 import json
+import os
 import random
 import resource
 import shutil
 import statistics
+import subprocess
 import sys
+import time
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from exact_peers import least_gap
 from harness import SEEDS, Floats, Rows, chosen, columns, each_seed, output_of, rmse, save
+from landscapes import LANDSCAPES, drawn
 from problems import PROBLEMS, Inputs, Problem
 
 HERE = Path(__file__).resolve().parent
@@ -173,3 +178,35 @@ def refining() -> Rows:
         theirs = error(model, x, truth, {"design": design, "replications": 2})
         yield (f"`refine` on {what}, 200 runs", f"RMSE {ours:.3g}", f"Sobol, {runs} runs: {theirs:.3g}",
                f"{ours / theirs:.2f}×")
+
+
+def exact_search(name: str, seed: int) -> tuple[float, float]:
+    """The gap, and the CPU seconds of this process, which leave out the model's. The study is not told that there
+    is no noise."""
+    import simsurf
+    land = drawn(name, seed)
+    inputs = {f"x{j}": (0.0, 1.0) for j in range(land.inputs)}
+    names = [f"y{k}" for k in range(len(land.values(np.zeros(land.inputs))))]
+    start = time.process_time()
+    best = simsurf.study(lambda **x: dict(zip(names, land.values(np.array([x[key] for key in inputs])))), inputs,
+                         responses=names, seed=seed, workers=1, fit=False,
+                         goal={"minimize": "y0", "subject_to": [f"{limit} <= 0" for limit in names[1:]],
+                               "runs": land.runs}).best
+    seconds = time.process_time() - start
+    return least_gap(land, [land.values(np.array([best[key] for key in inputs]))]), seconds
+
+
+def exact() -> Rows:
+    """SIMSURF_OPTUNA names a Python that has Optuna's GP sampler, and SIMSURF_PEER_SEEDS may give that fewer seeds."""
+    def of_peer(peer: str, name: str, seeds: int) -> Floats:
+        command = [os.environ.get("SIMSURF_OPTUNA", sys.executable), str(HERE / "exact_peers.py"), peer, name]
+        printed = subprocess.run([*command, *map(str, range(1, seeds + 1))], check=True, stdout=subprocess.PIPE,
+                                 text=True).stdout
+        return np.asarray(np.median(np.loadtxt(printed.splitlines(), ndmin=2), axis=0))
+
+    for name in filter(chosen, LANDSCAPES):
+        gap, seconds = np.median([exact_search(name, seed) for seed in range(1, SEEDS + 1)], axis=0)
+        fewer = int(os.environ.get("SIMSURF_PEER_SEEDS", SEEDS))
+        gp, tpe, blind = of_peer("GP", name, fewer), of_peer("TPE", name, fewer), of_peer("random", name, SEEDS)
+        yield (f"{name}, {drawn(name, 1).runs} runs", f"gap {gap:.2g}",
+               f"GP {gp[0]:.2g}; TPE {tpe[0]:.2g}; random {blind[0]:.2g}", f"{seconds / gp[1]:.2f}× the GP's CPU time")

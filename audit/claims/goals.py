@@ -92,6 +92,21 @@ def least_mean(name: str, seed: int) -> list[Outcome]:
             *labels(model, result, inputs)]
 
 
+def seems_exact(name: str, seed: int) -> list[Outcome]:
+    """Most runs give the level exactly, and the rest add a loss, so that the first repeat is usually equal."""
+    chance = chance_for(seed, "seems exact", name)
+    count = int(chance.integers(1, 4))
+    level, inputs = bowl(count, chance), {f"x{j}": (0.0, 1.0) for j in range(count)}
+    rate, size = (chance.uniform(0.02, 0.08), chance.uniform(3, 15)) if name == "rare losses" \
+        else (chance.uniform(0.2, 0.5), chance.uniform(0.1, 1))
+    kind = Noise(name, lambda level: level + rate * size, lambda level, z, u: level + size * (u < rate))
+    model = Model(level, level, kind)
+    result = study(model, inputs, seed, goal={"minimize": "y", "runs": int(np.exp(chance.uniform(3.4, 5)))})
+    said_exact = "taken to have no noise" in " ".join(result.summary)
+    unseen = missed_the_loss(model, result, "y", level, inputs)
+    return [verdict("the model has no noise", said_exact and not unseen, not said_exact or unseen)]
+
+
 def status(best: dict[str, Any], broken: bool, excused: bool = False) -> Outcome:
     return verdict("`status` is `met`", best["status"] == "met" and broken and not excused,
                    best["status"] != "met" or excused)
@@ -148,3 +163,5 @@ CELLS = [Cell(design, name, GOAL_SEEDS, partial(trial, name))
          for design, trial in [("goal", least_mean), ("goal with a limit on a mean", limit_on_mean),
                                ("goal with a limit on a risk", limit_on_risk), ("selection", selection)]
          for name in NOISES if not (trial is limit_on_risk and name in ("none", "rare 0/1"))]
+CELLS += [Cell("goal on a model that seems exact", name, GOAL_SEEDS, partial(seems_exact, name))
+          for name in ("rare losses", "frequent losses")]

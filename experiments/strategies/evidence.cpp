@@ -52,7 +52,7 @@ Index Sample::events(Index criterion) const {
 }
 
 Evidence::Evidence(const StudySpec& spec, const Goal& goal, const RunLog& log)
-    : spec_(spec), goal_(goal), log_(log), blocks_(log.points().rows()) {
+    : spec_(spec), goal_(goal), log_(log), repeats_(spec, goal, log), blocks_(log.points().rows()) {
   for (const RunLog::Block& block : log.blocks()) blocks_[block.point].push_back(&block);
   for (Index k = 0; k < spec.responses.size(); ++k) note_if_share(Term::of_response(k, spec.responses));
   for (const Criterion& criterion : goal.criteria) {
@@ -61,6 +61,7 @@ Evidence::Evidence(const StudySpec& spec, const Goal& goal, const RunLog& log)
     readings_.push_back({steering, steering.ingredients(spec.responses)});
     for (const Term& term : steering.terms) note_if_share(term);
     if (readings_.size() > 1) note_if_chance(readings_.back());
+    readings_.back().aims_at_target = turns_with_a_mean(std::ssize(readings_) - 1);
   }
   for (const Blocks& blocks : blocks_) {
     std::set<RunLog::State> states;
@@ -73,7 +74,7 @@ Evidence::Evidence(const StudySpec& spec, const Goal& goal, const RunLog& log)
 }
 
 void Evidence::note_if_share(const Term& term) {
-  if (term.exact || spec_.deterministic || term.kind == Term::Kind::sd || term.kind == Term::Kind::quantile)
+  if (term.exact || is_deterministic() || term.kind == Term::Kind::sd || term.kind == Term::Kind::quantile)
     return;
   bool any = term.kind == Term::Kind::probability;
   for (Index point = 0; point < std::ssize(blocks_) && term.kind == Term::Kind::mean; ++point) {
@@ -85,6 +86,54 @@ void Evidence::note_if_share(const Term& term) {
     }
   }
   if (any) shares_.insert(term.text);
+}
+
+Index Evidence::targeted_means(Index criterion) const {
+  return !is_failure_rate(criterion) && readings_[criterion].aims_at_target
+             ? std::ssize(readings_[criterion].ingredients)
+             : 0;
+}
+
+double Evidence::at_means(Index criterion, Point x, Point means) const {
+  const Reading& reading = readings_[criterion];
+  std::vector<double> values;
+  spec_.responses.evaluate(x, {}, values);
+  values.resize(values.size() + reading.criterion.terms.size());
+  for (std::size_t k = 0; k < means.size(); ++k) {
+    const Term& term = reading.ingredients[k];
+    values[term.place] = term.exact ? term.of_run(values) : means[k];
+  }
+  return reading.criterion(values);
+}
+
+/// Each mean goes through the values that the first runs gave it, while the others stay as in one of those.
+bool Evidence::turns_with_a_mean(Index criterion) const {
+  constexpr Index kFirstBlocks = 64;
+  const Reading& reading = readings_[criterion];
+  const auto is_mean = [](const Term& term) { return term.kind == Term::Kind::mean; };
+  if (reading.criterion.exact || reading.allowed_chance || !std::ranges::all_of(reading.ingredients, is_mean))
+    return false;
+  Table seen(0, std::ssize(reading.ingredients));
+  std::vector<double> means(seen.columns());
+  for (const RunLog::Block& block : log_.blocks()) {
+    if (seen.rows() == kFirstBlocks) break;
+    const Table run = runs_of({&block}, block.last - 1);
+    std::ranges::transform(reading.ingredients, means.begin(),
+                           [&](const Term& term) { return term.of_run(run.row(0)); });
+    if (std::ranges::all_of(means, [](double value) { return std::isfinite(value); })) seen.append(means);
+  }
+  const std::vector<double> middle = spec_.domain.centre();
+  for (Index k = 0; k < seen.columns() && seen.rows() > 0; ++k) {
+    std::vector<double> along = seen.column(k), values;
+    std::ranges::sort(along);
+    means = Table(seen.row(0)).values();
+    for (const double mean : along) {
+      means[k] = mean;
+      values.push_back(at_means(criterion, middle, means));
+    }
+    if (std::ranges::min(values) < std::min(values.front(), values.back())) return true;
+  }
+  return false;
 }
 
 double Evidence::with_share(const Reading& reading, Point x, double share) const {
@@ -134,7 +183,7 @@ double Evidence::step_of_event(Index criterion, Point x) const {
 }
 
 bool Evidence::is_random(Index criterion) const {
-  if (is_exact(criterion) || spec_.deterministic) return false;
+  if (is_exact(criterion) || is_deterministic()) return false;
   if (is_failure_rate(criterion)) return fails_by_chance_;
   return std::ranges::any_of(readings_[criterion].ingredients, [&](const Term& term) {
     const auto varies = [](const std::vector<double>& values) { return Tally(values).variance() > 0; };
@@ -200,14 +249,15 @@ Sample Evidence::sample_of(const Blocks& blocks, Index first) const {
       complete.push_back(r);
       if (reading.allowed_chance) values[r] = double(row[0] == reading.event) - *reading.allowed_chance;
     }
+    sample.arguments.push_back(reading.aims_at_target ? arguments : Table());
     // One run gives no standard deviation, and that is no failure.
-    const bool is_too_few = complete.size() == 1 && !spec_.deterministic &&
+    const bool is_too_few = complete.size() == 1 && !is_deterministic() &&
                             std::ranges::count(reading.ingredients, Term::Kind::sd, &Term::kind) > 0;
     if (!complete.empty() && !reading.allowed_chance) {
       std::vector<double> centre = Table(runs.row(0)).values();
       centre.resize(centre.size() + reading.criterion.terms.size());
       const std::vector<double> found =
-          pseudo_values(reading.criterion, reading.ingredients, centre, arguments, spec_.deterministic);
+          pseudo_values(reading.criterion, reading.ingredients, centre, arguments, is_deterministic());
       for (std::size_t k = 0; k < complete.size(); ++k) values[complete[k]] = found[k];
     }
     for (Index r = 0; r < runs.rows(); ++r)

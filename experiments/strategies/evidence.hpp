@@ -3,7 +3,7 @@
 #include <set>
 
 #include <simsurf/analysis/questions/decision.hpp>
-#include <simsurf/experiments/study/run_log.hpp>
+#include <simsurf/experiments/strategies/repeats.hpp>
 
 namespace simsurf::search {
 
@@ -17,6 +17,8 @@ struct Sample {
   /// For each criterion, a value for each run, missing if the run did not give one. Their mean is the
   /// criterion's estimate, and their scatter is its own by the delta method.
   std::vector<std::vector<double>> values;
+  /// For each criterion that aims at a target: a row for each run, and a column for each of its means.
+  std::vector<Table> arguments{};
 
   std::vector<double> known(Index criterion) const;
   /// Of a limit on a chance, or on failures: the runs in which the unwanted event happened.
@@ -37,12 +39,21 @@ class Evidence {
   const RunLog& log() const { return log_; }
   Point x(Index point) const { return log_.points().row(point); }
 
+  const Repeats& repeats() const { return repeats_; }
+  /// As the spec says, or as the repeats show.
+  bool is_deterministic() const { return spec_.deterministic || repeats_.show_no_noise(); }
+
   Index criteria() const { return std::ssize(readings_) + 1; }
   Index failure_rate() const { return std::ssize(readings_); }
   bool is_failure_rate(Index criterion) const { return criterion == failure_rate(); }
   bool is_exact(Index criterion) const;
   /// Only of an exact criterion.
   double exact(Index criterion, Point x) const;
+  /// Whether it falls and rises again with some mean that it reads, as a distance from a target does.
+  bool aims_at_target(Index criterion) const { return targeted_means(criterion) > 0; }
+  /// If it does, the number of its means, and its value when those are given.
+  Index targeted_means(Index criterion) const;
+  double at_means(Index criterion, Point x, Point means) const;
   /// Whether replications at a point have differed in it, or may yet, since it counts events.
   bool is_random(Index criterion) const;
   /// If the criterion limits the chance of an event, the most that it allows. A run's value is then 1 or 0,
@@ -72,10 +83,12 @@ class Evidence {
     std::vector<Term> ingredients;
     std::optional<double> allowed_chance{};
     double event = 1;  // the value of its share that is unwanted
+    bool aims_at_target = false;
   };
 
   void note_if_share(const Term& term);
   void note_if_chance(Reading& limit) const;
+  bool turns_with_a_mean(Index criterion) const;
   double with_share(const Reading& reading, Point x, double share) const;
   Blocks blocks_at(Index point, Index first) const;
   Table runs_of(const Blocks& blocks, Index first) const;
@@ -84,6 +97,7 @@ class Evidence {
   const StudySpec& spec_;
   const Goal& goal_;
   const RunLog& log_;
+  Repeats repeats_;
   std::vector<Blocks> blocks_;  // of each point
   std::vector<Reading> readings_;
   std::set<std::string> shares_;

@@ -4,6 +4,9 @@
 
 namespace simsurf {
 
+/// More runs than any study has, and few enough to add to.
+inline constexpr Index kCountless = Index{1} << 50;
+
 /// Runs that are asked for at one time: for each row of `points`, `counts` replications from `firsts` on.
 struct Batch {
   explicit Batch(Index dimension = 0, bool shares_numbers = false)

@@ -1,4 +1,5 @@
 #include <simsurf/experiments/study/driver.hpp>
+#include <simsurf/experiments/study/start.hpp>
 
 namespace simsurf {
 namespace {
@@ -24,12 +25,17 @@ Driver::Driver(const StudySpec& spec, Strategies strategies, Ledger& ledger, Mod
       log_(spec),
       states_(strategies_.size()) {
   for (Index i = 0; i < spec.points.rows(); ++i) log_.add_point(spec.points.row(i));
+  log_given_runs(spec, log_);
 }
 
 std::string Driver::question_of(const StudySpec& spec, const Strategies& strategies) {
   Archive identity;
   spec.domain.store(identity);
   identity.put("length", double(spec.run_length.length));
+  for (const auto& [name, table] : {std::pair("start", &spec.start.points),
+                                    {"given_points", &spec.start.run_points},
+                                    {"given_values", &spec.start.run_values}})
+    if (table->rows() > 0) identity.put(name, table->values());
   Strings subjects;
   for (const auto& strategy : strategies) subjects.push_back(strategy->subject());
   identity.put("subjects", subjects);

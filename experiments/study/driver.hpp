@@ -45,6 +45,10 @@ class Driver {
   bool is_new_question() const { return is_new_; }
   /// As Strategy::reserve, of all that is left to do.
   std::optional<Index> reserve() const;
+  /// As Strategy has it, of the one that takes the next step.
+  bool outlasts_bad_seeds() const {
+    return current_ < strategy_count() && !is_settled_ && strategies_[current_]->outlasts_bad_seeds();
+  }
   Standing standing() const;
   std::vector<Finding> conclude() const;
 

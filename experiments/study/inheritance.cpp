@@ -3,8 +3,6 @@
 namespace simsurf {
 namespace {
 
-constexpr Index kAnyReplication = Index{1} << 50;
-
 /// An input's value at a point of another domain, as text; nothing if that domain lacks it.
 std::optional<std::string> text_in(const Domain& domain, Point x, const std::string& name) {
   for (Index j = 0; j < domain.dimension(); ++j)
@@ -54,7 +52,7 @@ std::vector<Batch> stored_batches(const Table& points, const ModelRuns& runs, co
     for (Index i = 0; i < known.size(); ++i) {
       const Point x = known.points().row(i);
       std::set<Index> lacking;
-      for (const RunBook::Found& found : runs.find(runs.site(i, x, common).id, 0, kAnyReplication))
+      for (const RunBook::Found& found : runs.find(runs.site(i, x, common).id, 0, kCountless))
         for (Index r = found.first; r < found.first + found.count; ++r) lacking.insert(lacking.end(), r);
       for (auto [entry, end] = logged.equal_range(i); entry != end; ++entry)
         lacking.erase(lacking.lower_bound(entry->second->first), lacking.lower_bound(entry->second->last));

@@ -1,4 +1,5 @@
 #include <fstream>
+#include <utility>
 
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/experiments/study/own_tables.hpp>

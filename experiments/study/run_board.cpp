@@ -1,11 +1,6 @@
 #include <simsurf/experiments/study/run_board.hpp>
 
 namespace simsurf {
-namespace {
-
-constexpr Index kEveryRun = Index{1} << 50;
-
-}  // namespace
 
 RunBoard::RunBoard(ModelRuns& runs, SamplingMonitor& monitor, Index batch_size)
     : runs_(runs), monitor_(monitor), batch_size_(std::max<Index>(batch_size, 1)) {}
@@ -97,7 +92,7 @@ void RunBoard::post(Posting posting, RunQueue lacking) {
     const Index first = posting.first_block;
     postings_[first] = std::make_shared<const Posting>(std::move(posting));
   }
-  for (const RunQueue::Gap& gap : lacking.take(kEveryRun, 1)) queue_.push_back(gap);
+  for (const RunQueue::Gap& gap : lacking.take(kCountless, 1)) queue_.push_back(gap);
   posted_.notify_one();
 }
 
@@ -115,7 +110,7 @@ void RunBoard::hold(bool held) {
 
 std::vector<RunQueue::Gap> RunBoard::withdraw() {
   const std::lock_guard guard(mutex_);
-  return queue_.take(kEveryRun, 1);
+  return queue_.take(kCountless, 1);
 }
 
 std::vector<Chunk> RunBoard::collect() {

@@ -4,6 +4,7 @@
 #include <simsurf/designs/allowed.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/experiments/study/start.hpp>
 
 namespace simsurf {
 namespace {
@@ -129,6 +130,10 @@ std::vector<Option> sequential_options() {
                .positive(1)},
           "For `study`: add runs where they cut the error most."),
       Option::group("goal", goal_options(), "For `study`: search for the best inputs."),
+      Option::tree(
+          "start",
+          "For `study`: points that a goal runs first, as [{name: value, ...}, ...] or {file: NAME}. Rows "
+          "with responses count as runs already made."),
       Option::text("parallel", "",
                    "For `study`: keep this many runs in flight in `refine` and `goal`; auto is the workers. "
                    "The results then depend on the timing."),
@@ -147,6 +152,7 @@ std::vector<Term> Goal::terms() const {
 
 Strings StudySpec::warnings() const {
   Strings all = simulator->warnings();
+  if (!start.warning.empty()) all.push_back(start.warning);
   if (goal && !deterministic)
     for (const Criterion& criterion : goal->criteria)
       all.insert(all.end(), criterion.warnings.begin(), criterion.warnings.end());
@@ -167,6 +173,8 @@ void read_sequential(const Value& root, const Options& options, StudySpec& spec)
   if (options.has("parallel")) read_parallel(options, spec);
   if (root.find("refine") != nullptr) read_refinement(options, spec);
   if (root.find("goal") != nullptr) read_goal(options, spec);
+  if (spec.goal) spec.goal->has_noise = root.find("deterministic") != nullptr && !spec.deterministic;
+  if (const Value* start = root.find("start")) spec.start = read_start(*start, spec);
   if (spec.goal && root.find("random_numbers") != nullptr)
     spec.goal->common_random_numbers = spec.common_random_numbers;
   if ((spec.goal || spec.refinement) && spec.run_length.rule != RunLength::Rule::fixed)

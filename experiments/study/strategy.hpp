@@ -7,14 +7,12 @@
 
 namespace simsurf {
 
-inline constexpr Index kNoHorizon = Index{1} << 50;
-
 /// How far the driver may run ahead of the results.
 struct Pacing {
   /// The runs to keep in flight. With 0, each step waits for the one before.
   Index width = 0;
   /// The most that the question can have spent when its time is up.
-  Index horizon = kNoHorizon;
+  Index horizon = kCountless;
 };
 
 /// All that a strategy knows.
@@ -79,6 +77,8 @@ class Strategy {
   virtual std::optional<Index> reserve(const Archive& /*state*/) const { return 0; }
   /// The fewest further runs with which it could plan anew.
   virtual Index least_runs() const { return 0; }
+  /// Whether it goes on to new random numbers while no run has worked. A crash may follow the seed.
+  virtual bool outlasts_bad_seeds() const { return false; }
   virtual RunLog::Origin origin() const { return RunLog::Origin::asked; }
 };
 

@@ -24,6 +24,9 @@ struct Goal {
   /// The share of failed runs that the answer may have, if the spec states one.
   std::optional<double> failures{};
 
+  /// The spec says `deterministic: false`, so equal repeats prove nothing.
+  bool has_noise = false;
+
   Location where_runs{};
 
   bool is_listed() const { return alternatives.rows() > 0; }
@@ -36,6 +39,14 @@ struct Refinement {
   Index runs = 0;
   /// The root mean square error at which to stop, as a share of each response's spread over the domain.
   double error = 0;
+};
+
+/// What the user knows already.
+struct Start {
+  Table points{};  // to run first
+  /// A row for each run that has been made: its inputs, and the simulator's responses.
+  Table run_points{}, run_values{};
+  std::string warning{};
 };
 
 /// A response that is a list over time.
@@ -85,6 +96,7 @@ struct StudySpec {
   std::vector<Cell::Entry> metamodels;
   std::optional<Refinement> refinement;
   std::optional<Goal> goal;
+  Start start{};
   bool deterministic = false;  // the model has no noise
   /// The runs to keep in flight. Without it, each step waits for the one before.
   std::optional<Index> parallel{};

@@ -10,6 +10,8 @@ constexpr double kLookSeconds = 0.1, kReportSeconds = 0.5;
 /// So many runs and points are enough to say that a model does not work, if this share of them fails.
 constexpr Index kEnoughToJudge = 20;
 constexpr double kNearlyAll = 0.95;
+/// A search whose first points share a few seeds goes on until it has tried so many.
+constexpr Index kSeedsToJudge = 10;
 /// By default an outage may last as long as so many runs, within these bounds in seconds.
 constexpr double kOutageRuns = 10, kShortestOutageWait = 30, kLongestOutageWait = 3600;
 /// Of a time limit, this share, up to so many seconds, is kept for the fits and the report; and the time of
@@ -89,7 +91,9 @@ void Supervisor::check_health(bool finished) const {
   const Index worked = log.count(RunLog::State::worked);
   const bool enough = finished || (made_ > 0 && log.finished() >= kEnoughToJudge &&
                                    log.points_tried() >= std::min(kEnoughToJudge, log.points().rows()));
-  if (enough && log.finished() > 0 &&
+  const bool may_be_seeds = driver_.outlasts_bad_seeds() && !(first_failure_ && first_failure_->answered) &&
+                            log.next_replication() < kSeedsToJudge;
+  if (enough && log.finished() > 0 && !may_be_seeds &&
       double(log.points_working()) <= (1 - kNearlyAll) * double(log.points_tried())) {
     if (first_failure_) throw_nothing_works(*first_failure_, spec_.simulator);
     throw WorkError(
@@ -113,7 +117,7 @@ Index Supervisor::affordable() const {
       limit - std::min(kClosingShare * limit, kMostClosingSeconds) - kClosingRuns * run_seconds() - spent;
   // Until most workers have finished a run, the count so far understates the rate.
   const double rate = std::max(double(made_) / spent, made_ < workers_ ? double(workers_) / 2 / spent : 0);
-  return Index(std::clamp(left * rate, 0.0, double(kNoHorizon) / 2));
+  return Index(std::clamp(left * rate, 0.0, double(kCountless) / 2));
 }
 
 Pacing Supervisor::pacing() const {

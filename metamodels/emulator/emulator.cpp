@@ -7,18 +7,41 @@
 namespace simsurf {
 namespace {
 
-/// The parameters are logs: these five variances, then a theta for each coordinate.
+/// The parameters are logs: these five variances, then a theta for each coordinate. Exact values have one
+/// more, the variance of the bowl's cross terms.
 enum Place : Index { kSmooth, kBowl, kOwn, kShared, kPath, kThetas };
 /// The constant's variance, for values of variance 1.
 constexpr double kLevel = 4;
 /// The usual range of a probit over a domain, which takes the place of the values' standard deviation.
 constexpr double kProbitScale = 1.5;
-constexpr int kWarmEvaluations = 30;
+constexpr int kQuickEvaluations = 10, kWarmEvaluations = 30, kColdEvaluations = 60;
+/// With more values, a cold start costs too much to compete with a warm one.
+constexpr Index kMostForColdStart = 120;
+/// The loss is divided by the values and this many more, so that one tolerance suits every size.
+constexpr Index kLossPadding = 20;
 
-std::vector<double> cold_parameters(Index dimension) {
-  std::vector<double> cold(kThetas + dimension, std::log(2 / std::sqrt(double(dimension))));
-  std::copy_n(std::array{0.0, -1.0, -3.0, -3.0, -3.0}.begin(), kThetas, cold.begin());
-  return cold;
+/// Where a parameter's search starts, its bounds, and its normal prior.
+struct Hyperparameter {
+  double cold, lower, upper, usual, sd;
+};
+
+/// The priors are weak, with length scales that grow with the dimension (Hvarfner, Hellsten and Nardi 2024).
+std::vector<Hyperparameter> parameters_of(const Emulator::Data& data) {
+  constexpr Hyperparameter kOfSmooth{0, -14, 9, 0, 2.5}, kOfBowl{-1, -14, 9, -1, 3},
+      kOfNoise{-3, -18, 9, -4, 5}, kOfPath{-3, -18, 9, -5, 5}, kOfRoughness{-9, -24, 1, -14, 5},
+      kAbsent{-30, -31, -29, -30, 1}, kOfCrossTerms{-2, -14, 9, -2, 3};
+  const double root = std::sqrt(double(data.x.cols()));
+  std::vector<Hyperparameter> all{kOfSmooth, kOfBowl, data.exact ? kOfRoughness : kOfNoise,
+                                  data.exact ? kAbsent : kOfNoise, data.exact ? kAbsent : kOfPath};
+  all.resize(kThetas + data.x.cols(), {std::log(2 / root), -5, 4, std::log(2.5 / root), 1});
+  if (data.exact) all.push_back(kOfCrossTerms);
+  return all;
+}
+
+std::vector<double> each_parameter(const Emulator::Data& data, double Hyperparameter::*field) {
+  std::vector<double> values;
+  for (const Hyperparameter& parameter : parameters_of(data)) values.push_back(parameter.*field);
+  return values;
 }
 
 struct Normal {
@@ -54,6 +77,9 @@ Eigen::ArrayXXd distances(const Matrix& a, const Matrix& b) {
   return (5 * squares.array()).max(0).sqrt().min(80);
 }
 
+/// Of the same distances, which are root 5 times the true ones. Far out it would be too small to be quick.
+Eigen::ArrayXXd gaussian_kernel(const Eigen::ArrayXXd& r) { return (-r.square() / 10).max(-80).exp(); }
+
 /// A slope and a curvature for each coordinate, and one curvature that all share.
 Matrix bowl_terms(const Matrix& x) {
   Matrix terms(x.rows(), 2 * x.cols() + 1);
@@ -62,26 +88,33 @@ Matrix bowl_terms(const Matrix& x) {
   return terms / std::sqrt(double(x.cols()));
 }
 
+/// The covariance of a sum of the products of every two coordinates, with this weight over the dimension.
+constexpr double kCrossWeight = 18;
+Matrix cross_terms(const Matrix& a, const Matrix& b) {
+  const Matrix products = a * b.transpose(), a_squares = a.cwiseAbs2(), b_squares = b.cwiseAbs2();
+  return kCrossWeight / double(a.cols()) * (products.cwiseAbs2() - a_squares * b_squares.transpose());
+}
+
 Matrix scaled(const Matrix& x, Point parameters) {
-  return x * view(parameters.subspan(kThetas)).array().exp().matrix().asDiagonal();
+  return x * view(parameters.subspan(kThetas, x.cols())).array().exp().matrix().asDiagonal();
 }
 
 }  // namespace
 
 struct Emulator::Parts {
-  Matrix z, bowl, smooth, paths;
-  Eigen::ArrayXXd r, decay;
+  Matrix z, bowl, smooth, paths, cross;
+  Eigen::ArrayXXd falls;  // the kernel's slope in the distance, over the distance
 };
 
-Emulator::Emulator(Data data, const std::vector<double>& parameters)
+Emulator::Emulator(Data data, const std::vector<double>& parameters, Effort effort)
     : data_(std::move(data)), known_noise_(Vector::Zero(data_.y.size())), parameters_(parameters) {
   if (data_.events_near)
     fit_events();
   else
-    fit_values();
+    fit_values(effort);
 }
 
-void Emulator::fit_values() {
+void Emulator::fit_values(Effort effort) {
   const Index n = data_.y.size();
   centre_ = data_.y.mean();
   scale_ = std::max((data_.y.array() - centre_).matrix().norm() / std::sqrt(double(n)),
@@ -92,7 +125,7 @@ void Emulator::fit_values() {
   sharing_ = Matrix::NullaryExpr(n, n, [&](Index i, Index k) {
     return i == k || (data_.blocks[i] >= 0 && data_.blocks[i] == data_.blocks[k]) ? sds(i) * sds(k) : 0;
   });
-  search(true, kWarmEvaluations);
+  search(effort == Effort::thorough, effort == Effort::thorough ? kWarmEvaluations : kQuickEvaluations);
 }
 
 /// Expectation propagation (Minka 2001): each point's counts are replaced by the normal observation that
@@ -112,7 +145,8 @@ void Emulator::fit_events() {
     data_.y = (pulls / precisions - centre_) / scale_;
     known_noise_ = precisions.inverse() / square(scale_);
   };
-  if (parameters_.empty()) parameters_ = cold_parameters(data_.x.cols());
+  if (std::ssize(parameters_) != kThetas + data_.x.cols())
+    parameters_ = each_parameter(data_, &Hyperparameter::cold);
   observe();
   factorise(parameters_);
   for (int round = 0; round < kRounds; ++round) {
@@ -136,22 +170,22 @@ void Emulator::fit_events() {
 }
 
 void Emulator::search(bool thorough, int evaluations) {
-  const Index n = data_.y.size(), d = data_.x.cols();
-  const std::vector<double> cold = cold_parameters(d);
-  SearchOptions options{std::vector(kThetas + d, -5.0), std::vector(kThetas + d, 4.0), evaluations,
-                        0.02 / double(n + 20), 1e-3};
-  std::copy_n(std::array{-14.0, -14.0, -18.0, -18.0, -18.0}.begin(), kThetas, options.lower.begin());
-  std::fill_n(options.upper.begin(), kThetas, 9.0);
+  constexpr double kLossTolerance = 0.02, kStepTolerance = 1e-3;
+  const Index n = data_.y.size();
+  const std::vector<double> cold = each_parameter(data_, &Hyperparameter::cold);
+  SearchOptions options{each_parameter(data_, &Hyperparameter::lower),
+                        each_parameter(data_, &Hyperparameter::upper), evaluations,
+                        kLossTolerance / double(n + kLossPadding), kStepTolerance};
   // Unchecked, the noise that a batch shares would explain why a batch of bad points was bad.
   const Eigen::Array<bool, Eigen::Dynamic, 1> replicated = data_.scatters.array() >= 0;
-  if (replicated.count() >= 8) {
+  if (replicated.count() >= 8 && !data_.exact) {
     const double seen = replicated.select(data_.scatters.array() / data_.shapes.array(), 0).sum() /
                         double(replicated.count());
     for (const Place place : {kShared, kPath})
       options.upper[place] = std::clamp(std::log(2 * seen + 1e-300), -17.0, 9.0);
   }
   const auto within_bounds = [&](std::vector<double> x) {
-    for (const Place place : {kShared, kPath}) x[place] = std::min(x[place], options.upper[place]);
+    for (std::size_t k = 0; k < x.size(); ++k) x[k] = std::clamp(x[k], options.lower[k], options.upper[k]);
     return x;
   };
   const auto objective = [&](Point x, std::span<double> gradient) { return loss(x, gradient); };
@@ -159,11 +193,12 @@ void Emulator::search(bool thorough, int evaluations) {
   // competes.
   const bool warm = parameters_.size() == cold.size();
   Minimum best = warm ? minimise_smooth(objective, within_bounds(parameters_), options) : Minimum();
-  options.most_evaluations = 60;
-  if (!warm || (thorough && n <= 120) || !std::isfinite(best.value))
+  options.most_evaluations = kColdEvaluations;
+  if (!warm || (thorough && n <= kMostForColdStart) || !std::isfinite(best.value))
     if (Minimum fresh = minimise_smooth(objective, within_bounds(cold), options); fresh.value < best.value)
       best = std::move(fresh);
   parameters_ = best.x.empty() ? cold : best.x;
+  misfit_ = best.value * double(n + kLossPadding) + double(n) * std::log(scale_);
   factorise(parameters_);
 }
 
@@ -173,14 +208,21 @@ Emulator::Parts Emulator::factorise(Point parameters) {
   Parts parts;
   parts.z = scaled(data_.x, parameters);
   parts.bowl = terms * terms.transpose();
-  parts.r = distances(parts.z, parts.z);
-  parts.decay = variances(kSmooth) * (-parts.r).exp();
-  parts.smooth = (1 + parts.r * (1 + parts.r / 3)) * parts.decay;
+  const Eigen::ArrayXXd r = distances(parts.z, parts.z);
+  if (data_.gaussian) {
+    parts.smooth = variances(kSmooth) * gaussian_kernel(r);
+    parts.falls = -parts.smooth;
+  } else {
+    const Eigen::ArrayXXd decay = variances(kSmooth) * (-r).exp();
+    parts.smooth = (1 + r * (1 + r / 3)) * decay;
+    parts.falls = -5.0 / 3 * (1 + r) * decay;
+  }
   parts.paths = sharing_.cwiseProduct(parts.bowl);
   Matrix covariance = (parts.smooth + variances(kBowl) * parts.bowl + variances(kShared) * sharing_ +
                        variances(kPath) * parts.paths)
                           .array() +
                       kLevel;
+  if (data_.exact) covariance += parts.cross = std::exp(parameters.back()) * cross_terms(data_.x, data_.x);
   covariance.diagonal() +=
       variances(kOwn) * sharing_.diagonal() + 1e-11 * covariance.diagonal() + known_noise_;
   factor_ = Cholesky::regularised(covariance);
@@ -191,16 +233,17 @@ Emulator::Parts Emulator::factorise(Point parameters) {
 double Emulator::loss(Point parameters, std::span<double> gradient) {
   const Index n = data_.y.size(), d = data_.x.cols();
   const Array variances = view(parameters.first(kThetas)).array().exp();
-  const auto [z, bowl, smooth, paths, r, decay] = factorise(parameters);
+  const auto [z, bowl, smooth, paths, cross, falls] = factorise(parameters);
 
   double value = (factor_.log_determinant() + weights_.dot(data_.y)) / 2;
-  const Matrix w = (factor_.inverse() - weights_ * weights_.transpose()) / 2,
-               pulls = -5.0 / 3 * w.array() * (1 + r) * decay;
+  const Matrix w = (factor_.inverse() - weights_ * weights_.transpose()) / 2, pulls = w.array() * falls;
   Eigen::Map<Array> slopes(gradient.data(), std::ssize(gradient));
   slopes.head<kThetas>() << w.cwiseProduct(smooth).sum(), variances(kBowl) * w.cwiseProduct(bowl).sum(),
       variances(kOwn) * w.diagonal().dot(sharing_.diagonal()),
       variances(kShared) * w.cwiseProduct(sharing_).sum(), variances(kPath) * w.cwiseProduct(paths).sum();
-  slopes.tail(d) = 2 * (pulls.rowwise().sum().asDiagonal() * z - pulls * z).cwiseProduct(z).colwise().sum();
+  if (data_.exact) slopes(kThetas + d) = w.cwiseProduct(cross).sum();
+  slopes.segment(kThetas, d) =
+      2 * (pulls.rowwise().sum().asDiagonal() * z - pulls * z).cwiseProduct(z).colwise().sum();
 
   // The runs' scatter shows the noises' sum. It counts for little, since runs are often skewed.
   const Array freedoms = data_.scatters.array().isNaN().select(0, (data_.counts.array() - 1).min(8) / 4);
@@ -211,14 +254,11 @@ double Emulator::loss(Point parameters, std::span<double> gradient) {
   value += (freedoms.sum() * std::log(noise) + squares / noise) / 2;
   slopes.segment<3>(kOwn) += (freedoms.sum() - squares / noise) / 2 * parts / noise;
 
-  // Weak normal priors, with length scales that grow with the dimension (Hvarfner, Hellsten and Nardi 2024).
-  Array usual = Array::Constant(slopes.size(), std::log(2.5 / std::sqrt(double(d)))),
-        sds = Array::Constant(slopes.size(), 1.0);
-  usual.head<kThetas>() << 0, -1, -4, -4, -5;
-  sds.head<kThetas>() << 2.5, 3, 5, 5, 5;
+  const Array usual = view(each_parameter(data_, &Hyperparameter::usual)),
+              sds = view(each_parameter(data_, &Hyperparameter::sd));
   const Array departures = (view(parameters).array() - usual) / sds;
-  slopes = (slopes + departures / sds) / double(n + 20);
-  return (value + departures.square().sum() / 2) / double(n + 20);
+  slopes = (slopes + departures / sds) / double(n + kLossPadding);
+  return (value + departures.square().sum() / 2) / double(n + kLossPadding);
 }
 
 double Emulator::own_noise() const {
@@ -240,15 +280,29 @@ Vector Emulator::path_noise(const Matrix& x) const {
 
 Matrix Emulator::prior(const Matrix& a, const Matrix& b) const {
   const Eigen::ArrayXXd r = distances(scaled(a, parameters_), scaled(b, parameters_));
-  return square(scale_) *
-         (std::exp(parameters_[kSmooth]) * (1 + r * (1 + r / 3)) * (-r).exp() +
-          std::exp(parameters_[kBowl]) * (bowl_terms(a) * bowl_terms(b).transpose()).array() + kLevel);
+  const Eigen::ArrayXXd smooth =
+      data_.gaussian ? gaussian_kernel(r) : Eigen::ArrayXXd((1 + r * (1 + r / 3)) * (-r).exp());
+  Matrix sum = std::exp(parameters_[kSmooth]) * smooth +
+               std::exp(parameters_[kBowl]) * (bowl_terms(a) * bowl_terms(b).transpose()).array() + kLevel;
+  if (data_.exact) sum += std::exp(parameters_.back()) * cross_terms(a, b);
+  return square(scale_) * sum;
 }
 
 Vector Emulator::prior_variances(const Matrix& x) const {
-  return square(scale_) *
-         (std::exp(parameters_[kSmooth]) +
-          std::exp(parameters_[kBowl]) * bowl_terms(x).rowwise().squaredNorm().array() + kLevel);
+  Array sum = std::exp(parameters_[kSmooth]) +
+              std::exp(parameters_[kBowl]) * bowl_terms(x).rowwise().squaredNorm().array() + kLevel;
+  if (data_.exact)
+    sum += std::exp(parameters_.back()) * kCrossWeight / double(x.cols()) *
+           (x.rowwise().squaredNorm().array().square() - x.cwiseAbs2().rowwise().squaredNorm().array());
+  return square(scale_) * sum;
+}
+
+Vector Emulator::held_out_errors() const {
+  return weights_.array() / factor_.inverse().diagonal().array().sqrt();
+}
+
+double Emulator::held_out_skill() const {
+  return 1 - (weights_.array() / factor_.inverse().diagonal().array()).square().mean();
 }
 
 Vector Emulator::mean(const Matrix& x) const {

@@ -12,7 +12,7 @@ import pandas as pd
 
 from . import _core
 from ._calls import Call
-from ._common import InputError, Names, PathLike, names, thread_count, warn
+from ._common import InputError, Names, PathLike, level_text, names, thread_count, warn
 from ._executors import ExecutorPool
 from ._frames import Input, Levels, first_row, fold, frame_of, from_sheet
 from ._model import Model
@@ -94,6 +94,17 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     sides = [f"`{side}`" if re.fullmatch(SPACED_NAME, side) else side for side in sides]
     words = re.findall(r"""`([^`]*)`|"[^"]*"|'[^']*'|\b([^\W\d][\w.]*)\b(?!\s*\()""", " , ".join(sides))
     return list({fold(a + b): a + b for a, b in words if a + b and fold(a + b) not in taken}.values())
+
+
+def described_start(start: Any) -> Any:
+    """As a spec writes it. A table, such as an earlier result's runs, gives a row for each run."""
+    if isinstance(start, (str, os.PathLike)):
+        return {"file": os.path.abspath(start)}
+    rows = start.to_dict("records") if isinstance(start, pd.DataFrame) else start
+    if not isinstance(rows, (list, tuple)):
+        return start
+    return [{str(name): level_text(value) for name, value in row.items() if value == value}
+            if isinstance(row, Mapping) else row for row in rows]
 
 
 def learn_responses(spec: dict[str, Any], pool: Pool, flags: Mapping[str, Any], workers: int) -> list[str]:
@@ -184,7 +195,7 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     `scenarios` maps each name to the inputs that it changes, as in {"today": {}, "extra nurse": {"nurses": 4}}, or is
     a DataFrame with a row for each.
 
-    `keys` are a spec's: design, replications, where, derived, goal, refine, parallel and so on; `set` changes a spec's
+    `keys` are a spec's: design, replications, where, derived, goal, refine, start and so on; `set` changes a spec's
     dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed. It ends
     within `time_limit` seconds, and waits `outage_wait` seconds for a model that has stopped working.
     """
@@ -195,6 +206,8 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     folder, count = os.fspath(out or ""), thread_count(keys.pop("threads", workers))
     if executor is not None and (not callable(model) or timeout is not None):
         raise InputError("an executor runs a function, and cannot stop one at a timeout; leave one of them out")
+    if "start" in keys:
+        keys["start"] = described_start(keys["start"])
     if not callable(model):
         if inputs is not None or responses is not None or timeout is not None:
             raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")

@@ -27,7 +27,7 @@ Chunk answered(Chunk chunk) {
 }
 
 /// Answers the runs that are out in a random order, until the study is done or `most` are made.
-std::vector<RunSpan> drive(Session& session, Index width, Stream order, Index most = kNoHorizon) {
+std::vector<RunSpan> drive(Session& session, Index width, Stream order, Index most = kCountless) {
   Driver& driver = session.driver;
   std::vector<Chunk> out;
   std::vector<RunSpan> made;

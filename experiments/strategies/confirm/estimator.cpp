@@ -81,7 +81,7 @@ Estimate Estimator::of(const Term& term) const { return of(term, runs_); }
 Estimate Estimator::of(const Term& term, const Table& runs) const {
   const std::vector<double> values = values_in(runs, series_of(term));
   if (values.empty()) return {};
-  if (term.exact || evidence_.spec().deterministic)
+  if (term.exact || evidence_.is_deterministic())
     return Estimate::exactly(term.kind == Term::Kind::sd ? 0 : values[0]);
   if (term.kind == Term::Kind::probability || evidence_.is_share(term))
     return share_interval(std::ranges::count(values, 1.0), std::ssize(values), confidence_);
@@ -176,7 +176,7 @@ Estimate Estimator::of(const Criterion& criterion) const {
   std::vector<Term> means, others;
   for (const Term& term : ingredients) {
     centre[term.place] = of(term, runs).mean;
-    if (term.exact || evidence_.spec().deterministic) continue;
+    if (term.exact || evidence_.is_deterministic()) continue;
     (term.kind == Term::Kind::mean && !evidence_.is_share(term) ? means : others).push_back(term);
   }
   std::vector<Effect> effects;

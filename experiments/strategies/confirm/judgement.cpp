@@ -47,6 +47,7 @@ class Judge {
     judge_failures();
     decision_.sentences.insert(decision_.sentences.begin(), opening());
     if (decision_.status == Status::too_close) advise();
+    tell_of_repeats();
     tell_of_unseen_events();
     if (goal_.tolerance && decision_.status != Status::infeasible) tell_of_guarantee();
     list_runners_up(evidence_, ending_.best, ending_.rivals, decision_);
@@ -62,8 +63,11 @@ class Judge {
       decision_.values.push_back(spec_.domain.inputs[j].text(decision_.x[j]));
     for (const Criterion& limit : std::span(goal_.criteria).subspan(1))
       decision_.limits.push_back(limit.text);
-    for (Index k = 0; k < spec_.responses.size(); ++k)
-      decision_.estimates.push_back(estimator_.of(Term::of_response(k, spec_.responses)));
+    for (Index k = 0; k < spec_.responses.size(); ++k) {
+      const Estimate estimate = estimator_.of(Term::of_response(k, spec_.responses));
+      const bool is_unproven = evidence_.repeats().show_no_noise() && !evidence_.repeats().show_exact(k);
+      decision_.estimates.push_back(is_unproven ? Estimate{estimate.mean} : estimate);
+    }
     for (const Term& term : goal_.terms()) {
       decision_.terms.push_back(term.text);
       decision_.term_estimates.push_back(estimator_.of(term));
@@ -71,7 +75,9 @@ class Judge {
     decision_.failed_share = double(failed_) / double(runs_);
   }
 
-  std::string name_of(const Term& term) const { return spec_.deterministic ? term.text : term.spoken(); }
+  std::string name_of(const Term& term) const {
+    return evidence_.is_deterministic() ? term.text : term.spoken();
+  }
 
   std::string opening() const {
     const Criterion& objective = goal_.criteria[0];
@@ -79,7 +85,7 @@ class Judge {
     std::string name = objective.text;
     if (spec_.responses.find(objective.text) >= 0)
       name = name_of(ingredients[0]);
-    else if (!spec_.deterministic &&
+    else if (!evidence_.is_deterministic() &&
              std::ranges::any_of(ingredients, [](const Term& term) { return !term.exact && !term.argument; }))
       name += ", with each response at its mean,";
     const Estimate estimate = signed_as(estimator_.of(objective), objective.sign);
@@ -89,7 +95,8 @@ class Judge {
         decision_.status == Status::infeasible ? "Nothing feasible was found. The nearest miss is"
                                                : "The best found is",
         spec_.spoken_place(decision_.x), name, std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
-        spec_.deterministic ? "" : ", from " + counted(runs_ - failed_, "fresh run"),
+        evidence_.is_deterministic() || objective.exact ? ""
+                                                        : ", from " + counted(runs_ - failed_, "fresh run"),
         is_unbounded ? ", which are too few to bound a quantile on both sides" : "");
   }
 
@@ -126,7 +133,7 @@ class Judge {
     const std::string detail = values.empty() ? "" : ": " + join(values);
     std::string verdict = "is broken" + detail + ".";
     if (status == Status::met)
-      verdict = limit.exact || spec_.deterministic
+      verdict = limit.exact || evidence_.is_deterministic()
                     ? fmt::format("is met{}.", detail)
                     : fmt::format("is met, with {:g}% confidence{}.", 100 * goal_.confidence, detail);
     if (status == Status::too_close)
@@ -138,14 +145,14 @@ class Judge {
   /// A limit that the spec states must be shown. The default must be only if the runs cast doubt on it.
   void judge_failures() {
     const double allowed = goal_.most_failures();
-    const Estimate share = spec_.deterministic ? Estimate::exactly(double(failed_))
-                                               : share_interval(failed_, runs_, goal_.confidence);
+    const Estimate share = evidence_.is_deterministic() ? Estimate::exactly(double(failed_))
+                                                        : share_interval(failed_, runs_, goal_.confidence);
     const RunLog& log = evidence_.log();
     const bool is_doubted = goal_.failures || share.mean > allowed ||
                             (evidence_.fails_by_chance() &&
                              double(log.count(RunLog::State::failed)) > allowed * double(log.size()));
     if (!is_doubted && failed_ == 0) return;
-    std::string text = spec_.deterministic
+    std::string text = evidence_.is_deterministic()
                            ? (failed_ > 0 ? "Its run failed." : "Its run worked.")
                            : fmt::format(
                                  "Of the {} there, {} failed or lacked a response, which puts that chance "
@@ -184,6 +191,15 @@ class Judge {
     return evidence_.fails_by_chance();
   }
 
+  void tell_of_repeats() {
+    if (!evidence_.repeats().show_no_noise()) return;
+    decision_.sentences.push_back(
+        fmt::format("The model was taken to have no noise, since {} with another seed gave the same results. "
+                    "A rare event may "
+                    "not have come up; if the model has any, say 'deterministic: false'.",
+                    counted(evidence_.repeats().count(), "repeat")));
+  }
+
   /// A share or a quantile has exact bounds. A mean can be moved any distance by an event that no run showed.
   void tell_of_unseen_events() {
     bool reads_a_mean = false;
@@ -196,7 +212,7 @@ class Judge {
       if (evidence_.log().state(row) == RunLog::State::worked && std::ssize(streams) < kRunsToSeeRareEvents)
         streams.insert(block.common ? replication : -1 - row);
     });
-    if (!reads_a_mean || spec_.deterministic || std::ssize(streams) >= kRunsToSeeRareEvents ||
+    if (!reads_a_mean || evidence_.is_deterministic() || std::ssize(streams) >= kRunsToSeeRareEvents ||
         failed_ == runs_)
       return;
     const double rarest = 1 - std::pow(1 - goal_.confidence, 1 / double(streams.size()));
@@ -207,7 +223,7 @@ class Judge {
   }
 
   void tell_of_guarantee() {
-    if (spec_.deterministic)
+    if (evidence_.is_deterministic())
       decision_.sentences.push_back(
           fmt::format("It is the best of the {} alternatives.", goal_.alternatives.rows()));
     else

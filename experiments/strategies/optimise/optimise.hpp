@@ -15,6 +15,7 @@ class GoalStrategy : public Strategy {
   Standing standing(const Archive& state) const override;
   std::optional<Index> reserve(const Archive& state) const override;
   Index least_runs() const override;
+  bool outlasts_bad_seeds() const override { return !spec_.deterministic && !goal_.is_listed(); }
 
  private:
   const StudySpec& spec_;

@@ -24,6 +24,8 @@ constexpr Index kRepeatsEach = kRunsToShowTail - 1, kChecksPerExtreme = Plan::kL
 constexpr Index kRunsToAffordRepeats = 40;
 /// Without noise, local steps stay small and go on for longer.
 constexpr Index kMostExactSteps = 80;
+/// The points that an exact search chooses one or two at a time, before cheaper stages take over.
+constexpr Index kMostChosenSingly = 300;
 
 Index least_runs_for(const Term& term) {
   if (term.exact) return 1;
@@ -77,6 +79,23 @@ Index Plan::runs_for_checks(const StudySpec& spec, const Goal& goal, Index check
                   least_for_goal(spec, goal, true));
 }
 
+/// There is no contest and no check, so no share of the runs is kept for them.
+void Plan::plan_exact(const Domain& domain, Index start, Index budget, Index width) {
+  constexpr Index kRunsPerOpeningPoint = 5, kOpeningPerInput = 10, kLeastSteps = 10;
+  const Index runs = budget - start;
+  global_end = start + std::min(runs, kMostChosenSingly);
+  opening =
+      std::max(std::min((global_end - start) / kRunsPerOpeningPoint, kOpeningPerInput * domain.dimension()),
+               fewest_points);
+  opening =
+      std::min(std::max(opening, std::min(width + opening / 4 + 3, runs * 2 / 3) * Index(width > 0)), runs);
+  const Index half = (budget - global_end) / 2;
+  steps = std::min(half / std::max(stencil, width * 2 / 3), kMostExactSteps);
+  if (steps < kLeastSteps || domain.combinations() <= double(4 * kMostChosenSingly)) steps = 0;
+  local_end = global_end + std::min(half, 2 * steps * stencil);
+  contest_end = budget;
+}
+
 Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_checks, Index width)
     : checks(1) {
   const StudySpec& spec = evidence.spec();
@@ -84,7 +103,18 @@ Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_che
   const Index runs = budget - start, d = spec.domain.dimension(), features = encoded_dimension(spec.domain);
   has_limits = std::any_of(goal.criteria.begin() + 1, goal.criteria.end(),
                            [](const Criterion& limit) { return !limit.exact; });
-  if (!spec.deterministic) size_check(evidence, runs, wanted_checks);
+  const Index movable =
+      std::ranges::count_if(spec.domain.inputs, [](const Input& input) { return !input.is_categorical(); });
+  fewest_points = std::min<Index>(features, 20) + 3;
+  stencil = std::max<Index>(2 * movable + 3, 9);
+  if (evidence.is_deterministic()) {
+    plan_exact(spec.domain, start, budget, width);
+    return;
+  }
+  size_check(evidence, runs, wanted_checks);
+  shares_no_numbers = limits_a_chance || std::ranges::any_of(indices(evidence.criteria()), [&](Index c) {
+                        return evidence.aims_at_target(c);
+                      });
   contest_end = budget - checks;
   // The other stages divide what a usual check would leave, less what this one takes beyond that.
   const Index planned =
@@ -93,34 +123,31 @@ Plan::Plan(const Evidence& evidence, Index start, Index budget, Index wanted_che
 
   // A surrogate is refitted for every batch, which bounds the points that the global stage can use.
   const Index most_points = std::clamp<Index>(70 + 15 * features, 100, 260);
-  const Index movable = std::count_if(spec.domain.inputs.begin(), spec.domain.inputs.end(),
-                                      [](const Input& input) { return !input.is_categorical(); });
   const bool is_small = spec.domain.combinations() <= 4 * double(most_points),
              is_discrete = std::isfinite(spec.domain.combinations());
   const bool has_local =
       !is_small && movable > 0 && planned >= std::max<Index>(250, 25 * movable) * ((least_runs + 1) / 2);
   double contest = is_discrete && !has_local ? 0.3 : 0.06;
-  if (planned < (is_discrete ? 60 : 250) || spec.deterministic) contest = 0;
+  if (planned < (is_discrete ? 60 : 250)) contest = 0;
+  // A few runs say little of a distance from a target, where the surrogates have pooled them all.
+  if (evidence.aims_at_target(0) && !is_discrete) contest = 0;
   local_end = goal.is_listed() ? start : contest_end - share(contest);
   global_end =
       has_local ? start + std::min(share(planned < 1000 ? 0.4 : 0.25), local_end - start) : local_end;
-  if (spec.deterministic && has_local) global_end = std::min(global_end, start + most_points);
 
-  const Index global = global_end - start, fewest_points = std::min<Index>(features, 20) + 3;
+  const Index global = global_end - start;
   if (least_runs > 1) least_runs = std::clamp<Index>(global / (3 * fewest_points), 2, least_runs);
-  runs_each = spec.deterministic ? 1 : std::max((global + most_points - 1) / most_points, least_runs);
+  runs_each = std::max((global + most_points - 1) / most_points, least_runs);
   const Index points = global / runs_each;
   batch = std::clamp<Index>(points / 18, points < 40 ? 2 : 4, 12);
   opening = std::min(std::max(points / 4, fewest_points), points);
   // The first design keeps the workers busy until a part of it is back.
   opening = std::max(opening,
                      std::min((width + opening / 4 + 2) / runs_each + 1, points * 2 / 3) * Index(width > 0));
-  stencil = std::max<Index>(2 * movable + 3, 9);
   steps = has_local
               ? std::clamp<Index>((local_end - global_end) / std::max(stencil * least_runs, width * 2 / 3), 1,
-                                  spec.deterministic ? kMostExactSteps : 16 + std::min<Index>(d, 10))
+                                  16 + std::min<Index>(d, 10))
               : 0;
-  if (spec.deterministic && has_local) local_end = std::min(local_end, global_end + 2 * steps * stencil);
 }
 
 }  // namespace simsurf::search

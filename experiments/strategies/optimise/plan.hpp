@@ -26,9 +26,14 @@ struct Plan {
   Index stencil = 0, steps = 0;
   bool has_limits;  // on random values
   bool limits_a_chance = false;
+  /// Whether the search needs levels, which show only over many streams, more than it needs differences.
+  bool shares_no_numbers = false;
+  /// The fewest points to learn from.
+  Index fewest_points = 0;
 
  private:
   void size_check(const Evidence& evidence, Index runs, Index wanted_checks);
+  void plan_exact(const Domain& domain, Index start, Index budget, Index width);
 };
 
 }  // namespace simsurf::search

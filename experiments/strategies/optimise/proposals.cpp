@@ -1,22 +1,43 @@
 #include <algorithm>
+#include <numbers>
 
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/designs/allowed.hpp>
+#include <simsurf/designs/polytope.hpp>
 #include <simsurf/experiments/strategies/optimise/proposals.hpp>
 
 namespace simsurf::search {
 namespace {
 
+/// Beyond so many standard deviations the exact forms cancel to nothing, and could not rank the candidates.
+constexpr double kFarTail = -6;
+/// The objective stays unknown, and so tempting, where runs fail: that takes a steep discount.
+constexpr double kSurvivalPower = 8, kLeastSurvival = 1e-6;
+/// A whole input's box reaches this many of its steps, so that it holds both neighbours.
+constexpr double kStepsInBox = 1.3;
+
+double log_density(double z) { return -(square(z) + std::log(2 * std::numbers::pi)) / 2; }
+
+/// Of a standard normal's excess over -z (Ament et al. 2023).
+double log_unit_gain(double z) {
+  return z < kFarTail ? log_density(z) - 2 * std::log(-z)
+                      : std::log(z * normal_cdf(z) + std::exp(log_density(z)));
+}
+
+double log_normal_cdf(double z) {
+  return z < kFarTail ? log_density(z) - std::log(-z) : std::log(normal_cdf(z));
+}
+
 double expected_gain(double gap, double sd) {
+  constexpr double kUnderflow = -30;
   if (!(sd > 0)) return std::max(gap, 0.0);
   const double z = gap / sd;
-  // Far out, the exact form cancels to nothing, and could not rank the candidates.
-  return z < -6 ? sd * std::exp(-square(std::max(z, -30.0)) / 2) * 0.4 / square(z)
-                : sd * (z * normal_cdf(z) + 0.3989422804014327 * std::exp(-square(z) / 2));
+  return sd * (z < kUnderflow ? std::exp(log_density(kUnderflow)) / square(z) : std::exp(log_unit_gain(z)));
 }
 
 double chance_kept(double mean, double sd) {
-  return sd > 0 ? normal_cdf(std::max(-mean / sd, -20.0)) : double(mean <= 0);
+  constexpr double kUnderflow = -20;
+  return sd > 0 ? normal_cdf(std::max(-mean / sd, kUnderflow)) : double(mean <= 0);
 }
 
 /// Each criterion's posterior at the candidates, as points are chosen.
@@ -44,16 +65,17 @@ class Acquisition {
   Vector worths() const {
     return Vector::NullaryExpr(means_.rows(), [&](Index i) {
       // A run is worth less where its noise would leave the doubt as it was (Huang et al. 2006).
-      // The objective stays unknown, and so tempting, where runs fail: that takes a steep discount.
-      double worth = std::pow(std::max(survivals_(i), 1e-6), 8), news = 0;
+      constexpr double kSurelyKept = 0.98, kSurelyBetterSds = 3, kLeastNews = 0.001;
+      double worth = std::pow(std::max(survivals_(i), kLeastSurvival), kSurvivalPower), news = 0;
       for (Index c = 0; c < means_.cols(); ++c) {
         const double variance = std::max(variances_(i, c), 0.0), sd = std::sqrt(variance);
         const double factor = c > 0 ? chance_kept(means_(i, c), sd)
                                     : (std::isfinite(best_) ? expected_gain(best_ - means_(i, 0), sd) : 1);
         worth *= factor;
-        const bool in_doubt = c > 0 ? factor < 0.98 : std::isfinite(best_) && 3 * sd > best_ - means_(i, 0);
+        const bool in_doubt = c > 0 ? factor < kSurelyKept
+                                    : std::isfinite(best_) && kSurelyBetterSds * sd > best_ - means_(i, 0);
         if (variance > 0 && in_doubt)
-          news = std::max(news, 1.001 - std::sqrt(noises_(c) / (variance + noises_(c))));
+          news = std::max(news, 1 + kLeastNews - std::sqrt(noises_(c) / (variance + noises_(c))));
       }
       return std::isfinite(worth) ? worth * (news > 0 ? news : 1) : 0;
     });
@@ -85,18 +107,21 @@ class Acquisition {
 
 /// Appends points at all distances from the seeds, in the unit cube. In many inputs, only some change at
 /// once.
-void add_around(const Domain& domain, const Table& seeds, Index count, Table& unit, Stream& stream) {
+void add_around(const Domain& domain, const Table& seeds, Index count, Table& unit, Stream& stream,
+                double scale = 1) {
+  constexpr double kFarthest = 0.3, kNearestShare = 0.02, kInputsAtOnce = 3, kLevelChange = 0.4,
+                   kLeastSteps = 0.7;
   for (Index k = 0; k < count && seeds.rows() > 0; ++k) {
     std::vector<double> u = domain.to_unit(Table(seeds.row(k % seeds.rows()))).values();
-    const double reach = 0.3 * std::pow(0.02, stream.uniform()),
-                 share = stream.uniform() < 0.5 ? 1 : std::min(0.5, 3 / double(u.size()));
+    const double reach = scale * kFarthest * std::pow(kNearestShare, stream.uniform()),
+                 share = stream.uniform() < 0.5 ? 1 : std::min(0.5, kInputsAtOnce / double(u.size()));
     for (std::size_t j = 0; j < u.size(); ++j) {
       const Input& input = domain.inputs[j];
       if (stream.uniform() > share) continue;
       if (input.is_categorical())
-        u[j] = stream.uniform() < 0.4 ? stream.uniform() : u[j];
+        u[j] = stream.uniform() < kLevelChange ? stream.uniform() : u[j];
       else
-        u[j] = std::clamp(u[j] + stream.normal() * std::max(reach, 0.7 / input.count()), 0.0, 1.0);
+        u[j] = std::clamp(u[j] + stream.normal() * std::max(reach, kLeastSteps / input.count()), 0.0, 1.0);
     }
     unit.append(u);
   }
@@ -106,20 +131,37 @@ void add_around(const Domain& domain, const Table& seeds, Index count, Table& un
 
 Table FeasibleRegion::settle(const Table& unit) const {
   Table points = domain.from_unit(unit);
-  for (Index i = 0; i < points.rows(); ++i) support.project(points.row(i));
+  for (Index i = 0; i < points.rows(); ++i) {
+    support.project(points.row(i));
+    rules.repair(points.row(i));
+  }
   const Table allowed = distinct_allowed(domain, points);
   std::vector<Index> kept = indices(allowed.rows());
   std::erase_if(kept, [&](Index i) { return spent.contains(Table(allowed.row(i)).values()); });
   return allowed.select_rows(kept);
 }
 
+Table FeasibleRegion::anywhere(Index count, Stream& stream) const {
+  Table unit(count, domain.dimension());
+  for (double& value : std::span(unit.data(), unit.values().size())) value = stream.uniform();
+  if (rules.empty()) return unit;
+  // Points that were only moved onto the rules would all lie on the region's faces.
+  PolytopeSampler sampler(domain, rules, StreamAddress(stream(), Activity::analysis).stream());
+  Table points = domain.from_unit(unit);
+  for (Index i = 0; i < count; ++i)
+    if (!rules.hold(points.row(i))) sampler.draw(points.row(i));
+  return domain.to_unit(points);
+}
+
 std::vector<double> FeasibleRegion::favourite(const Surrogates& surrogates, const Box& box,
                                               const Table& hints, Index samples, double checks,
                                               Stream stream) const {
+  constexpr Index kStarts = 2, kSteps = 30;
+  constexpr double kSmallestStep = 5e-4;
   const MixedProblem problem{domain,    [&](const Table& x) { return surrogates.cautious(x, checks); },
                              {},        box.lower,
                              box.upper, [&](std::span<double> x) { support.project(x); }};
-  const MixedOptimum best = minimise_mixed(problem, hints, {samples, 2, 30, 5e-4}, stream);
+  const MixedOptimum best = minimise_mixed(problem, hints, {samples, kStarts, kSteps, kSmallestStep}, stream);
   return domain.allows(best.x) ? best.x : Table(hints.row(0)).values();
 }
 
@@ -136,7 +178,7 @@ std::vector<Index> ranked(const Table& values) {
 
 Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, const Table& known,
               Point favourite, const Exploration& wanted, Stream stream) {
-  constexpr Index kAnywhere = 500, kNearby = 400, kLeaders = 6, kMostPending = 200;
+  constexpr Index kAnywhere = 500, kNearby = 400, kLeaders = 6, kSecondLook = 20, kMostPending = 200;
   const Index runs = wanted.runs;
   const Domain& domain = feasible.domain;
   Matrix likely = surrogates.means(known);
@@ -149,11 +191,8 @@ Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, cons
   seeds.append(favourite);
 
   Table unit = domain.to_unit(seeds);
-  std::vector<double> u(domain.dimension());
-  for (Index k = 0; k < kAnywhere; ++k) {
-    for (double& value : u) value = stream.uniform();
-    unit.append(u);
-  }
+  const Table scattered = feasible.anywhere(kAnywhere, stream);
+  for (Index i = 0; i < scattered.rows(); ++i) unit.append(scattered.row(i));
   add_around(domain, seeds, kNearby, unit, stream);
   Table candidates = feasible.settle(unit);
   if (candidates.rows() == 0) return seeds.select_rows(std::vector<Index>{0});
@@ -161,7 +200,7 @@ Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, cons
   const Vector first = Acquisition(surrogates, candidates, best, runs).worths();
   std::vector<Index> order = indices(candidates.rows());
   std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return first(a) > first(b); });
-  order.resize(std::min<Index>(std::ssize(order), 20));
+  order.resize(std::min<Index>(std::ssize(order), kSecondLook));
   add_around(domain, candidates.select_rows(order), kNearby, unit, stream);
   candidates = feasible.settle(unit);
 
@@ -180,11 +219,54 @@ Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, cons
   return candidates.select_rows(chosen);
 }
 
+Proposal most_promising(const FeasibleRegion& feasible, const Surrogates& surrogates, const Box& box,
+                        const Table& leaders, double best, Stream stream) {
+  constexpr Index kAnywhere = 200, kNearby = 200, kStarts = 2, kSteps = 20;
+  constexpr double kSmallestStep = 1e-4, kLeastDoubt = 1e-12, kNeverAgain = 1e90;
+  const Domain& domain = feasible.domain;
+  const double bar = std::isfinite(best) ? surrogates.compressed(best) : kInfinity;
+  const auto losses = [&](const Table& x) {
+    const Matrix means = surrogates.means(x), sds = surrogates.sds(x);
+    const Vector survivals = surrogates.survivals(x);
+    Table result(x.rows(), 1);
+    for (Index i = 0; i < x.rows(); ++i) {
+      double worth = kSurvivalPower * std::log(std::max(survivals(i), kLeastSurvival));
+      for (Index c = std::isfinite(bar) ? 0 : 1; c < means.cols(); ++c) {
+        const double gap = (c == 0 ? bar : 0) - means(i, c),
+                     sd = std::max(sds(i, c), kLeastDoubt * std::abs(gap));
+        if (sd > 0 || c == 0)
+          worth += c == 0 ? std::log(sd) + log_unit_gain(gap / sd) : log_normal_cdf(gap / sd);
+      }
+      const bool is_spent = feasible.spent.contains(Table(x.row(i)).values());
+      result(i, 0) = is_spent || !std::isfinite(worth) ? kNeverAgain : -worth;
+    }
+    return result;
+  };
+
+  const Array lower = view(box.lower), widths = view(box.upper).array() - lower;
+  Table unit = feasible.anywhere(kAnywhere, stream);
+  for (Index i = 0; i < unit.rows(); ++i)
+    for (Index j = 0; j < unit.columns(); ++j) unit(i, j) = lower(j) + widths(j) * unit(i, j);
+  add_around(domain, leaders, kNearby, unit, stream, widths.maxCoeff());
+  for (Index i = 0; i < unit.rows(); ++i)
+    for (Index j = 0; j < unit.columns(); ++j)
+      unit(i, j) = std::clamp(unit(i, j), box.lower[j], box.upper[j]);
+  Table hints = feasible.settle(unit);
+  // Along a limit that binds, the gain is in a sliver that no point drawn at random would hit.
+  if (surrogates.criteria() > 2)
+    hints.append(feasible.favourite(surrogates, box, Table(leaders.row(0)), 0, 1, stream));
+  const MixedProblem problem{domain,    losses,    {},
+                             box.lower, box.upper, [&](std::span<double> x) { feasible.support.project(x); }};
+  const MixedOptimum found = minimise_mixed(problem, hints, {0, kStarts, kSteps, kSmallestStep}, stream);
+  if (found.violation > 0 || found.values[0] >= kNeverAgain) return {};
+  return {found.x, -found.values[0]};
+}
+
 Box TrustRegion::box(const Domain& domain) const {
   Box result{domain.to_unit(Table(centre)).values(), domain.to_unit(Table(centre)).values()};
   for (std::size_t j = 0; j < centre.size(); ++j) {
     const double radius =
-        domain.inputs[j].is_categorical() ? 0 : std::max(radii[j], 1.3 / domain.inputs[j].count());
+        domain.inputs[j].is_categorical() ? 0 : std::max(radii[j], kStepsInBox / domain.inputs[j].count());
     result.lower[j] = std::max(result.lower[j] - radius, 0.0);
     result.upper[j] = std::min(result.upper[j] + radius, 1.0);
   }
@@ -200,7 +282,7 @@ Table TrustRegion::design(const FeasibleRegion& feasible, Index count, Stream st
   for (Index pair = 0; pair < 10 * count; ++pair) {
     for (Index j = 0; j < d; ++j) {
       // The arcsine law suits a parabola: most points are near the ends.
-      const double share = square(std::sin(1.5707963267948966 * stream.uniform()));
+      const double share = square(std::sin(std::numbers::pi / 2 * stream.uniform()));
       one[j] = std::lerp(around.lower[j], around.upper[j], share);
       other[j] = std::lerp(around.upper[j], around.lower[j], share);
     }
@@ -213,7 +295,11 @@ Table TrustRegion::design(const FeasibleRegion& feasible, Index count, Stream st
 
 void TrustRegion::move(const Domain& domain, const Surrogates& surrogates, std::vector<double> next,
                        Index runs) {
-  constexpr double kWantedSignal = 2.5, kPathShare = 0.04;
+  constexpr double kWantedSignal = 2.5, kPathShare = 0.04, kFarFromLimit = 3, kLeastOwnShare = 0.1;
+  // A step of this share of the radius has reached it. The rest are factors on a radius, and then its bounds.
+  constexpr double kEdge = 0.85, kGrowthAtEdge = 1.4, kMostGrowth = 1.3, kMostShrinking = 0.55,
+                   kRoomBeyondStep = 1.3;
+  constexpr double kLeastRadius = 1e-6, kMostRadius = 0.3;
   const Box before = box(domain);
   const std::vector<double> from = domain.to_unit(Table(centre)).values(),
                             to = domain.to_unit(Table(next)).values();
@@ -233,34 +319,38 @@ void TrustRegion::move(const Domain& domain, const Surrogates& surrogates, std::
     for (Index c = 0; !surrogates.is_failure_rate(c); ++c) {
       // A limit that is far from binding needs no finer look.
       if (surrogates.emulator(c) == nullptr ||
-          (c > 0 && -here(c) > 3 * (changes(c) + std::sqrt(surrogates.emulator(c)->total_noise()))))
+          (c > 0 &&
+           -here(c) > kFarFromLimit * (changes(c) + std::sqrt(surrogates.emulator(c)->total_noise()))))
         continue;
       // Where common numbers cancel most of the noise, the rest shrinks with the box, and so counts for less.
       const Emulator& emulator = *surrogates.emulator(c);
       const double noise =
-          emulator.own_noise() * std::clamp(2 * emulator.own_noise() / emulator.total_noise(), 0.1, 1.0) +
+          emulator.own_noise() *
+              std::clamp(2 * emulator.own_noise() / emulator.total_noise(), kLeastOwnShare, 1.0) +
           kPathShare * emulator.path_noise(surrogates.features(ends, c)).maxCoeff();
       const double own = changes(c) / std::sqrt(noise / double(runs));
       signal = std::exchange(any, true) ? std::max(signal, own) : own;
     }
     const double step = std::abs(to[j] - from[j]) / std::max(radii[j], 1e-300);
-    const bool at_edge = step > 0.85 && to[j] > 0 && to[j] < 1 && before.upper[j] > before.lower[j];
-    const double wanted = std::clamp(std::sqrt(kWantedSignal / (signal + 1e-9)),
-                                     std::max(0.55, std::min(1.0, 1.3 * step)), 1.3);
-    radii[j] = std::clamp(radii[j] * (at_edge ? 1.4 : wanted), 1e-6, 0.3);
+    const bool at_edge = step > kEdge && to[j] > 0 && to[j] < 1 && before.upper[j] > before.lower[j];
+    const double wanted =
+        std::clamp(std::sqrt(kWantedSignal / (signal + 1e-9)),
+                   std::max(kMostShrinking, std::min(1.0, kRoomBeyondStep * step)), kMostGrowth);
+    radii[j] = std::clamp(radii[j] * (at_edge ? kGrowthAtEdge : wanted), kLeastRadius, kMostRadius);
   }
 }
 
 bool TrustRegion::is_near(const Domain& domain, Point x) const {
+  constexpr double kMostRadii = 3.5, kMeanSquare = 3;
   double squares = 0;
   for (std::size_t j = 0; j < centre.size(); ++j) {
     const Input& input = domain.inputs[j];
     const double gap =
-        (input.to_unit(x[j]) - input.to_unit(centre[j])) / std::max(radii[j], 1.3 / input.count());
-    if (input.is_categorical() ? x[j] != centre[j] : std::abs(gap) > 3.5) return false;
+        (input.to_unit(x[j]) - input.to_unit(centre[j])) / std::max(radii[j], kStepsInBox / input.count());
+    if (input.is_categorical() ? x[j] != centre[j] : std::abs(gap) > kMostRadii) return false;
     squares += square(gap);
   }
-  return squares <= 3 * double(centre.size()) + 2;
+  return squares <= kMeanSquare * double(centre.size()) + 2;
 }
 
 }  // namespace simsurf::search

@@ -1,14 +1,17 @@
 #pragma once
 
 #include <simsurf/analysis/questions/support.hpp>
+#include <simsurf/core/linear_rules.hpp>
 #include <simsurf/experiments/strategies/optimise/surrogates.hpp>
 
 namespace simsurf::search {
 
 /// Where a search may go.
 struct FeasibleRegion {
-  /// The rows that are allowed, each once, on the relations that a mixture keeps.
+  /// The rows that are allowed, each once, moved onto the linear rules and a mixture's relations.
   Table settle(const Table& unit) const;
+  /// Points of the unit cube at random, which keep the linear rules.
+  Table anywhere(Index count, Stream& stream) const;
   /// The point in the box that the surrogates favour, with caution.
   std::vector<double> favourite(const Surrogates& surrogates, const Box& box, const Table& hints,
                                 Index samples, double checks, Stream stream) const;
@@ -17,6 +20,7 @@ struct FeasibleRegion {
   Support support;
   /// Points that must not be run again.
   std::set<std::vector<double>> spent{};
+  LinearRules rules{domain};
 };
 
 /// The rows, best first: those that keep the limits by their objective, and then the rest by how near they
@@ -32,6 +36,18 @@ struct Exploration {
 /// chosen as if the pending and the earlier ones had been run, and had given what was expected.
 Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, const Table& known,
               Point favourite, const Exploration& wanted, Stream stream);
+
+struct Proposal {
+  std::vector<double> x{};  // empty if no point is left
+  /// The logarithm of the improvement that is expected there, on the compressed scale. While nothing keeps
+  /// the limits, that of the chance to.
+  double log_gain = -kInfinity;
+};
+
+/// For an exact model: the new point in the box with the most expected improvement on `best`, which is the
+/// objective at the first of the `leaders`, or infinite.
+Proposal most_promising(const FeasibleRegion& feasible, const Surrogates& surrogates, const Box& box,
+                        const Table& leaders, double best, Stream stream);
 
 /// A box around the best point, which follows it and shrinks as far as the noise allows.
 struct TrustRegion {

@@ -60,4 +60,13 @@ std::optional<Index> plain_best(const Evidence& evidence, const std::vector<Samp
   return best ? std::optional(best->second) : std::nullopt;
 }
 
+bool refutes(const Evidence& evidence, Index point, double expected) {
+  // It is the luckiest of some hundred points.
+  constexpr double kBeyondDoubt = 0.9999;
+  const Tally own(evidence.at(point).known(0));
+  return evidence.criteria() == 2 && !evidence.aims_at_target(0) && own.variance() > 0 &&
+         own.mean() + student_quantile(kBeyondDoubt, double(own.count() - 1)) * own.standard_error() <
+             expected;
+}
+
 }  // namespace simsurf::search

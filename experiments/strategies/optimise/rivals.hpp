@@ -17,4 +17,7 @@ Table challengers(const Domain& domain, const Surrogates& surrogates, const std:
 /// The point whose own runs look best. It is a rival too, in case the surrogate has gone astray.
 std::optional<Index> plain_best(const Evidence& evidence, const std::vector<Sample>& samples);
 
+/// Whether the point's own runs show beyond doubt that it beats a favourite of which so much is expected.
+bool refutes(const Evidence& evidence, Index point, double expected);
+
 }  // namespace simsurf::search

@@ -25,7 +25,7 @@ Search::Search(const StudySpec& spec, const Goal& goal, const History& history, 
       state_(state.has("stage") ? SearchState::from_archive(state)
                                 : SearchState{.start = spent_, .budget = goal.runs}),
       batch_(spec.domain.dimension(), goal.common_random_numbers) {
-  if (!spec.deterministic) return;
+  if (!evidence_.is_deterministic()) return;
   for (const RunLog::Block& block : history.asked.blocks())
     feasible_.spent.insert(Table(log_.points().row(block.point)).values());
 }
@@ -33,11 +33,16 @@ Search::Search(const StudySpec& spec, const Goal& goal, const History& history, 
 Step Search::step() {
   adopt_budget();
   const bool is_checked = state_.stage == Stage::repeat || state_.stage == Stage::done;
-  const Index least_check = is_checked || spec_.deterministic ? 0 : Plan::kLeastChecks;
+  const Index least_check = is_checked || evidence_.is_deterministic() ? 0 : Plan::kLeastChecks;
   budget_ = std::min(state_.budget, std::max(history_.pacing.horizon, spent_ + least_check));
   while (state_.stage != Stage::done && batch_.requests() == 0) {
     const Plan plan(evidence_, state_.start, budget_, state_.check.wanted, history_.pacing.width);
-    if (state_.stage == Stage::global)
+    const bool is_exact = evidence_.is_deterministic() && !goal_.is_listed();
+    if (is_exact && state_.stage == Stage::global)
+      search_exactly(plan);
+    else if (is_exact && state_.stage != Stage::local)
+      poll();
+    else if (state_.stage == Stage::global)
       search_globally(plan);
     else if (state_.stage == Stage::local)
       search_locally(plan);
@@ -49,6 +54,8 @@ Step Search::step() {
       repeat_extremes(plan);
     if (waits_) return {};
   }
+  if (evidence_.is_deterministic() && spent_ + batch_.runs() >= budget_ && !state_.best.empty())
+    state_.stage = Stage::done;
   if (batch_.requests() > 0 && !std::isnan(state_.estimate))
     state_.progress.append(std::vector{double(spent_), goal_.criteria[0].sign * state_.estimate});
   // A search that time cut short goes on, in a later session, as if its budget had been raised.
@@ -58,7 +65,9 @@ Step Search::step() {
 
 /// With a new budget, the runs that are left are planned afresh.
 void Search::adopt_budget() {
-  const Index left = goal_.runs - spent_, least = least_for_goal(spec_, goal_, true);
+  const Index left = goal_.runs - spent_, least = evidence_.is_deterministic() && !goal_.is_listed()
+                                                      ? 1
+                                                      : least_for_goal(spec_, goal_, true);
   if (state_.budget == goal_.runs || (state_.stage == Stage::done && state_.contest.guaranteed)) return;
   if (left >= least || (goal_.tolerance && left > kLeastToRankOn)) {
     // A ranking goes on where it was; its check's runs were not side by side, so it must start again after
@@ -85,22 +94,15 @@ void Search::adopt_budget() {
 }
 
 Judgement Search::judgement() const {
-  if (!spec_.deterministic)
+  if (!evidence_.is_deterministic())
     return judge(evidence_,
                  {log_.find(state_.best), state_.check.first, numbers_of(state_.contest.rivals),
                   state_.contest.guaranteed},
                  spent_);
   // Without noise, the answer is simply the best run.
-  const std::vector<Sample> samples = evidence_.samples();
-  Table values(std::ssize(samples), evidence_.criteria());
-  for (Index i = 0; i < values.rows(); ++i)
-    for (Index c = 0; c < values.columns(); ++c)
-      values(i, c) = std::isnan(samples[i].values[c][0]) ? 0 : samples[i].values[c][0];
-  std::vector<Index> order = ranked(values);
-  std::stable_partition(order.begin(), order.end(),
-                        [&](Index i) { return samples[i].events(evidence_.failure_rate()) == 0; });
-  if (!goal_.is_listed()) order.resize(std::min<std::size_t>(order.size(), kRivals + 1));
-  for (Index& i : order) i = samples[i].point;
+  const ExactRuns runs(evidence_);
+  std::vector<Index> order = indices(goal_.is_listed() ? runs.size() : std::min(runs.size(), kRivals + 1));
+  for (Index& i : order) i = runs.sample(i).point;
   return judge(evidence_, {order[0], 0, order, true}, spent_);
 }
 
@@ -116,12 +118,26 @@ std::vector<Index> Search::numbers_of(const Table& points) const {
   return numbers;
 }
 
-void Search::request(const Table& points, Index runs, Index group) {
-  const Index first = history_.asked.next_replication();
-  for (Index i = 0; i < points.rows(); ++i)
-    if (!feasible_.spent.contains(Table(points.row(i)).values()))
-      batch_.add(points.row(i), spec_.deterministic ? 0 : first + i / group * runs,
-                 spec_.deterministic ? 1 : runs);
+Index Search::fresh_replication() const {
+  Index next = history_.asked.next_replication();
+  for (Index i = 0; i < batch_.requests(); ++i) next = std::max(next, batch_.firsts[i] + batch_.counts[i]);
+  return next;
 }
+
+void Search::request(const Table& points, Index runs, Index group) {
+  const Index first = fresh_replication();
+  for (Index i = 0; i < points.rows(); ++i) {
+    if (feasible_.spent.contains(Table(points.row(i)).values())) continue;
+    // A model that only seems exact gets a new seed for each run, so that a rare event has its chance to
+    // show.
+    if (evidence_.is_deterministic())
+      batch_.add(points.row(i), spec_.deterministic ? 0 : first + i, 1);
+    else
+      batch_.add(points.row(i), first + i / group * runs, runs);
+  }
+}
+
+/// With random numbers that no other run has had.
+void Search::repeat(Index point) { batch_.add(evidence_.x(point), fresh_replication(), 1); }
 
 }  // namespace simsurf::search

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <simsurf/experiments/strategies/confirm/judgement.hpp>
+#include <simsurf/experiments/strategies/optimise/exact_runs.hpp>
 #include <simsurf/experiments/strategies/optimise/plan.hpp>
 #include <simsurf/experiments/strategies/optimise/proposals.hpp>
 #include <simsurf/experiments/strategies/optimise/search_state.hpp>
@@ -21,16 +22,27 @@ class Search {
   void adopt_budget();
   Stream stream(Index purpose) const;
   std::vector<Index> numbers_of(const Table& points) const;
+  Index fresh_replication() const;
   /// The points share new random numbers, in groups of at most `group`.
-  void request(const Table& points, Index runs, Index group = kNoHorizon);
+  void request(const Table& points, Index runs, Index group = kCountless);
   std::vector<Sample> thinned(const std::vector<Sample>& samples) const;
   Table points_of(const std::vector<Sample>& samples) const;
 
   // The stages that look for the best point.
   bool opens(const Plan& plan);
+  Table next_spread(Index count);
+  void repeat(Index point);
+  bool spreads_further(const Plan& plan, const Surrogates& surrogates, const std::vector<Sample>& samples,
+                       Index runs);
   void search_globally(const Plan& plan);
   void search_locally(const Plan& plan);
   void move(TrustRegion& region, const Plan& plan, bool is_last);
+  // Their forms for a model without noise.
+  void search_exactly(const Plan& plan);
+  std::vector<double> local_trial(const ExactRuns& runs, bool polishes);
+  void look_for_noise(const Surrogates& surrogates, const ExactRuns& runs, const Plan& plan);
+  void poll();
+  void note_best(const ExactRuns& runs);
   // Those that choose among a few, and check the choice.
   void open_contest(const Table& entrants);
   void hold_contest(const Plan& plan);

@@ -18,12 +18,37 @@ void each_count(State& state, Visit visit) {
   visit("entrants", state.contest.entrants);
   visit("check_first", state.check.first);
   visit("wanted_checks", state.check.wanted);
+  visit("turns", state.exact.turns);
+  visit("doubts", state.exact.doubts);
+  visit("doubted_at", state.exact.doubted_at);
+  visit("polls", state.exact.polls);
+}
+
+template <class State, class Visit>
+void each_exact_list(State& state, Visit visit) {
+  visit("polished", state.exact.polished);
+  visit("trial", state.exact.pending);
+  visit("centre", state.exact.centre);
+  visit("strides", state.exact.strides);
+}
+
+Archive archive_of(const std::vector<std::vector<double>>& lists) {
+  Archive archive;
+  for (std::size_t k = 0; k < lists.size(); ++k) archive.put(std::to_string(k), lists[k]);
+  return archive;
+}
+
+std::vector<std::vector<double>> lists_in(const Archive& archive) {
+  std::vector<std::vector<double>> lists;
+  while (archive.has(std::to_string(lists.size())))
+    lists.push_back(archive.numbers(std::to_string(lists.size())));
+  return lists;
 }
 
 }  // namespace
 
 Archive SearchState::archive() const {
-  Archive archive, fits;
+  Archive archive;
   each_count(*this, [&](const char* name, Index count) { archive.put(name, double(count)); });
   archive.put("stage", double(stage));
   archive.put("guaranteed", double(contest.guaranteed));
@@ -33,8 +58,11 @@ Archive SearchState::archive() const {
   archive.put("radii", local.radii);
   archive.put("rivals", contest.rivals);
   archive.put("alive", contest.alive);
-  for (std::size_t c = 0; c < parameters.size(); ++c) fits.put(std::to_string(c), parameters[c]);
-  archive.put("parameters", fits);
+  archive.put("parameters", archive_of(parameters));
+  if (exact.turns == 0 && exact.polls == 0) return archive;
+  each_exact_list(*this, [&](const char* name, const std::vector<double>& list) { archive.put(name, list); });
+  archive.put("settled", exact.settled.values());
+  archive.put("local_parameters", archive_of(exact.parameters));
   return archive;
 }
 
@@ -50,9 +78,11 @@ SearchState SearchState::from_archive(const Archive& archive) {
   state.local.radii = archive.numbers("radii");
   state.contest.rivals = archive.table("rivals");
   state.contest.alive = archive.table("alive");
-  const Archive fits = archive.nested("parameters");
-  while (fits.has(std::to_string(state.parameters.size())))
-    state.parameters.push_back(fits.numbers(std::to_string(state.parameters.size())));
+  state.parameters = lists_in(archive.nested("parameters"));
+  if (!archive.has("settled")) return state;
+  each_exact_list(state, [&](const char* name, std::vector<double>& list) { list = archive.numbers(name); });
+  state.exact.settled = Table(std::ssize(state.best), archive.numbers("settled"));
+  state.exact.parameters = lists_in(archive.nested("local_parameters"));
   return state;
 }
 

@@ -16,6 +16,16 @@ struct SearchState {
     std::vector<double> radii{};
     Index seen = 0;  // the finished runs at its last move
   };
+  /// Of a model without noise.
+  struct Exact {
+    Index turns = 0;                   // global and local steps alternate
+    Index doubts = 0, doubted_at = 0;  // the repeats that looked for noise, and the points run by the latest
+    Index polls = 0;                   // of the direct search; -1 once that is over
+    Table settled{};                   // points whose neighbourhoods have little more to give
+    std::vector<double> polished{}, pending{};      // the point that has nothing more; the latest local trial
+    std::vector<double> centre{}, strides{};        // of the direct search
+    std::vector<std::vector<double>> parameters{};  // of the local emulators
+  };
   struct Contest {
     Table rivals{}, alive{};
     Index first = 0;    // replication
@@ -39,6 +49,7 @@ struct SearchState {
   Table progress{0, 2};                           // as Decision has it
   Global global{};
   Local local{};
+  Exact exact{};
   Contest contest{};
   Check check{};
 };

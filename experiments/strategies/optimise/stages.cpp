@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/strategies/confirm/extremes.hpp>
 #include <simsurf/experiments/strategies/optimise/rivals.hpp>
 #include <simsurf/experiments/strategies/optimise/search.hpp>
@@ -14,6 +15,41 @@ constexpr Index kMostSamples = 420;
 /// The most points in one global step, since each costs a pass over the candidates.
 constexpr Index kLargestBatch = 64;
 constexpr double kFirstRadius = 0.1;
+/// The points that are run once, before a first design with replications, to see whether it needs them.
+constexpr Index kNoiseScouts = 4;
+/// After so many equal repeats that proved nothing, no more are spent on the question.
+constexpr Index kMostIdleRepeats = 4;
+
+/// Whether the objective's emulator knows more of a run that it has not seen than the runs' mean does.
+bool shows_signal(const Surrogates& surrogates, const Table& known) {
+  constexpr double kLeastSkill = 0.15, kLeastRangeInSds = 0.25;
+  const Emulator* emulator = surrogates.emulator(0);
+  if (emulator == nullptr) return false;
+  const Vector means = surrogates.means(known).col(0);
+  return emulator->held_out_skill() > kLeastSkill &&
+         means.maxCoeff() - means.minCoeff() > kLeastRangeInSds * std::sqrt(emulator->own_noise());
+}
+
+/// The lowest sample's point, if it stands out from the rest and has had few samples.
+std::optional<Index> lone_low(const std::vector<Sample>& samples) {
+  constexpr double kSds = 3, kSdsPerDeviation = 1.48;
+  constexpr Index kMostSamplesOfIt = 2;
+  std::vector<double> means, deviations;
+  std::vector<Index> points;
+  for (const Sample& sample : samples)
+    if (const double mean = Tally(sample.known(0)).mean(); !std::isnan(mean)) {
+      means.push_back(mean);
+      points.push_back(sample.point);
+    }
+  if (means.empty()) return std::nullopt;
+  const double middle = median(means);
+  for (const double mean : means) deviations.push_back(std::abs(mean - middle));
+  const Index lowest = std::ranges::min_element(means) - means.begin();
+  const bool stands_out = middle - means[lowest] > kSds * kSdsPerDeviation * median(deviations);
+  return stands_out && std::ranges::count(points, points[lowest]) <= kMostSamplesOfIt
+             ? std::optional(points[lowest])
+             : std::nullopt;
+}
 
 }  // namespace
 
@@ -31,22 +67,68 @@ Table Search::points_of(const std::vector<Sample>& samples) const {
   return log_.points().select_rows(std::vector(points.begin(), points.end()));
 }
 
-/// Asks for points that are evenly spread, as long as there are too few to learn from.
-bool Search::opens(const Plan& plan) {
+/// The next points of the sequence that the first design began.
+Table Search::next_spread(Index count) {
   Index& opened = state_.global.opened;
-  const bool is_first = history_.asked.size() == 0 || (log_.points().rows() < 3 && spent_ == state_.start);
+  const Table all =
+      spread_over(spec_.domain, opened + count, StreamAddress(spec_.seed, Activity::design).stream());
+  const std::vector<Index> rows = indices(all.rows());
+  return all.select_rows(
+      std::span(rows).subspan(std::min(std::exchange(opened, opened + count), all.rows())));
+}
+
+/// Asks for the user's points, and for some that are evenly spread, as long as there are too few to learn
+/// from.
+bool Search::opens(const Plan& plan) {
+  const Index opened = state_.global.opened,
+              room = std::max<Index>((plan.global_end - spent_) / plan.runs_each, 1);
+  const bool is_first = history_.asked.size() == 0 ||
+                        (log_.points().rows() < plan.fewest_points && spent_ == state_.start && opened == 0);
+  const Repeats& repeats = evidence_.repeats();
+  const bool is_noise_unknown = repeats.leave_room() && repeats.count() == 0;
+  const bool scouts = is_first && is_noise_unknown && plan.runs_each > 1 && history_.pacing.width == 0;
+  Table points(0, spec_.domain.dimension());
+  for (Index i = 0; i < spec_.start.points.rows() && points.rows() < room; ++i)
+    if (const Index number = log_.find(spec_.start.points.row(i)); number < 0)
+      points.append(spec_.start.points.row(i));
   // A time limit may turn out to allow many more runs than was guessed.
   if (is_first || (opened > 0 && 2 * opened < plan.opening && spent_ < plan.global_end)) {
-    const Table all = spread_over(spec_.domain, std::max<Index>(plan.opening, 1),
-                                  StreamAddress(spec_.seed, Activity::design).stream());
-    const std::vector<Index> rows = indices(all.rows());
-    const Table points = all.select_rows(std::span(rows).subspan(
-        std::min(std::exchange(opened, std::max<Index>(plan.opening, 1)), all.rows())));
-    request(points, plan.runs_each, plan.limits_a_chance ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
-    if (batch_.requests() > 0) return true;
+    const Table spread = next_spread(
+        std::min(scouts ? kNoiseScouts : std::max<Index>(plan.opening - opened, 1), room - points.rows()));
+    for (Index i = 0; i < spread.rows(); ++i)
+      if (!has_row(points, spread.row(i))) points.append(spread.row(i));
   }
+  if (scouts) state_.global.opened = 1;
+  request(points, scouts ? 1 : plan.runs_each,
+          plan.shares_no_numbers ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
+  if (is_first && is_noise_unknown && points.rows() > 0 &&
+      (scouts || (plan.runs_each == 1 && points.rows() < room)))
+    batch_.add(points.row(0), fresh_replication(), 1);
+  // A crash may follow the seed, so while no run has worked each point gets its own.
+  if (batch_.requests() == 0 && history_.pending() == 0 && log_.count(RunLog::State::worked) == 0 &&
+      spent_ < plan.global_end)
+    request(next_spread(std::min(plan.fewest_points, room)), 1, 1);
+  if (batch_.requests() > 0) return true;
   return waits_ = history_.pending() > 0 &&
                   log_.points_tried() < std::min<Index>(plan.opening / 4 + 2, log_.points().rows());
+}
+
+/// While the runs show no signal, the expected improvement is only the emulator's doubt, which is largest on
+/// the box's faces. The first design goes on instead, with as few runs at each point as will do.
+bool Search::spreads_further(const Plan& plan, const Surrogates& surrogates,
+                             const std::vector<Sample>& samples, Index runs) {
+  constexpr Index kAroundLow = 5, kMostPoints = 300;
+  if (plan.has_limits || evidence_.is_exact(0) || evidence_.aims_at_target(0) || surrogates.has_failures() ||
+      std::ssize(samples) > kMostPoints || shows_signal(surrogates, points_of(samples)))
+    return false;
+  const Index each = std::max(plan.least_runs, plan.runs_each / 2), count = runs / each;
+  const std::optional<Index> low = lone_low(samples);
+  const Table points = low ? TrustRegion{Table(evidence_.x(*low)).values(),
+                                         std::vector(spec_.domain.dimension(), kFirstRadius)}
+                                 .design(feasible_, std::min(kAroundLow, count), stream(4))
+                           : next_spread(count);
+  request(points, each, plan.shares_no_numbers ? 1 : kCountless);
+  return batch_.requests() > 0;
 }
 
 void Search::search_globally(const Plan& plan) {
@@ -69,6 +151,11 @@ void Search::search_globally(const Plan& plan) {
   if (room > 0) {
     const Index usual = std::clamp(history_.room() / plan.runs_each, plan.batch, kLargestBatch),
                 count = room < usual * 3 / 2 ? room : usual;
+    if (const std::optional<Index> telling = evidence_.repeats().telling_point();
+        telling && evidence_.repeats().count() < kMostIdleRepeats && count < room && history_.pending() == 0)
+      repeat(*telling);
+    // The last runs go to the favourite, however little is known.
+    if (2 * count < room && spreads_further(plan, surrogates, samples, count * plan.runs_each)) return;
     Table points = explore(feasible_, surrogates, known, state_.best,
                            {count, plan.runs_each, history_.asked.pending_points()}, stream(2));
     // Trying the favourite corrects the surrogate where that matters most, and ties the batches together.
@@ -80,7 +167,7 @@ void Search::search_globally(const Plan& plan) {
     // The level of a rare event shows only over many streams, so a limit on one shares none.
     if (!feasible_.spent.contains(Table(points.row(0)).values()))
       return request(points, points.rows() < count ? count * plan.runs_each / points.rows() : plan.runs_each,
-                     plan.limits_a_chance ? 1 : points.rows());
+                     plan.shares_no_numbers ? 1 : points.rows());
   }
   // A point that was never run may lie just inside a failing region.
   if (surrogates.has_failures()) state_.best = Table(known.row(leaders[0])).values();
@@ -89,6 +176,9 @@ void Search::search_globally(const Plan& plan) {
   if (const std::optional<Index> plain = plan.steps == 0 ? plain_best(evidence_, samples) : std::nullopt;
       plain && !has_row(state_.contest.rivals, evidence_.x(*plain)))
     state_.contest.rivals.append(evidence_.x(*plain));
+  if (const std::optional<Index> plain = plain_best(evidence_, samples);
+      plain && refutes(evidence_, *plain, state_.estimate))
+    state_.best = Table(evidence_.x(*plain)).values();
   state_.local.radii.assign(known.columns(), kFirstRadius);
   state_.stage = Stage::local;
 }
@@ -138,12 +228,13 @@ void Search::search_locally(const Plan& plan) {
         entrants.append(state_.contest.rivals.row(i));
     return open_contest(entrants);
   }
-  const Index runs =
-      spec_.deterministic ? 1 : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / 3));
+  const Index runs = evidence_.is_deterministic()
+                         ? 1
+                         : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / 3));
   const Table points = region.design(feasible_, allowance / runs, stream(2));
   ++state_.local.steps;
   // Shared numbers show differences, but a limit is on a level, which takes many different streams.
-  const Index groups = plan.limits_a_chance ? points.rows() : (plan.has_limits ? 3 : 1);
+  const Index groups = plan.shares_no_numbers ? points.rows() : (plan.has_limits ? 3 : 1);
   request(points, std::max(runs, allowance / points.rows()), (points.rows() + groups - 1) / groups);
 }
 

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <numeric>
 
 #include <simsurf/analysis/inference/intervals.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
@@ -8,13 +9,17 @@
 namespace simsurf::search {
 namespace {
 
-/// The margins with which a point is recommended.
+/// The margins of a recommendation. They trade the gap to the optimum against limits that the check cannot
+/// show.
 struct Caution {
-  double objective_sds;   // a small one, so that of two equals the better known wins
-  double limit_sds;       // the emulator then gives a limit nine chances in ten
-  double least_survival;  // just on the working side of a failing region's edge
+  double objective_sds = 0.3;    // of the emulator's doubt, so that of equals the better known wins
+  double limit_sds = 1.3;        // a limit is then kept nine times in ten
+  double least_survival = 0.55;  // just on the working side of the edge between two samples
+  /// Of the check's standard error. A longer check can afford to be surer of passing, since its margin costs
+  /// less.
+  static double check_errors(double checks) { return std::clamp(std::log2(checks) - 2.5, 0.8, 3.0); }
 };
-constexpr Caution kCaution{.objective_sds = 0.3, .limit_sds = 1.3, .least_survival = 0.55};
+constexpr Caution kCaution;
 
 /// The chance at which a point passes a check of so many runs four times in five. If no point could pass,
 /// half the limit.
@@ -28,63 +33,44 @@ double chance_that_passes(double allowed, double checks, double confidence) {
   return std::max(square(std::sin(std::max(angle, 0.0))), -std::log(kPassing) / checks);
 }
 
-double quantile(std::vector<double> values, double share) {
-  const auto at = values.begin() + Index(share * double(values.size() - 1));
-  std::nth_element(values.begin(), at, values.end());
-  return *at;
-}
-
-/// How far from a limit the nearer quarter of the points are. A point counts once, however often it was run:
-/// otherwise runs on hopeless points would widen the scale, which makes them look less hopeless.
-double near_distance(const std::vector<double>& means, const std::vector<Index>& points) {
-  std::map<Index, Tally> by_point;
-  for (std::size_t i = 0; i < means.size(); ++i) by_point[points[i]].add(means[i]);
-  std::vector<double> distances;
-  distances.reserve(by_point.size());
-  for (const auto& entry : by_point) distances.push_back(std::abs(entry.second.mean()));
-  return quantile(distances, 0.25);
-}
-
-/// The samples' noise, as the exponential of a line in their values, relative to that at `level`.
-Vector noise_shapes(const Vector& y, const Vector& scatters, double level) {
-  LineTally line;
-  for (Index i = 0; i < y.size(); ++i)
-    if (scatters(i) > 0) line.add(y(i), std::log(scatters(i)));
-  const double t = line.slope() / line.slope_error();
-  if (line.count() < 8 || !(std::abs(t) > 2)) return Vector::Ones(y.size());
-  // The line can be set by a few quiet samples, and must not claim more noise for the rest than they show.
-  const auto scatter_near = [&](double value) {
-    const double reach = quantile(to_std((y.array() - value).abs()), 0.25);
-    Tally near;
-    for (Index i = 0; i < y.size(); ++i)
-      if (std::abs(y(i) - value) <= reach && scatters(i) >= 0) near.add(scatters(i));
-    return near.mean();
-  };
-  const double most =
-      std::log(scatter_near(line.slope() > 0 ? y.maxCoeff() : y.minCoeff()) / scatter_near(level));
-  return (line.slope() * (1 - 2 / square(t)) * (y.array() - level))
-      .max(-4)
-      .min(std::fmin(std::fmax(most, 0), 5))
-      .exp();
+/// The value above which the objective is a penalty: the first gap that is hundreds of times the spread of
+/// all below it. Those must include some of the first samples, since later ones gather at the optimum.
+double penalty_level(const std::vector<Sample>& samples) {
+  constexpr double kSpreads = 300;
+  constexpr Index kLeastEarly = 3, kEarly = 8;
+  std::vector<std::pair<double, Index>> means;
+  for (Index i = 0; i < std::ssize(samples); ++i)
+    if (const double mean = Tally(samples[i].known(0)).mean(); !std::isnan(mean)) means.emplace_back(mean, i);
+  std::ranges::sort(means);
+  double level = kInfinity;
+  std::set<Index> early;
+  for (std::size_t k = 0; k + 1 < means.size() && level == kInfinity; ++k) {
+    if (means[k].second < std::max(kEarly, std::ssize(samples) / 4))
+      early.insert(samples[means[k].second].point);
+    const double spread = means[k].first - means[0].first;
+    if (std::ssize(early) >= kLeastEarly && spread > 0 &&
+        means[k + 1].first - means[k].first > kSpreads * spread)
+      level = std::midpoint(means[k].first, means[k + 1].first);
+  }
+  // Where one point has runs on both sides, it is a rare loss, which belongs in the mean.
+  std::map<Index, bool> is_above;
+  for (const Sample& sample : level < kInfinity ? std::span(samples) : std::span<const Sample>())
+    for (const double value : sample.known(0))
+      if (is_above.try_emplace(sample.point, value > level).first->second != (value > level))
+        return kInfinity;
+  return level;
 }
 
 }  // namespace
-
-double Surrogates::Compression::operator()(double value) const {
-  return one_sided && value < centre ? value : centre + scale * std::asinh((value - centre) / scale);
-}
-
-double Surrogates::Compression::slope(double value) const {
-  return one_sided && value < centre ? 1 : 1 / std::hypot(1, (value - centre) / scale);
-}
 
 Surrogates::Surrogates(const Evidence& evidence, const std::vector<Sample>& samples,
                        const std::vector<Sample>& all, std::vector<std::vector<double>>& parameters,
                        bool local)
     : evidence_(evidence),
       local_(local),
-      emulators_(evidence.criteria()),
-      compressions_(criteria()),
+      fits_(evidence.criteria()),
+      ingredients_(criteria()),
+      fitted_points_(criteria()),
       constants_(criteria(), -1),
       thresholds_(criteria(), 0),
       attainable_(criteria(), -kInfinity) {
@@ -95,16 +81,29 @@ Surrogates::Surrogates(const Evidence& evidence, const std::vector<Sample>& samp
   widths_ = unit.colwise().maxCoeff().transpose().array() - lowest_;
   widths_ = (widths_ > 0).select(widths_, 1);
   sampled_ = features(points, evidence.failure_rate());
+
+  const double penalty =
+      evidence.is_exact(0) || evidence.aims_at_target(0) ? kInfinity : penalty_level(samples);
+  const auto is_penalised = [&](const Sample& sample) { return Tally(sample.known(0)).mean() > penalty; };
   working_ = Array::NullaryExpr(std::ssize(samples), [&](Index i) {
-    return (view(samples[i].values.back()).array() < 0).cast<double>().mean();
+    if (is_penalised(samples[i])) return 0.0;
+    return evidence.fails_by_chance() ? 1.0
+                                      : (view(samples[i].values.back()).array() < 0).cast<double>().mean();
   });
-  parameters.resize(criteria());
+  std::vector<Sample> usable = samples;
+  std::erase_if(usable, is_penalised);
+
+  // The criteria's memories are followed by their ingredients'.
+  std::vector<Index> firsts{criteria()};
+  for (Index c = 0; c < criteria(); ++c) firsts.push_back(firsts.back() + evidence.targeted_means(c));
+  parameters.resize(firsts.back());
   parallel_for(criteria(), [&](Index c) {
-    if (!evidence.is_exact(c))
-      emulators_[c] = fit(c, evidence.allowed_chance(c) ? all : samples, parameters[c]);
-    if (!emulators_[c]) return;
-    parameters[c] = emulators_[c]->parameters();
-    if (const std::optional<double> allowed = evidence.allowed_chance(c)) set_threshold(c, *allowed, all);
+    if (evidence.is_exact(c)) return;
+    const std::optional<double> allowed = evidence.allowed_chance(c);
+    fit(c, allowed ? all : usable, parameters[c]);
+    if (!emulator(c)) return;
+    if (allowed) set_threshold(c, *allowed, all);
+    fit_ingredients(c, usable, std::span(parameters).subspan(firsts[c], firsts[c + 1] - firsts[c]));
   });
 }
 
@@ -113,7 +112,7 @@ void Surrogates::set_threshold(Index criterion, double allowed, const std::vecto
   Table points(0, evidence_.domain().dimension());
   for (const Sample& sample : samples) points.append(evidence_.x(sample.point));
   const Matrix at = features(points, criterion);
-  const Array means = emulators_[criterion]->mean(at), sds = emulators_[criterion]->sd(at);
+  const Array means = emulator(criterion)->mean(at), sds = emulator(criterion)->sd(at);
   const bool depends_on_inputs = (means - sds).maxCoeff() > (means + sds).minCoeff();
   const Array cautious = means + kCaution.limit_sds * sds;
   attainable_[criterion] = (depends_on_inputs ? cautious.minCoeff() : cautious.maxCoeff()) + kSlack;
@@ -124,64 +123,88 @@ void Surrogates::set_threshold(Index criterion, double allowed, const std::vecto
     thresholds_[criterion] = std::max(thresholds_[criterion], attainable_[criterion]);
 }
 
-std::unique_ptr<Emulator> Surrogates::fit(Index criterion, const std::vector<Sample>& samples,
-                                          const std::vector<double>& parameters) {
-  Table points(0, evidence_.domain().dimension());
-  std::vector<double> means, scatters, counts;
-  std::vector<Index> blocks, numbers;
-  for (const Sample& sample : samples) {
-    const Tally tally(sample.known(criterion));
-    if (tally.count() == 0) continue;
-    points.append(evidence_.x(sample.point));
-    means.push_back(tally.mean());
-    scatters.push_back(tally.variance());
-    counts.push_back(double(tally.count()));
-    blocks.push_back(sample.block);
-    numbers.push_back(sample.point);
-  }
-  if (means.empty()) return nullptr;
-  constants_[criterion] = means[0];
-  if (const std::optional<double> allowed = evidence_.allowed_chance(criterion)) {
-    if (std::ranges::none_of(samples, [&](const Sample& sample) { return sample.events(criterion) > 0; }))
-      return nullptr;
-    const Array events = ((view(means).array() + *allowed) * view(counts).array()).round();
-    // Runs that share a stream may share its event, so they count for less than so many separate ones.
-    const Array weights = Array::NullaryExpr(events.size(), [&](Index i) {
-      return blocks[i] < 0 ? counts[i] : counts[i] / std::sqrt(double(std::ranges::count(blocks, blocks[i])));
-    });
-    return std::make_unique<Emulator>(
-        Emulator::Data{features(points, criterion), events / view(counts).array(), weights,
-                       Vector::Ones(events.size()), view(scatters), blocks, allowed},
-        parameters);
-  }
-  if (!(Tally(means).variance() > 0)) return nullptr;
+Matrix Surrogates::features_at(const std::vector<Index>& points, Index criterion) const {
+  return features(evidence_.log().points().select_rows(points), criterion);
+}
 
-  // The objective matters up to its middle value; a limit matters near zero.
-  const Array values = view(means);
-  const double low = quantile(means, 0.1), middle = quantile(means, 0.5), size = values.abs().maxCoeff();
-  Compression& compress = compressions_[criterion];
-  compress = criterion == 0 ? Compression{middle, 2 * (middle - low), true}
-                            : Compression{0, 2 * near_distance(means, numbers), false};
-  // Compressing what is only noise would favour the points where that is large.
-  const Array errors = (view(scatters).array() / view(counts).array()).sqrt();
-  std::vector<double> noises =
-      to_std(criterion == 0 ? errors : Array((values.abs() <= compress.scale).select(errors, kMissing)));
-  std::erase_if(noises, [](double sd) { return std::isnan(sd); });
-  if (!noises.empty())
-    compress.scale = std::max(compress.scale, (criterion == 0 ? 12 : 4) * quantile(noises, 0.3));
-  if (!(compress.scale > 1e-9 * size)) compress.scale = size;
-  Emulator::Data data{
-      features(points, criterion),
-      values.unaryExpr(compress),
-      view(counts),
-      {},
-      view(scatters).array() * values.unaryExpr([&](double value) { return square(compress.slope(value)); }),
-      blocks};
-  data.shapes =
-      local_ ? Vector::Ones(data.y.size())
-             : noise_shapes(data.y, data.scatters,
-                            criterion == 0 ? low : std::clamp(0.0, data.y.minCoeff(), data.y.maxCoeff()));
-  return std::make_unique<Emulator>(std::move(data), parameters);
+void Surrogates::fit(Index criterion, const std::vector<Sample>& samples, std::vector<double>& memory) {
+  SampleMeans data;
+  for (const Sample& sample : samples)
+    if (const std::vector<double> values = sample.known(criterion); !values.empty())
+      data.add(values, sample.point, sample.block);
+  if (data.means.empty()) return;
+  constants_[criterion] = data.means[0];
+  fitted_points_[criterion] = data.points;
+  const Matrix at = features_at(data.points, criterion);
+  const std::optional<double> allowed = evidence_.allowed_chance(criterion);
+  if (!allowed) {
+    // Failures are a step, which only noise lets an emulator smooth over.
+    const bool exact = evidence_.is_deterministic() && !evidence_.is_failure_rate(criterion);
+    fits_[criterion] =
+        fit_warped(at, data, {criterion == 0, exact, local_ || evidence_.is_deterministic()}, memory);
+    return;
+  }
+  if (std::ranges::none_of(samples, [&](const Sample& sample) { return sample.events(criterion) > 0; }))
+    return;
+  const Array counts = view(data.counts), events = ((view(data.means).array() + *allowed) * counts).round();
+  // Runs that share a stream may share its event, so they count for less than so many separate ones.
+  const Array weights = Array::NullaryExpr(events.size(), [&](Index i) {
+    return data.blocks[i] < 0
+               ? counts(i)
+               : counts(i) / std::sqrt(double(std::ranges::count(data.blocks, data.blocks[i])));
+  });
+  fits_[criterion].emulator =
+      std::make_unique<Emulator>(Emulator::Data{at, events / counts, weights, Vector::Ones(events.size()),
+                                                view(data.scatters), data.blocks, allowed},
+                                 memory);
+  memory = emulator(criterion)->parameters();
+}
+
+void Surrogates::fit_ingredients(Index criterion, const std::vector<Sample>& samples,
+                                 std::span<std::vector<double>> memories) {
+  for (Index k = 0; k < std::ssize(memories); ++k) {
+    SampleMeans data;
+    double least = kInfinity, origin = 0;
+    for (const Sample& sample : samples) {
+      if (sample.arguments[criterion].rows() == 0) continue;
+      data.add(sample.arguments[criterion].column(k), sample.point, sample.block);
+      if (const double value = Tally(sample.known(criterion)).mean(); value < least)
+        std::tie(least, origin) = std::pair(value, data.means.back());
+    }
+    for (double& mean : data.means) mean -= origin;
+    ingredients_[criterion].push_back({fit_warped(features_at(data.points, criterion), data,
+                                                  {false, evidence_.is_deterministic(), local_}, memories[k]),
+                                       origin});
+  }
+}
+
+Vector Surrogates::of_ingredients(const Table& x, Index criterion, bool gives_sd) const {
+  const std::vector<Ingredient>& parts = ingredients_[criterion];
+  const Matrix at = features(x, criterion);
+  Matrix means = Matrix::Zero(x.rows(), std::ssize(parts)), sds = means;
+  for (Index k = 0; k < means.cols(); ++k) {
+    if (!parts[k].fit.emulator) continue;
+    means.col(k) = parts[k].fit.emulator->mean(at);
+    if (gives_sd) sds.col(k) = parts[k].fit.emulator->sd(at);
+  }
+  std::vector<double> values(parts.size());
+  const auto value_at = [&](Index i, Index moved, double side) {
+    for (Index k = 0; k < means.cols(); ++k)
+      values[k] =
+          parts[k].origin + parts[k].fit.warp.inverse(means(i, k) + (k == moved ? side * sds(i, k) : 0));
+    return fits_[criterion].warp(evidence_.at_means(criterion, x.row(i), values));
+  };
+  const Vector result = Vector::NullaryExpr(x.rows(), [&](Index i) {
+    const double value = value_at(i, -1, 0);
+    double squares = 0;
+    for (Index k = 0; k < means.cols() && gives_sd; ++k)
+      squares += (square(value_at(i, k, 1) - value) + square(value_at(i, k, -1) - value)) / 2;
+    return gives_sd ? std::sqrt(squares) : value;
+  });
+  // The formula may have no value where a surrogate strays, as the root of a negative mean has none.
+  if (result.allFinite()) return result;
+  return result.array().isFinite().select(
+      result, gives_sd ? emulator(criterion)->sd(at) : emulator(criterion)->mean(at));
 }
 
 Matrix Surrogates::features(const Table& x, Index criterion) const {
@@ -207,8 +230,10 @@ Matrix Surrogates::features(const Table& x, Index criterion) const {
 Matrix Surrogates::means(const Table& x) const {
   Matrix result(x.rows(), criteria());
   for (Index c = 0; c < criteria(); ++c) {
-    if (emulators_[c])
-      result.col(c) = emulators_[c]->mean(features(x, c)).array() - thresholds_[c];
+    if (!ingredients_[c].empty())
+      result.col(c) = of_ingredients(x, c, false);
+    else if (emulator(c))
+      result.col(c) = emulator(c)->mean(features(x, c)).array() - thresholds_[c];
     else
       for (Index i = 0; i < x.rows(); ++i)
         result(i, c) = evidence_.is_exact(c) ? evidence_.exact(c, x.row(i)) : constants_[c];
@@ -219,7 +244,8 @@ Matrix Surrogates::means(const Table& x) const {
 Matrix Surrogates::sds(const Table& x) const {
   Matrix result = Matrix::Zero(x.rows(), criteria());
   for (Index c = 0; c < criteria(); ++c)
-    if (emulators_[c]) result.col(c) = emulators_[c]->sd(features(x, c));
+    if (emulator(c))
+      result.col(c) = ingredients_[c].empty() ? emulator(c)->sd(features(x, c)) : of_ingredients(x, c, true);
   return result;
 }
 
@@ -234,34 +260,28 @@ Vector Surrogates::survivals(const Table& x) const {
   });
 }
 
-double Surrogates::objective(double compressed) const {
-  const Compression& compress = compressions_[0];
-  return !emulators_[0] || compressed < compress.centre
-             ? compressed
-             : compress.centre + compress.scale * std::sinh((compressed - compress.centre) / compress.scale);
-}
-
 Table Surrogates::cautious(const Table& x, double checks) const {
   const Matrix doubts = sds(x);
   Matrix result = means(x);
   result.col(0) += kCaution.objective_sds * doubts.col(0);
-  // A longer check can afford to be surer of passing, since its margin costs less.
-  const double standard_errors = std::clamp(std::log2(checks) - 2.5, 0.8, 3.0);
+  const double standard_errors = evidence_.is_deterministic() ? 0 : Caution::check_errors(checks);
   for (Index c = 1; c < criteria(); ++c) {
     const std::optional<double> allowed = evidence_.allowed_chance(c);
-    if (allowed && emulators_[c]) {
+    if (allowed && emulator(c)) {
       const double passing =
           normal_quantile(chance_that_passes(*allowed, checks, evidence_.goal().confidence));
       result.col(c).array() +=
           kCaution.limit_sds * doubts.col(c).array() + thresholds_[c] - std::max(passing, attainable_[c]);
     } else if (evidence_.is_failure_rate(c)) {
-      result.col(c) =
-          (result.col(c) + doubts.col(c)).array().max(kCaution.least_survival - survivals(x).array());
-    } else if (emulators_[c]) {
+      result.col(c) += doubts.col(c);
+    } else if (emulator(c)) {
       result.col(c).array() += kCaution.limit_sds * doubts.col(c).array() +
-                               standard_errors * std::sqrt(emulators_[c]->total_noise() / checks);
+                               standard_errors * std::sqrt(emulator(c)->total_noise() / checks);
     }
   }
+  const Index last = evidence_.failure_rate();
+  if (has_failures())
+    result.col(last) = result.col(last).array().max(kCaution.least_survival - survivals(x).array());
   return to_table(result);
 }
 
