@@ -150,11 +150,12 @@ def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], resp
     if "scenarios" in keys:
         inputs, settings = with_scenarios(inputs, keys["scenarios"])
         keys = {**keys, "scenarios": settings}
+    version = Version(function, out) if out else None
+    inputs = version.as_stored(inputs) if version else inputs
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
     spec = with_default_design({"name": name, **keys}, inputs)
     call = Call(function, inputs, described, levels, list(keys.get("series") or {}))
-    version = Version(function, out) if out else None
     pool = ProcessPool(call, workers, timeout, processes) if executor is None else ExecutorPool(call, executor)
     flags = {**flags, "stretch": pool.stretch}
     changes = CHANGES.set(version.changes() if version else "")

@@ -1,7 +1,7 @@
 """Which version of a function an output folder's runs belong to. The store keeps each version's runs apart."""
 import json
 from pathlib import Path
-from typing import Any, Iterable
+from typing import Any, Iterable, Mapping
 
 from ._common import InputError
 from ._first_digest import first_digest
@@ -9,6 +9,7 @@ from ._reach import Reach
 from ._sources import short_digest
 
 MOST_NAMED = 8
+MOST_RELEASED_LEVELS = 100
 
 
 def listed(names: Iterable[str]) -> str:
@@ -46,6 +47,15 @@ class Version:
                 self.doubts += [f"the release that stored them did not look at {listed(missed)}"] if missed else []
                 return code
         return short_digest(json.dumps(self.reach.parts, sort_keys=True))
+
+    def as_stored(self, inputs: Mapping[str, Any]) -> Mapping[str, Any]:
+        """An earlier release took a range with a step as a category. In its folders that stays so, since a new kind of
+        input would be a new question, with new runs."""
+        def was_category(given: Any) -> bool:
+            return isinstance(given, range) and given.step != 1 and 1 < len(given) <= MOST_RELEASED_LEVELS
+        if not self.known.get("has_first_digests"):
+            return inputs
+        return {name: {"levels": list(given)} if was_category(given) else given for name, given in inputs.items()}
 
     def changes(self) -> str:
         """Since the last study in this folder, as in "RATE, helper.py changed"."""

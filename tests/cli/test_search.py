@@ -1,5 +1,6 @@
 """A search on models without noise, with penalties, plateaus and targets, and from a `start`."""
 import math
+import os
 import random
 
 import numpy as np
@@ -128,3 +129,40 @@ def test_a_search_starts_from_the_table_of_another():
     old = simsurf.study(noisy, SQUARE, design={"type": "sobol", "points": 30}, replications=2, workers=1, fit=False)
     new = search(noisy, keys={"start": old.runs}, runs=25)
     assert new.simulated == 25 and len(new.runs) == 85 and bowl(new.best["a"], new.best["b"]) < 0.003
+
+
+@pytest.mark.parametrize("keys", [{"goal": {"minimize": "y", "runs": 40}}, {"replications": 2}])
+def test_a_range_with_a_step_stays_a_category_in_a_folder_of_the_last_release(keys):
+    def shop(stock, price, seed):
+        return (stock - 30) ** 2 + price + random.Random(seed).gauss(0, 1)
+
+    def run(stock):
+        return simsurf.study(shop, {"stock": stock, "price": (0.0, 1.0)}, out="out", workers=1, fit=False, **keys)
+    os.mkdir("out")
+    write("out/responses.json", '{"code": "as that release wrote it", "responses": ["y"]}')
+    first, again = run({"levels": [50, 40, 30, 20]}), run(range(50, 10, -10))
+    assert first.simulated == 40 and again.simulated == 0 and again.runs.equals(first.runs)
+
+
+@pytest.mark.filterwarnings("ignore::simsurf.SimsurfWarning")
+@pytest.mark.parametrize("runs", [40, 400])
+def test_crashes_that_follow_the_first_seeds_do_not_stop_a_search(runs):
+    seeds = []
+
+    def model(a, b, seed):
+        if seed not in seeds:
+            seeds.append(seed)
+        if seed in seeds[:5]:
+            raise RuntimeError("a crash")
+        return bowl(a, b) + random.Random(seed).gauss(0, 0.01)
+    best = search(model, keys={"responses": ["y"]}, runs=runs, failures=0.5).best
+    assert bowl(best["a"], best["b"]) < 0.05
+
+
+def test_a_search_stops_soon_if_no_seed_works():
+    words = started("[{a: 0.5}]")
+    write("model/s.yaml", f"""
+simulator: {{{python_model('answer = {"error": "no licence"}')}, inputs: {{a: [0, 1], n: [0, 1]}}, responses: [y]}}
+goal: {{minimize: y, runs: 400}}
+""")
+    assert "nearly every run failed" in program(*words, code=1).stderr and len(set(calls())) < 100
