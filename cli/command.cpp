@@ -92,8 +92,8 @@ Arguments Command::parse(const Strings& words) const {
                                             : option.value[0]);
     }
   } catch (const po::unknown_option& error) {
-    throw InputError("unknown option {}; {}", error.get_option_name(),
-                     suggestion(error.get_option_name(), names));
+    throw InputError("unknown option {}; {} (see `simsurf {} --help`)", error.get_option_name(),
+                     suggestion(error.get_option_name(), names), name);
   } catch (const po::error& error) {
     throw InputError("{}; see `simsurf {} --help`", error.what(), name);
   }
@@ -137,6 +137,10 @@ std::string wrapped(const std::string& paragraph) {
 
 std::string shown(const Sheet& sheet, std::string (Sheet::*piped)() const) {
   return ::isatty(STDOUT_FILENO) == 0 ? (sheet.*piped)() : sheet.fitted(kWidth);
+}
+
+bool wants_words(const Arguments& arguments) {
+  return !arguments.has("json") && ::isatty(STDOUT_FILENO) != 0;
 }
 
 void print_answer(const Answer& answer, const Arguments& arguments, const std::string& name) {

@@ -71,6 +71,8 @@ void print(std::string_view text);
 std::string wrapped(const std::string& paragraph);
 /// As `piped` has it, but on a terminal fitted to 80 columns.
 std::string shown(const Sheet& sheet, std::string (Sheet::*piped)() const = &Sheet::plain);
+/// Whether a person reads the output, and not a program.
+bool wants_words(const Arguments& arguments);
 /// The warnings to stderr, and then the table: as CSV, on a terminal aligned, and with --json both as JSON.
 void print_answer(const Answer& answer, const Arguments& arguments, const std::string& name);
 Flag json_flag();

@@ -2,6 +2,7 @@
 #include <numeric>
 
 #include <simsurf/analysis/diagnosis/fitting.hpp>
+#include <simsurf/analysis/inference/digits.hpp>
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
@@ -11,6 +12,21 @@ namespace simsurf::cli {
 namespace {
 
 constexpr std::size_t kMostPrinted = 60;
+constexpr int kParameterDigits = 6;
+
+/// With the digits that each interval justifies; --parameters writes them all.
+Sheet readable_parameters(const Summary& summary) {
+  Sheet sheet = parameter_sheet(summary, kParameterDigits);
+  for (std::size_t k = 0; k < sheet.rows.size(); ++k) {
+    const Parameter& one = summary.parameters[k];
+    const double margin = one.multiplier * one.standard_error;
+    const Estimate estimate{one.value, one.value - margin, one.value + margin};
+    if (margin > 0)
+      sheet.rows[k] = {one.name, justified_text(one.value, estimate), rounded_text(one.standard_error, 2),
+                       justified_text(estimate.lower, estimate), justified_text(estimate.upper, estimate)};
+  }
+  return sheet;
+}
 
 void print_fit(const Appraisal& fit) {
   const FittedModel& model = *fit.model;
@@ -29,7 +45,7 @@ void print_fit(const Appraisal& fit) {
   if (const Strings regimes = data.regime_labels(); !regimes.empty())
     print("regimes:      " + excerpt(join(regimes), 500) + "\n");
   for (const std::string& note : summary.notes) print(wrapped("note:         " + excerpt(note, 1000)));
-  Sheet sheet = parameter_sheet(summary, 12);
+  Sheet sheet = readable_parameters(summary);
   if (sheet.rows.size() > kMostPrinted) {
     sheet.notes.push_back(
         fmt::format("... and {} more; --parameters FILE writes them all", sheet.rows.size() - kMostPrinted));

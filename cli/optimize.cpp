@@ -1,4 +1,4 @@
-#include <simsurf/analysis/questions/question.hpp>
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 
 #include "data_flags.hpp"
@@ -18,7 +18,10 @@ void optimize(const Arguments& arguments) {
                                  .samples = arguments.integer("samples", 1024, 0, 1e6),
                                  .starts = arguments.integer("starts", 8, 1, 1000),
                                  .seed = std::uint64_t(arguments.integer("seed", 1, 0))};
-  print_answer(optimise(load_models(arguments.operands[0]), question), arguments, "optimum");
+  const ModelSet models = load_models(arguments.operands[0]);
+  const ModelOptimum best = optimise(models, question);
+  if (wants_words(arguments)) print(wrapped(optimum_sentence(models, question, best)) + "\n");
+  print_answer(best, arguments, "optimum");
 }
 
 const AddCommand optimize_command{

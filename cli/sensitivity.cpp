@@ -1,4 +1,5 @@
 #include <simsurf/analysis/questions/importance.hpp>
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/metamodels/model_file.hpp>
@@ -16,15 +17,22 @@ void apportion(const Arguments& arguments) {
       arguments.integer("samples", 0, 64, 1e8 / double(models.domain.dimension())),
       std::uint64_t(arguments.integer("seed", 1, 0))};
   const Sensitivity found = sensitivity(models, question, spread_points);
-  print_answer(found, arguments, "indices");
-  if (!arguments.has("report")) return;
   const Index response = models.choose(question.response);
   const auto& model = models.models[response];
-  Page page{"Sensitivity of " + models.responses.names()[response], {}, {}, found.warnings};
+  const std::string& name = models.responses.names()[response];
+  const Strings lead{
+      what_matters(name, models.domain, found.is_chance ? std::vector<double>() : found.indices.total),
+      kSharesExplained};
+  const Sheet shares = readable_shares(found.table);
+  if (wants_words(arguments)) print(wrapped(join(lead, " ")) + "\n");
+  print_answer({wants_words(arguments) ? shares : found.table, found.warnings}, arguments, "indices");
+  if (!arguments.has("report")) return;
+  Page page{.title = "Sensitivity of " + name, .tables = {}, .warnings = found.warnings, .lead = lead};
   page.settings = fmt::format("model: {}\nfixed: {}\ndistributions: {}\nseed: {}\n",
                               model ? model->metamodel().resolved().yaml() : "exact", join(question.fixed),
                               join(question.distributions), question.seed);
   add_sensitivity(page, model ? model->metamodel().type : "its formula", models.domain, found.indices);
+  page.tables = {shares};
   write_report(page, arguments);
 }
 

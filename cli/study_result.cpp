@@ -1,5 +1,6 @@
 #include "study_result.hpp"
 
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/json.hpp>
 
 #include "command.hpp"
@@ -33,7 +34,7 @@ void show_study_result(const StudySpec& spec, const StudyOptions& options, const
   for (const std::string& warning : result.warnings) tell("warning: " + warning);
   if (!as_json && result.decision && result.decision->alternatives.rows.size() > 1 &&
       spec.domain.dimension() <= 8)
-    print("\n" + result.decision->alternatives.fitted(80));
+    print("\n" + readable_runners_up(*result.decision, spec.domain, spec.responses.names()).fitted(80));
   for (const Sheet& table : as_json ? std::vector<Sheet>() : result.shown) print("\n" + table.fitted(80));
   if (options.fits && !result.has_report)
     throw WorkError("no response could be fitted; the runs are in {}", options.out.string());

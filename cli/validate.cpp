@@ -1,8 +1,7 @@
 #include <algorithm>
 
-#include <unistd.h>
-
 #include <simsurf/analysis/diagnosis/fitting.hpp>
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/comparison/cell.hpp>
@@ -99,8 +98,8 @@ std::vector<Validation> validate_response(const Arguments& arguments, const std:
 
 void validate(const Arguments& arguments) {
   const std::vector<Cell::Entry> models = chosen_models(arguments);
-  const bool as_table = !arguments.has("json") &&
-                        (arguments.has("table") || (!arguments.has("csv") && ::isatty(STDOUT_FILENO) != 0));
+  const bool as_table =
+      arguments.has("table") ? !arguments.has("json") : wants_words(arguments) && !arguments.has("csv");
   if (arguments.has("report")) check_output("report", arguments);
   const DataFile file =
       load_data(arguments,
@@ -114,7 +113,9 @@ void validate(const Arguments& arguments) {
     const std::vector<Validation> validations = validate_response(arguments, models, data, page);
     any_fitted = any_fitted || std::any_of(validations.begin(), validations.end(),
                                            [](const Validation& v) { return v.status == "ok"; });
-    Sheet own = ranking_table(validations, as_table ? 4 : 0);
+    Sheet own = ranking_table(validations, as_table ? 3 : 0);
+    if (const std::string answer = ranking_sentence(data->response, validations); as_table && !answer.empty())
+      print(wrapped(answer) + "\n");
     if (file.responses.size() > 1) own.add_first_column("response", data->response);
     own.rows.insert(own.rows.begin(), all.rows.begin(), all.rows.end());
     all = std::move(own);

@@ -27,6 +27,29 @@ std::size_t edit_distance(std::string_view a, std::string_view b) {
   return row.back();
 }
 
+/// A longer list hides the name that is wanted.
+constexpr std::size_t kMostNamesListed = 12, kNearestNamesShown = 3;
+
+/// Those that contain the given name, or are contained in it, come first.
+Strings nearest_names(std::string_view given, const Strings& valid) {
+  constexpr std::size_t kLettersCompared = 100, kShortestPart = 3;
+  const std::string folded = fold_name(given.substr(0, kLettersCompared));
+  std::vector<std::pair<double, std::string>> distances;
+  for (const std::string& name : valid) {
+    const std::string other = fold_name(name.substr(0, kLettersCompared));
+    const bool overlaps =
+        std::min(folded.size(), other.size()) >= kShortestPart &&
+        (other.find(folded) != std::string::npos || folded.find(other) != std::string::npos);
+    const double share =
+        double(edit_distance(folded, other)) / double(std::max(folded.size(), other.size()) + 1);
+    distances.emplace_back(overlaps ? share - 1 : share, excerpt(name));
+  }
+  std::sort(distances.begin(), distances.end());
+  Strings nearest;
+  for (std::size_t k = 0; k < kNearestNamesShown; ++k) nearest.push_back(distances[k].second);
+  return nearest;
+}
+
 }  // namespace
 
 std::string_view trim(std::string_view text) {
@@ -143,10 +166,13 @@ std::string counted(std::ptrdiff_t count, std::string_view noun) {
 
 std::string suggestion(std::string_view given, const Strings& valid) {
   if (valid.empty()) return "there are none; remove it";
+  const bool is_short = valid.size() <= kMostNamesListed;
   const std::string list = excerpt(join(valid), 400);
   if (const auto nearest = near_miss(given, valid))
-    return fmt::format("did you mean '{}'? (valid: {})", *nearest, list);
-  return "use one of: " + list;
+    return fmt::format("did you mean '{}'?{}", *nearest, is_short ? " (valid: " + list + ")" : "");
+  if (is_short) return "use one of: " + list;
+  return fmt::format("of the {} that are valid, the nearest are '{}'", valid.size(),
+                     join(nearest_names(given, valid), "', '"));
 }
 
 std::size_t text_width(std::string_view text) {

@@ -123,8 +123,9 @@ Sheet ranking_table(std::vector<Validation> validations, int digits) {
       row.push_back(digits > 0 ? rounded_text(value, digits) : exact_text(value));
     row.push_back(v.status);
   }
-  sheet.notes = {"rmse: against the held-out points' sample means, whose own noise it includes.",
-                 "coverage: the share of those means inside their 95% intervals. score: higher is better."};
+  sheet.notes = {
+      "The rmse is the typical error against the held-out means, whose own noise it includes.",
+      "The coverage is the share of those means inside their 95% intervals. A higher score is better."};
   return sheet;
 }
 

@@ -78,10 +78,9 @@ struct ShownEffects {
 void judge_lack_of_skill(const FittedModel& model, Verdict& verdict) {
   constexpr double kLeastFittedShare = 0.1;
   const Observations& data = model.data();
-  const bool is_constant = Tally(data.mean).variance() == 0;
-  const std::optional<ShownEffects> effects = is_constant ? std::nullopt : std::optional(ShownEffects(data));
-  if (effects && !effects->clear.empty()) {
-    const std::string terms = excerpt(join(effects->clear), 200);
+  const ShownEffects effects(data);
+  if (!effects.clear.empty()) {
+    const std::string terms = excerpt(join(effects.clear), 200);
     verdict.explains_nothing = !(Tally(model.mean(data.points->table())).variance() >
                                  kLeastFittedShare * Tally(data.mean).variance());
     verdict.warnings.push_back(
@@ -96,9 +95,8 @@ void judge_lack_of_skill(const FittedModel& model, Verdict& verdict) {
   }
   std::string warning =
       "the fit explains nothing: it predicts unseen points no better than their average does, so its optimum "
-      "and "
-      "sensitivities mean nothing; add points or replications, or look for a missing input";
-  if (effects && effects->any) warning += ". Among so many effects, an interval may exclude 0 by chance";
+      "and sensitivities mean nothing; add points or replications, or look for a missing input";
+  if (effects.any) warning += ". Among so many effects, an interval may exclude 0 by chance";
   verdict.warnings.push_back(warning);
 }
 
@@ -134,8 +132,7 @@ void judge_intervals(const Validation& v, const FittedModel& model, Verdict& ver
   } else if (counts_noise(v) && *std::max_element(runs.begin(), runs.end()) == 1) {
     verdict.sentences += fmt::format(
         " With that noise added, its 95% intervals {}. No point was run twice, so this check counts any "
-        "misfit "
-        "as noise; if the model has none, declare it deterministic.",
+        "misfit as noise; if the model has none, declare it deterministic.",
         covered);
   } else if (model.shared_margin() > 0 || !model.cautions().empty()) {
     verdict.sentences += fmt::format(" Its 95% intervals {}.", covered);
@@ -149,8 +146,8 @@ std::string shared_error(const FittedModel& model) {
   if (!(margin > 0)) return "";
   return fmt::format(
       " The points share their random numbers, and so a further error of up to {} (with 95% confidence), "
-      "which "
-      "held-out points cannot show. Any intervals include it, and only more replications would lower it.",
+      "which held-out points cannot show. Any intervals include it, and only more replications would lower "
+      "it.",
       rounded_text(margin, 2));
 }
 
@@ -215,13 +212,14 @@ Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
   if (!data.deterministic) check_repeats(data, verdict.warnings);
   if (Tally(data.mean).variance() == 0) {
     verdict.sentences =
-        fmt::format("The mean of {} is {} at every point.", name, rounded_text(data.mean[0], 6));
+        fmt::format("The mean of {} is {} at every point.", name, spoken(constant_mean(model)));
     verdict.explains_nothing = true;
-  } else if (data.size() < kFewestToJudge && means_differ(data)) {
+    return verdict;
+  }
+  if (data.size() < kFewestToJudge && means_differ(data)) {
     verdict.sentences = fmt::format(
         "The {} means of {} differ by far more than their noise, but are too few to check predictions "
-        "between "
-        "them.",
+        "between them.",
         data.size(), name);
   } else if (verdict.validation && verdict.validation->r_squared > 1 - 1e-12) {
     verdict.sentences = subject + " predicts unseen points exactly.";
@@ -233,6 +231,11 @@ Verdict Verdict::of(const FittedModel& model, const FitContext& context) {
   verdict.sentences += shared_error(model);
   if (verdict.explains_nothing) judge_lack_of_skill(model, verdict);
   return verdict;
+}
+
+Estimate constant_mean(const FittedModel& model) {
+  const double mean = model.data().mean[0], margin = std::fmax(model.shared_margin(), 0);
+  return {mean, mean - margin, mean + margin};
 }
 
 void remember_roles_doubt(ModelSet& models, const std::string& doubt) {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <simsurf/analysis/diagnosis/validation.hpp>
+#include <simsurf/analysis/inference/estimate.hpp>
 #include <simsurf/core/data/data_file.hpp>
 #include <simsurf/metamodels/model_set.hpp>
 
@@ -18,6 +19,9 @@ struct Verdict {
   std::string sentences;
   Strings warnings;
 };
+
+/// The mean of a response that is the same at every point, with the error that the points share.
+Estimate constant_mean(const FittedModel& model);
 
 /// A model file remembers that the roles of its data's columns were a guess.
 void remember_roles_doubt(ModelSet& models, const std::string& doubt);

@@ -200,7 +200,8 @@ Sensitivity sensitivity(const ModelSet& models, const SensitivityQuestion& quest
   bool shown = false;
   for (Index j = 0; j < domain.dimension() && coarse && errors; ++j)
     shown = shown || found.total[j] > multiplier * found.total_error[j];
-  if (idle && !shown)
+  result.is_chance = idle && !shown;
+  if (result.is_chance)
     result.warnings.insert(
         result.warnings.begin(),
         "the fit explains nothing: it predicts unseen points no better than their average does, so these "

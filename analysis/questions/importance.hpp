@@ -17,6 +17,8 @@ struct SensitivityQuestion {
 
 struct Sensitivity : Answer {
   SobolIndices indices;
+  /// The fit explains nothing, so the indices mean nothing.
+  bool is_chance = false;
 };
 
 /// Sobol indices whose errors and intervals include the fit's own uncertainty.

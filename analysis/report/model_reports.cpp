@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/reports.hpp>
 #include <simsurf/analysis/report/view_figures.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
@@ -8,7 +9,8 @@ namespace simsurf {
 
 Page validation_report(const std::string& title, const Observations& data,
                        const std::vector<Validation>& validations, const std::vector<SurfacePtr>& surfaces) {
-  Page page{title, {ranking_table(validations, 4)}};
+  Page page{title, {ranking_table(validations, 3)}};
+  page.lead = {ranking_sentence(data.response, validations)};
   page.tables[0].drop_empty_columns();
   Figure ranking{"ranking", "With 95% intervals", "cross-validated RMSE", "metamodel"};
   Figure timing{
@@ -41,12 +43,15 @@ Page validation_report(const std::string& title, const Observations& data,
 
 void add_sensitivity(Page& page, const std::string& model, const Domain& domain, const SobolIndices& found) {
   constexpr Index kMostBars = 15;
+  constexpr const char* kIndicesExplained =
+      "An input's first-order index is the share of the fit's variance that it causes by itself. Its total "
+      "index "
+      "adds what it causes together with other inputs.";
   Sheet table = sensitivity_table(domain, found, 3);
+  table.notes.emplace_back(kIndicesExplained);
   table.title += " of " + model;
   page.tables.push_back(table);
-  std::vector<Index> order = indices(domain.dimension());
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return found.total[a] > found.total[b]; });
+  std::vector<Index> order = largest_first(found.total);
   order.resize(std::min(kMostBars, std::ssize(order)));
   Figure figure{"sensitivity",
                 "Sobol indices of " + model,
@@ -60,7 +65,7 @@ void add_sensitivity(Page& page, const std::string& model, const Domain& domain,
     figure.series[1].y.push_back(double(k) + 0.18);
   }
   page.sections.push_back(
-      {"Sensitivity", "The inputs are taken as independent and uniform over the data's box.", {figure}});
+      {"Sensitivity", fmt::format("{} The inputs are taken as independent.", kIndicesExplained), {figure}});
 }
 
 }  // namespace simsurf

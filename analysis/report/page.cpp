@@ -48,6 +48,7 @@ void Page::append(Page other, const std::string& subject) {
     for (Figure& figure : section.figures) figure.file += fmt::format("-{}", number);
     sections.push_back(std::move(section));
   }
+  lead.insert(lead.end(), other.lead.begin(), other.lead.end());
   for (const std::string& warning : other.warnings)
     warnings.push_back(fmt::format("{}: {}", subject, warning));
 }

@@ -7,6 +7,8 @@
 
 namespace simsurf {
 
+/// Which metamodel did best; nothing if none has a score.
+Strings run_answer(const Results& results);
 /// A run's report, with only the figures that apply to it. Single fits are drawn for `cell`.
 Page run_report(const Results& results, Index cell = 0);
 

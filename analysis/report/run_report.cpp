@@ -96,19 +96,24 @@ class RunFigures {
       const auto best = std::min_element(cells.begin(), cells.end(), [](const auto& a, const auto& b) {
                           return a.second < b.second;
                         })->second[0];
-      return {fmt::format("No two metamodels met in one cell; the least {} was {}, by {}.", axis_name(error_),
-                          rounded_text(best.first, 3), best.second)};
+      return {fmt::format("The metamodel {} had a {} of {}{}.", best.second, spoken_error(),
+                          rounded_text(best.first, 3),
+                          cells.size() > 1 ? fmt::format(", the least in the {} cells", cells.size()) : "")};
     }
     const auto& [name, own] = *std::max_element(leads.begin(), leads.end(), [](const auto& a, const auto& b) {
       return a.second.size() < b.second.size();
     });
-    return {fmt::format("{} won, with the least {}{}, {}{:.0f}% below the next best.", name,
-                        axis_name(error_),
+    return {fmt::format("The metamodel {} had the least {}{}, {}{:.0f}% below the next best.", name,
+                        spoken_error(),
                         contested > 1 ? fmt::format(" in {} of {} cells", own.size(), contested) : "",
                         own.size() > 1 ? "typically " : "", 100 * median(own))};
   }
 
  private:
+  std::string spoken_error() const {
+    return error_ == "rmse" ? "root mean squared error (RMSE)" : "relative error (RERMSE)";
+  }
+
   static std::string axis_name(const std::string& measure) {
     return measure == "rmse" ? "RMSE" : (measure == "rermse" ? "RERMSE" : join(split(measure, '_'), " "));
   }
@@ -173,6 +178,8 @@ class RunFigures {
 
 }  // namespace
 
+Strings run_answer(const Results& results) { return RunFigures(results).winner(); }
+
 Page run_report(const Results& results, Index cell) {
   const Manifest& manifest = results.manifest;
   const RunFigures figures(results);
@@ -187,8 +194,11 @@ Page run_report(const Results& results, Index cell) {
           std::count(page.warnings.begin(), page.warnings.end(), line) == 0)
         page.warnings.push_back(line);
 
-  Page::Section overview{"Errors", "Over all the macro-replications. Error bars are 95% intervals.",
-                         figures.trends()};
+  Page::Section overview{
+      "Errors",
+      "The errors are over all the macro-replications, which are independent repeats of the whole "
+      "experiment. A cell is one setting of the swept keys. Error bars are 95% intervals.",
+      figures.trends()};
   overview.figures.insert(overview.figures.begin(), figures.against_published());
   overview.figures.push_back(figures.against_time());
   page.sections.push_back(overview);

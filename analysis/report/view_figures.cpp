@@ -109,6 +109,9 @@ std::vector<Figure> projections(const View& view) {
 void add_view_sections(Page& page, const std::vector<NamedView>& all_views, const std::string& actual,
                        const std::string& note) {
   if (all_views.empty()) return;
+  if (all_views.size() > kMostFits)
+    page.warnings.push_back(
+        fmt::format("only the first {} of the {} fits are drawn", kMostFits, all_views.size()));
   const std::vector<NamedView> views(all_views.begin(),
                                      all_views.begin() + Index(std::min(all_views.size(), kMostFits)));
   Page::Section by_regime{"Regimes", note + " Lines are fitted; points are the observed means.", {}};

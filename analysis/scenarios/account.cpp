@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <cmath>
 
 #include <simsurf/analysis/scenarios/account.hpp>
 #include <simsurf/core/system/parallel.hpp>
@@ -19,9 +18,10 @@ Account::Account(Runs given, std::optional<Precision> wanted)
                           [&](Index k) { return std::ranges::count(precision->responses, k) > 0; });
 }
 
-std::string percent_text(double share) {
-  const double percent = 100 * share;
-  return (std::abs(percent) >= 10 ? fmt::format("{:.0f}", percent) : rounded_text(percent, 2)) + "%";
+bool Account::is_always_zero(Index response) const {
+  return runs.responses[response].kind == Response::Kind::random &&
+         std::ranges::all_of(results[response],
+                             [](const Result& result) { return result.mean.mean == 0 && result.sd == 0; });
 }
 
 }  // namespace simsurf::scenarios

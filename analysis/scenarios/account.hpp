@@ -10,6 +10,9 @@ namespace simsurf::scenarios {
 struct Account {
   explicit Account(Runs given, std::optional<Precision> wanted = std::nullopt);
 
+  /// Such a response has shown no scale, so its interval bounds only the chance of another value.
+  bool is_always_zero(Index response) const;
+
   // sentences.cpp
   /// What was found, a paragraph for each of the leading responses, and then how far it can be relied on.
   Strings summary() const;
@@ -34,8 +37,5 @@ struct Account {
   /// The responses, with those that the precision names first.
   std::vector<Index> order;
 };
-
-/// "31%" for 0.31.
-std::string percent_text(double share);
 
 }  // namespace simsurf::scenarios

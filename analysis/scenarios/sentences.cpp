@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 
+#include <simsurf/analysis/report/phrases.hpp>
 #include <simsurf/analysis/scenarios/account.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
@@ -16,7 +17,7 @@ constexpr double kLeastGain = 1.2;
 constexpr double kUsualPrecision = 0.05;
 
 std::string subject_of(const Response& response) {
-  constexpr std::array kArticles{"the mean ", "the ", "the overall "};
+  constexpr std::array kArticles{"the mean of ", "the value of ", "the overall "};
   return kArticles.at(std::size_t(response.kind)) + excerpt(response.name);
 }
 
@@ -24,11 +25,6 @@ std::string subject_of(const Response& response) {
 std::string roughly(double runs) {
   const double unit = std::pow(10, std::max(std::floor(std::log10(runs)) - 1, 0.0));
   return fmt::format("{:.0f}", std::ceil(runs / unit) * unit);
-}
-
-std::string listed(const Strings& parts) {
-  if (parts.size() < 2) return join(parts);
-  return join({parts.begin(), parts.end() - 1}) + " and " + parts.back();
 }
 
 /// "cuts it by 4.1 (3.6 to 4.6), or 31%".
@@ -96,6 +92,13 @@ std::string paragraph_on(const Runs& runs, const Response& response, const Resul
          (runs.count() - 1 <= kScenariosSpoken ? each_difference : count_of_differences)(runs, results);
 }
 
+std::string on_zeros(const Response& response, const Results& results) {
+  double chance = 0;
+  for (const Result& result : results) chance = std::max(chance, result.mean.upper);
+  return fmt::format("Every run gave 0 for {}. The chance that a run gives anything else is at most {}.",
+                     excerpt(response.name), percent_text(chance));
+}
+
 std::string on_intervals(const Account& account) {
   const Runs& runs = account.runs;
   const Index most = runs.most_runs();
@@ -103,10 +106,10 @@ std::string on_intervals(const Account& account) {
       runs.samples, [&](const Sample& sample) { return std::ssize(sample.keys) == most; });
   if (most < 2)
     return "One run gives no interval. Make more replications, or say that the model is deterministic.";
-  return fmt::format("The ranges are {:g}% confidence intervals, from {}{}{}.{}", 100 * kConfidence,
-                     are_equal ? "" : "up to ", counted(most, "run"),
-                     runs.count() > 1 ? " of each scenario" : "",
-                     runs.count() > 2 ? " Those of one response's differences hold all together." : "");
+  return fmt::format(
+      "The ranges are {:g}% confidence intervals, from {}{}{}.{}", 100 * kConfidence,
+      are_equal ? "" : "up to ", counted(most, "run"), runs.count() > 1 ? " of each scenario" : "",
+      runs.count() > 2 ? " That confidence covers all of one response's differences at once." : "");
 }
 
 std::string on_pairing(const Account& account) {
@@ -140,7 +143,7 @@ std::string on_precision_met(const Account& account, const Precision& precision)
 std::string on_runs_needed(const Account& account) {
   const Result& base = account.results[0][account.runs.baseline];
   const double share = half_width(base.mean) / std::abs(base.mean.mean);
-  if (holds_zero(base.mean) || share <= kUsualPrecision) return "";
+  if (account.is_always_zero(0) || holds_zero(base.mean) || share <= kUsualPrecision) return "";
   return fmt::format("So far {} is known to ±{}; ±{} would take about {} runs.",
                      subject_of(account.runs.responses[0]), percent_text(share),
                      percent_text(kUsualPrecision),
@@ -166,13 +169,13 @@ std::string on_warm_up(const Runs& runs, const Timeline& timeline, const std::ve
     if (std::isnan(warm_up.suggested))
       return fmt::format(
           "The series {} has not settled by half way{}, so no warm-up is suggested. If it has a steady "
-          "state, "
-          "make the runs longer.",
+          "state, make the runs longer.",
           excerpt(timeline.name), runs.count() > 1 ? " in " + runs.samples[s].label : "");
     longest = std::fmax(longest, warm_up.suggested);
   }
   if (std::isnan(longest)) return "";
-  return fmt::format("If you want the steady state of {}, MSER suggests {}{}.", excerpt(timeline.name),
+  return fmt::format("If you want the steady state of {}, the MSER rule suggests {}{}.",
+                     excerpt(timeline.name),
                      longest > 0 ? "a warm-up of " + rounded_text(longest, 6) : "no warm-up",
                      runs.count() > 1 && longest > 0 ? ", the longest that any scenario needs" : "");
 }
@@ -205,10 +208,12 @@ void warn_of_precision(const Account& account, const Precision& precision, Strin
 Strings Account::summary() const {
   Strings paragraphs;
   for (const Index k : std::span(order).first(std::min(std::ssize(order), kResponsesSpoken)))
-    paragraphs.push_back(paragraph_on(runs, runs.responses[k], results[k]));
-  if (std::ssize(order) > kResponsesSpoken)
-    paragraphs.push_back(
-        fmt::format("The table has {}.", counted(std::ssize(order) - kResponsesSpoken, "more response")));
+    paragraphs.push_back(is_always_zero(k) ? on_zeros(runs.responses[k], results[k])
+                                           : paragraph_on(runs, runs.responses[k], results[k]));
+  Strings others;
+  for (Index r = kResponsesSpoken; r < std::ssize(order); ++r)
+    others.push_back(runs.responses[order[r]].name);
+  if (!others.empty()) paragraphs.push_back(fmt::format("The tables also have {}.", listed(others)));
   if (std::ranges::count(runs.responses, Response::Kind::exact, &Response::kind) <
       std::ssize(runs.responses)) {
     Strings parts{on_intervals(*this),

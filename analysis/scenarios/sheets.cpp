@@ -1,6 +1,7 @@
 #include <array>
 #include <cmath>
 
+#include <simsurf/analysis/report/phrases.hpp>
 #include <simsurf/analysis/scenarios/account.hpp>
 
 namespace simsurf::scenarios {
@@ -70,6 +71,10 @@ void add_series_files(const Account& account, std::map<std::string, Sheet>& file
     }
 }
 
+std::string shown(const Account& account, Index response, const Estimate& estimate) {
+  return account.is_always_zero(response) && estimate.mean == 0 ? "0 in every run" : spoken(estimate);
+}
+
 /// Short enough for a terminal's last column.
 std::string brief_change(const Result& result) {
   if (result.change == Change::unclear) return "unclear";
@@ -94,10 +99,10 @@ Sheet Account::overview() const {
   for (const Index k : order)
     for (Index s = 0; s < runs.count(); ++s) {
       const Result& result = results[k][s];
-      sheet.rows.push_back({runs.responses[k].name, is_alone ? "" : runs.samples[s].name, spoken(result.mean),
-                            spoken(result.difference), is_alone ? "" : verdict_of(result.change),
-                            relative_text(result.relative), rounded_text(result.sd, 3),
-                            std::to_string(result.runs)});
+      sheet.rows.push_back({runs.responses[k].name, is_alone ? "" : runs.samples[s].name,
+                            shown(*this, k, result.mean), shown(*this, k, result.difference),
+                            is_alone ? "" : verdict_of(result.change), relative_text(result.relative),
+                            rounded_text(result.sd, 2), std::to_string(result.runs)});
     }
   sheet.drop_empty_columns();
   return sheet;
@@ -116,8 +121,8 @@ std::vector<Sheet> Account::for_terminal() const {
         sheets.emplace_back(Sheet{"", {"scenario", runs.responses[k].name, "difference", "change"}, {}, {}});
     for (Index s = 0; s < runs.count(); ++s) {
       const Result& result = results[k][s];
-      sheet.rows.push_back(
-          {runs.samples[s].name, spoken(result.mean), spoken(result.difference), brief_change(result)});
+      sheet.rows.push_back({runs.samples[s].name, shown(*this, k, result.mean),
+                            shown(*this, k, result.difference), brief_change(result)});
     }
   }
   return sheets;

@@ -40,7 +40,8 @@ std::pair<std::string, Options> Catalogue::resolve(const Value& given) const {
   auto found = descriptions_.find(type->text);
   if (found == descriptions_.end()) found = descriptions_.find(fold_name(type->text));
   if (found == descriptions_.end())
-    type->where.fail("unknown {} '{}'; {}", kind_, excerpt(type->text), suggestion(type->text, names));
+    type->where.fail("unknown {} '{}'; {} (see `simsurf list`)", kind_, excerpt(type->text),
+                     suggestion(type->text, names));
   Value rest = given;
   rest.kind = Value::Kind::map;
   rest.erase("type");

@@ -1,12 +1,15 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/analysis/diagnosis/verdict.hpp>
+#include <simsurf/analysis/report/answers.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/experiments/study/conclusions.hpp>
 
 namespace simsurf {
 namespace {
+
+constexpr std::size_t kMostFitsInFull = 3;
 
 struct ResponseFit {
   std::shared_ptr<const FittedModel> model;
@@ -35,7 +38,7 @@ ResponseFit fit_response(const StudySpec& spec, const std::shared_ptr<const Obse
 
 }  // namespace
 
-void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result) {
+Strings fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result) {
   // A goal's means and chances are fitted too, so that the report can draw its limits.
   ResponseSet responses = spec.responses;
   std::vector<Term> terms;
@@ -61,6 +64,8 @@ void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result
     if (fit.model) doubts.push_back(&fit.verdict.warnings);
   excuse_repeats(doubts);
   ModelSet models{spec.domain, responses, {}, log.failure_map()};
+  Strings in_full;
+  std::vector<std::pair<std::string, const Verdict*>> varying;
   for (Index k = 0; k < responses.size(); ++k) {
     const std::string& name = responses.names()[k];
     const auto& model = models.models.emplace_back(fits[k].model);
@@ -69,9 +74,10 @@ void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result
       result.warnings.push_back(fmt::format("{} has no model: {}", name, fits[k].trouble));
       continue;
     }
-    result.summary.push_back(
-        fmt::format("{}{}: {}", name, spec.metamodels.size() > 1 ? " (" + model->metamodel().type + ")" : "",
-                    fits[k].verdict.sentences));
+    in_full.push_back(fits[k].verdict.sentences);
+    if (spec.metamodels.size() > 1)
+      in_full.back() += fmt::format(" Its metamodel is {}.", model->metamodel().type);
+    if (Tally(model->data().mean).variance() > 0) varying.emplace_back(name, &fits[k].verdict);
     const std::vector<Index>& counts = model->data().replications;
     if (const Index lacking = result.runs - std::accumulate(counts.begin(), counts.end(), Index{0});
         lacking > 0)
@@ -82,6 +88,9 @@ void fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& result
   }
   if (std::count(models.models.begin(), models.models.end(), nullptr) < responses.size())
     result.models = std::move(models);
+  // Beside a decision the fits are only background.
+  if (varying.empty() || (!result.decision && in_full.size() <= kMostFitsInFull)) return in_full;
+  return {fits_in_brief(varying)};
 }
 
 Strings describe_failures(const StudySpec& spec, const RunLog& log) {

@@ -50,6 +50,7 @@ Archive archive_figure(const Figure& figure) {
   put_ticks(archive, "x", figure.x_ticks);
   put_ticks(archive, "y", figure.y_ticks);
   archive.put("span", figure.y_span);
+  if (!figure.drawn.empty()) archive.put("drawn", figure.drawn);
   return archive;
 }
 
@@ -67,7 +68,8 @@ Figure figure_from(const Archive& archive) {
           ticks_from(archive, "x"),
           ticks_from(archive, "y"),
           std::nullopt,
-          archive.numbers("span")};
+          archive.numbers("span"),
+          archive.has("drawn") ? archive.text("drawn") : ""};
 }
 
 Archive archive_section(const Page::Section& section) {

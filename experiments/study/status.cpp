@@ -33,15 +33,17 @@ StudyStatus StudyStatus::of(const Path& folder) {
   std::ifstream file(file_in(folder), std::ios::binary);
   if (!file) return is_running ? StudyStatus{folder.string(), "running"} : finished_status(folder);
   const Archive archive = Archive::from_bytes(std::string(std::istreambuf_iterator<char>(file), {}));
+  const bool has_tickets = archive.has("open_tickets");
   return {archive.text("name"),
-          is_running ? "running" : "stopped",
+          is_running ? "running" : (has_tickets ? "waiting" : "stopped"),
           archive.integer("runs"),
           archive.integer("failures"),
           archive.integer("planned"),
           is_running && archive.number("in_outage") != 0,
           {"", archive.text("sentence"), Sheet::from_archive(archive.nested("best")),
            Table(2, archive.numbers("progress"))},
-          Sheet::from_archive(archive.nested("latest"))};
+          Sheet::from_archive(archive.nested("latest")),
+          has_tickets ? std::optional(archive.integer("open_tickets")) : std::nullopt};
 }
 
 void StudyStatus::write(const Path& folder) const {
@@ -55,6 +57,7 @@ void StudyStatus::write(const Path& folder) const {
   archive.put("best", standing.best.archive());
   archive.put("progress", standing.progress.values());
   archive.put("latest", latest.archive());
+  if (open_tickets) archive.put("open_tickets", double(*open_tickets));
   // It is written often, and nothing depends on it, so it is not worth waiting for the disk.
   const Path draft = file_in(folder).string() + ".tmp";
   std::error_code ignored;
@@ -64,13 +67,15 @@ void StudyStatus::write(const Path& folder) const {
 }
 
 Strings StudyStatus::sentences() const {
-  Strings said{
-      fmt::format("The study {} {}. It has {} that worked and {} that failed{}.", name,
-                  state == "running" ? "is running" : (state == "stopped" ? "is stopped" : "has finished"),
-                  counted(runs, "run"), failures,
-                  state != "finished" && planned > 0 ? fmt::format(", of up to {}", planned) : "")};
+  Strings said{fmt::format("The study {} {}. It has {} that worked and {} that failed{}.", name,
+                           state == "finished" ? "has finished" : "is " + state, counted(runs, "run"),
+                           failures,
+                           state != "finished" && planned > 0 ? fmt::format(", of up to {}", planned) : "")};
   if (in_outage) said.emplace_back("It is waiting for the model to work again.");
   if (!standing.sentence.empty()) said.push_back(standing.sentence);
+  if (state == "waiting")
+    said.push_back(fmt::format("It has {}. `simsurf tell` takes results, and `simsurf ask` gives tickets.",
+                               counted(open_tickets.value_or(0), "open ticket")));
   if (state == "stopped") said.emplace_back("Run the same command again to resume it.");
   return said;
 }

@@ -15,13 +15,15 @@ struct StudyStatus {
   Page page() const;
 
   std::string name;
-  /// "running", "stopped" or "finished".
+  /// "running", "waiting" (for its tickets), "stopped" or "finished".
   std::string state;
   Index runs = 0, failures = 0;  // the first are those that worked
   Index planned = 0;
   bool in_outage = false;
   Standing standing{};
   Sheet latest{};
+  /// Only if its runs are made by `ask` and `tell`.
+  std::optional<Index> open_tickets{};
 };
 
 }  // namespace simsurf

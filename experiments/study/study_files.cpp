@@ -1,4 +1,5 @@
 #include <simsurf/analysis/report/model/model_report.hpp>
+#include <simsurf/analysis/report/model/network_section.hpp>
 #include <simsurf/designs/sobol.hpp>
 #include <simsurf/experiments/runs/workspace.hpp>
 #include <simsurf/experiments/spec/portable.hpp>
@@ -20,6 +21,11 @@ constexpr const char* kFindingsFile = "study.findings";
 constexpr std::array kAnswerFiles{kModelFile,         kReportFile,     kFindingsFile, "best.csv",
                                   "alternatives.csv", "scenarios.csv", "series.csv",  "warmup.csv"};
 
+constexpr const char* kWhyScenariosDiffer =
+    "The winner was checked on fresh runs, and the comparison is of the scenarios' first runs, so the two "
+    "can "
+    "give slightly different means.";
+
 template <class Items>
 void append_all(Items& items, const Items& more) {
   items.insert(items.end(), more.begin(), more.end());
@@ -32,6 +38,33 @@ Page joined(const Page& first, Page second) {
   return second;
 }
 
+/// What the strategies found in the runs, and then what the fits make of them.
+Page with_fits(Page own, const Page& fits) {
+  if (!own.lead.empty())
+    own.lead.emplace_back(
+        "What follows is from fits, which smooth over all the runs, so its values can differ from those "
+        "above.");
+  return joined(own, fits);
+}
+
+/// For a study with no fits, whose report would otherwise lack the drawing.
+void add_network(const StudySpec& spec, const std::optional<Decision>& decision, Page& page) {
+  std::vector<double> x = spec.domain.centre();
+  if (spec.compared) x = Table(spec.points.row(spec.compared->points[spec.compared->baseline])).values();
+  Archive found;
+  add_drawing(*spec.simulator, decision ? decision->x : x, found);
+  if (found.has("drawing"))
+    page.sections.insert(page.sections.begin() + 1, network_section(found.nested("drawing")));
+}
+
+std::string count_of_runs(const StudySpec& spec, const RunLog& log, Index simulated,
+                          const Reckoning& reckoning) {
+  return fmt::format("The study {} has {} at {}. Simulated {} now; {} from the store{}.", spec.name,
+                     counted(log.finished(), "run"), counted(log.points_tried(), "point"), simulated,
+                     std::max<Index>(log.finished() - simulated, 0),
+                     reckoning.set_aside > 0 ? fmt::format("; {} set aside", reckoning.set_aside) : "");
+}
+
 void describe_study_in(ModelSet& models, const StudySpec& spec, const Strings& failures,
                        const std::optional<Decision>& decision) {
   models.findings.put("name", spec.name);
@@ -42,7 +75,8 @@ void describe_study_in(ModelSet& models, const StudySpec& spec, const Strings& f
   add_drawing(*spec.simulator, decision ? decision->x : spec.domain.centre(), models.findings);
 }
 
-void write_answer(const Path& folder, StudyResult& result, const Page& own) {
+void write_answer(const Path& folder, StudyResult& result, const Page& own,
+                  const std::optional<Brief>& brief) {
   std::set<std::string> written;
   const auto file = [&](const std::string& name) { return folder / *written.insert(name).first; };
   for (const auto& [name, table] : result.tables) write_atomically(file(name), table.csv());
@@ -50,7 +84,7 @@ void write_answer(const Path& folder, StudyResult& result, const Page& own) {
   if (!own.sections.empty()) write_atomically(file(kFindingsFile), archive_page(own).bytes());
   result.has_report = result.models || !own.sections.empty();
   if (result.has_report) {
-    const Page page = result.models ? joined(own, model_report(*result.models, spread_points)) : own;
+    const Page page = brief ? with_fits(own, model_report(*brief, spread_points)) : own;
     if (const std::string trouble = page.write(file(kReportFile)); !trouble.empty())
       result.warnings.push_back(trouble);
   }
@@ -84,11 +118,6 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
                      {},
                      {},
                      {}};
-  result.summary = {
-      fmt::format("{}: {} at {}. Simulated {} now; {} from the store{}.", spec.name,
-                  counted(log.finished(), "run"), counted(log.points_tried(), "point"), result.simulated,
-                  std::max<Index>(log.finished() - result.simulated, 0),
-                  reckoning.set_aside > 0 ? fmt::format("; {} set aside", reckoning.set_aside) : "")};
   const Strings failures = describe_failures(spec, log);
   Page own{.title = spec.name,
            .tables = {},
@@ -97,7 +126,7 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
   Strings later = failures;
   for (Finding& finding : session.driver.conclude()) {
     // A decision comes before the comparison that led to it.
-    result.summary.insert(finding.decision ? result.summary.begin() + 1 : result.summary.end(),
+    result.summary.insert(finding.decision ? result.summary.begin() : result.summary.end(),
                           finding.answer.begin(), finding.answer.end());
     append_all(later, finding.remarks);
     append_all(result.warnings, finding.warnings);
@@ -111,15 +140,26 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
       own.lead.insert(finding.decision ? own.lead.begin() : own.lead.end(), finding.answer.begin(),
                       finding.answer.end());
   }
-  append_all(later, remarks);
-  append_all(result.summary, later);
+  if (result.decision && spec.compared && spec.compared->leads && !spec.deterministic) {
+    result.summary.emplace_back(kWhyScenariosDiffer);
+    own.lead.emplace_back(kWhyScenariosDiffer);
+  }
   append_all(own.warnings, without_paths(failures, spec.text));
-  if (options.fits && spec.scenarios.empty()) fit_responses(spec, log, result);
+  const Strings on_fits =
+      options.fits && spec.scenarios.empty() ? fit_responses(spec, log, result) : Strings();
   if (result.models) describe_study_in(*result.models, spec, failures, result.decision);
+  std::optional<Brief> brief;
+  if (result.models && (session.store() != nullptr || result.summary.empty()))
+    brief.emplace(*result.models, std::nullopt, spread_points);
+  // A study that only explores has no answer but the fits'.
+  if (brief && result.summary.empty()) result.summary = brief->sentences;
+  for (const Strings& paragraphs : {later, remarks, on_fits}) append_all(result.summary, paragraphs);
+  result.summary.push_back(count_of_runs(spec, log, result.simulated, reckoning));
   if (!options.fits || (result.models && spec.compared && !spec.compared->leads)) own.sections.clear();
   if (session.store() == nullptr) return result;
+  if (!result.models && !own.sections.empty()) add_network(spec, result.decision, own);
   clear_workspace(options.out);
-  write_answer(options.out, result, own);
+  write_answer(options.out, result, own, brief);
   return result;
 }
 
@@ -136,7 +176,7 @@ Page study_report(const Path& folder, const std::optional<OptimumQuestion>& ques
     throw InputError("the study in {} has no model to ask; let it finish, without --no-fit", folder.string());
   if (exists(folder / kFindingsFile)) {
     const Page own = page_from(Archive::from_bytes(read_bytes(folder / kFindingsFile)));
-    page = page ? joined(own, *page) : own;
+    page = page ? with_fits(own, *page) : own;
   }
   if (page && !exists(StudyStatus::file_in(folder))) return *page;
   Page progress = StudyStatus::of(folder).page();

@@ -201,8 +201,7 @@ const Ticket& Desk::checked_ticket(const TicketReply& reply) const {
   if (ticket.model != session_.runs.key())
     throw InputError(
         "{}: ticket {} is from before the spec's seed or simulator changed; remove the row, or first ask "
-        "again with "
-        "the earlier spec. Nothing was changed",
+        "again with the earlier spec. Nothing was changed",
         reply.place, reply.ticket);
   for (std::size_t k = 0; k + 1 < ticket.point.size(); k += 2) {
     const auto given = reply.inputs.find(ticket.point[k]);
@@ -213,8 +212,7 @@ const Ticket& Desk::checked_ticket(const TicketReply& reply) const {
     if (own && (input.is_whole() ? *own != given->second : !is_rounding_of(given->second, *own)))
       throw InputError(
           "{}: ticket {} has {} = {}, but this row has {}; check that the rows are whole and are this "
-          "study's. To "
-          "take them all the same, remove that column. Nothing was changed",
+          "study's. To take them all the same, remove that column. Nothing was changed",
           reply.place, reply.ticket, input.name, ticket.point[k + 1],
           input.is_categorical() ? input.text(given->second) : exact_text(given->second));
   }
@@ -274,10 +272,11 @@ void Desk::record_progress(bool has_changed) {
   if (has_changed) write_run_tables(spec_, log, session_.driver, options_.out);
   if (is_done_) return;
   const Index planned = std::max(spec_.most_runs() + log.inherited(), log.size());
-  StudyStatus{spec_.name, "",    log.count(RunLog::State::worked), log.count(RunLog::State::failed),
-              planned,    false, session_.driver.standing(),       latest_runs(spec_, log, kRunsInDeskStatus)}
-      .write(options_.out);
   const Index open = std::ranges::count_if(wanted_runs(), [](const Wanted& run) { return run.ticket > 0; });
+  StudyStatus{spec_.name, "",    log.count(RunLog::State::worked), log.count(RunLog::State::failed),
+              planned,    false, session_.driver.standing(),       latest_runs(spec_, log, kRunsInDeskStatus),
+              open}
+      .write(options_.out);
   remarks_.push_back(fmt::format("The study has {} of {}{}, and {}.", log.finished(),
                                  spec_.is_sequential() ? "up to " : "", counted(planned, "run"),
                                  counted(open, "open ticket")));

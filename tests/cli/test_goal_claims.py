@@ -34,7 +34,7 @@ def test_runs_without_an_event_do_not_rule_it_out_and_the_advice_works():
     goal = {"minimize": "stock", "subject_to": ["short <= 0.05"], "runs": 100}
     first = study(shop, {"stock": (170, 200)}, goal=goal, out="out")
     there = int(first.runs.value_counts("stock")[first.best["stock"]])
-    assert first.best["status"] == "too close to call" and "fresh" not in first.summary[1]
+    assert first.best["status"] == "too close to call" and "fresh" not in first.summary[0]
     assert any(first.best["short_upper"] == pytest.approx(1 - 0.025 ** (1 / runs)) for runs in range(10, there + 1))
     assert "About 72 fresh runs could show it" in repr(first)
     advised = int(repr(first).split("Raise 'runs' to ")[1].split()[0])
@@ -94,7 +94,7 @@ def test_a_test_of_a_mean_is_warned_of_before_the_runs_and_in_the_report():
           'goal: {minimize: speed, subject_to: ["max(wait) <= 12", "probability(wait > 20) <= 0.3"], runs: 80}\n')
     assert "quantile(wait, 0.99)" in simsurf("study", "model/s.yaml", "--dry-run").stderr and not calls()
     found = json.loads(simsurf("study", "model/s.yaml", "--out", "out", "--json").stdout)
-    assert "applied to the mean of wait" in found["warnings"][0] and "the mean of wait is" in found["summary"][2]
+    assert "applied to the mean of wait" in found["warnings"][0] and "the mean of wait is" in found["summary"][1]
     assert "applied to the mean of wait" in open("out/report.html").read()
     assert "probability(wait > 20)_upper" in table("out/best.csv")[0]
 
@@ -137,7 +137,7 @@ def test_an_expression_of_means_that_share_their_noise_has_the_paired_interval()
         chance = random.Random(seed)
         shared = chance.gauss(0, 10)
         return {"a": shared + (x - 0.5) ** 2 + chance.gauss(0, 0.1), "b": shared}
-    said = study(pair, {"x": (0, 1)}, goal={"minimize": "a - b", "runs": 600}).summary[1]
+    said = study(pair, {"x": (0, 1)}, goal={"minimize": "a - b", "runs": 600}).summary[0]
     lower, upper = map(float, said.split("(")[-1].split(")")[0].split(" to "))
     fresh = int(said.split("from ")[1].split()[0])
     assert "with each response at its mean" in said

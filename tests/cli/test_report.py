@@ -37,7 +37,7 @@ def test_names_stay_text_in_html_svg_and_latex():
     simsurf("report", "out", "--svg")
     page = open_in_chromium("out/report.html")
     assert "&lt;b&gt;a&amp;b_c%&lt;/b&gt;" in page and "<b>" not in page and page.count("<svg") >= 9
-    assert " won, with the least RERMSE in 2 of 2 cells" in page and "The true surface" in page
+    assert " had the least relative error (RERMSE) in 2 of 2 cells" in page and "The true surface" in page
     assert "Regimes" not in page and "seed: 1" in page
     texts = {"".join(node.itertext()).strip() for node in Xml.parse("out/figures/slice-1.svg").iter()}
     assert {NASTY, "rho", "y", "truth"} <= texts
@@ -88,8 +88,9 @@ def test_the_profiler_follows_its_sliders_and_agrees_with_predict():
     values = dict(label.split(" = ") for label in after["labels"] if " = " in label)
     write("q.csv", f"a,{odd},kind\n{values['a']},{values[odd]},r{odd}\n")
     expected = rows(simsurf("predict", "m", "q.csv").stdout)[0]
+    mean, lower, upper = (float(expected[name]) for name in ("prediction", "lower_95", "upper_95"))
     assert [float(text) for text in re.findall(r"[-\d.]+", after["reading"])] == pytest.approx(
-        [float(expected[name]) for name in ("prediction", "lower_95", "upper_95")], rel=1e-3)
+        [mean, lower, upper], abs=(upper - lower) / 19)
 
 
 def test_a_report_of_a_million_runs_is_small():

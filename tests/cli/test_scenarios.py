@@ -66,7 +66,7 @@ def compare(runs, *flags):
 
 def test_a_spec_with_no_varying_input_is_one_scenario():
     said = study(write("s.yaml", DESK))
-    assert holds(found("wait")["base"], 1.0) and "The mean wait is" in said and "rarer than 1 in 10 " in said
+    assert holds(found("wait")["base"], 1.0) and "The mean of wait is" in said and "rarer than 1 in 10 " in said
     report = Path("out/report.html").read_text()
     assert "<svg" in report and not Path("out/study.model").exists()
     assert "Simulated 0 now" in study("s.yaml")

@@ -178,7 +178,7 @@ def test_a_separator_inside_quotes_is_text(note):
 @pytest.mark.parametrize("text, message", [
     ('{"simulator": "mg1", "design": {"type": "sobol", "points": 20}},', "comma"),
     ("simulator:\n\ttype: mg1\n", "tab"), ("simulator:\u00a0mg1\n", "breaking space"),
-    ("simulator: mg1\ndesign: {type: sobol, points: 9}\nmetamodels: [gp]\n", "use one of")])
+    ("simulator: mg1\ndesign: {type: sobol, points: 9}\nmetamodels: [gp]\n", "simsurf list")])
 def test_a_spec_s_fault_is_named(text, message):
     assert message in simsurf("run", write("s.yaml", text), "--dry-run", code=2, timeout=20).stderr
 

@@ -1,35 +1,29 @@
 #include <algorithm>
+#include <utility>
 
 #include <simsurf/analysis/questions/support.hpp>
+#include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/model/brief.hpp>
+#include <simsurf/analysis/report/phrases.hpp>
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
 
 namespace simsurf {
 namespace {
 
-constexpr std::size_t kMostResponses = 8;
+/// More would make the page slow to write and to open.
+constexpr Index kMostResponsesDrawn = 16;
+/// The opening sentences are about so many. Tables have the others.
+constexpr Index kResponsesInLead = 3;
 
-Estimate predicted(const Surface& surface, Point x) {
-  const Prediction there = surface.predict(Table(x));
-  return there.lower.empty() ? Estimate{there.mean[0]}
-                             : Estimate{there.mean[0], there.lower[0], there.upper[0]};
+bool has_constant_mean(const ModelSet& models, Index response) {
+  return models.models[response] && Tally(models.models[response]->data().mean).variance() == 0;
 }
 
-std::vector<Index> largest_first(const std::vector<double>& values) {
-  std::vector<Index> order = indices(std::ssize(values));
-  std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return values[a] > values[b]; });
-  return order;
-}
-
-std::string what_matters(const Brief::Response& response, const Domain& domain) {
-  Strings parts;
-  for (const Index j : response.order)
-    if (response.shares[j] >= 0.02 && parts.size() < 4)
-      parts.push_back(
-          fmt::format("{} ({:.0f}%)", domain.inputs[j].name, 100 * std::min(response.shares[j], 1.0)));
-  if (parts.empty() || (response.appraisal && response.appraisal->verdict.explains_nothing))
-    return fmt::format("No input can be shown to affect {}.", response.name);
-  return fmt::format("{} depends most on {}.", response.name, join(parts));
+Strings response_names(const std::vector<Brief::Response>& responses) {
+  Strings names;
+  for (const Brief::Response& response : responses) names.push_back(response.name);
+  return names;
 }
 
 /// With many inputs, only the most important are named.
@@ -65,20 +59,22 @@ Brief::Brief(const ModelSet& given, const std::optional<OptimumQuestion>& questi
         if (!models.models[k] && !models.responses.is_exact(k)) criteria.clear();
   }
   add_responses(source);
-  if (marked.empty()) find_extremes(responses.size() > 2 ? 1 : 2);
-  Strings matters;
-  for (const Response& response : responses)
-    if (models.domain.dimension() > 1 && matters.size() < 4)
-      matters.push_back(what_matters(response, models.domain));
-  if (!matters.empty()) sentences.push_back(join(matters, " "));
-  for (Index told = 0; const Response& response : responses) {
-    if (!response.appraisal) continue;
-    if (told++ < 2)
-      sentences.push_back(
-          fmt::format("The model of {}: {}", response.name, response.appraisal->verdict.sentences));
-    for (const std::string& warning : response.appraisal->warnings)
-      warnings.push_back(fmt::format("{}: {}", response.name, warning));
+  if (marked.empty()) {
+    find_extremes();
+    choose_base();
   }
+  tell_what_matters();
+  account_for_the_rest();
+  std::vector<std::pair<std::string, const Verdict*>> fits;
+  for (const std::vector<Response>* group : {&responses, &undrawn, &constants_})
+    for (const Response& response : *group) {
+      if (!response.appraisal) continue;
+      if (!has_constant_mean(models, response.number))
+        fits.emplace_back(response.name, &response.appraisal->verdict);
+      for (const std::string& warning : response.appraisal->warnings)
+        warnings.push_back(fmt::format("{}: {}", response.name, warning));
+    }
+  trust = fits_in_brief(fits);
   if (models.findings.has("failures"))
     for (const std::string& paragraph : models.findings.texts("failures")) warnings.push_back(paragraph);
 }
@@ -92,33 +88,72 @@ void Brief::answer(const OptimumQuestion& question) {
     criteria.push_back(std::move(limit));
   base = marked = best.x;
   mark = best.feasible ? "recommended" : "nearest miss";
-  sentences.push_back(fmt::format(
-      "{} {}{} is predicted at {}: {}. It has not been checked by new runs.",
-      question.maximise ? "The highest" : "The lowest", criteria[0].text,
-      question.limits.empty()
-          ? ""
-          : (best.feasible ? " with " : " that comes nearest to ") + join(question.limits, " and "),
-      spoken_point(models.domain, best.x), spoken(predicted(*models.surface(response), best.x))));
+  sentences.push_back(optimum_sentence(models, question, best));
   warnings = best.warnings;
 }
 
-void Brief::find_extremes(Index count) {
-  const Domain& domain = models.domain;
-  for (const Response& response : std::span(responses).first(std::min(count, std::ssize(responses)))) {
-    if (response.appraisal && response.appraisal->verdict.explains_nothing) continue;
+void Brief::find_extremes() {
+  for (const Response& response :
+       std::span(responses).first(std::min(kResponsesInLead, std::ssize(responses)))) {
+    if (response.is_idle()) continue;
     Strings ends;
     for (const bool maximise : {false, true}) {
       const ModelOptimum best = optimise(
           models,
           {.response = response.name, .maximise = maximise, .samples = 200, .starts = 1, .rough = true});
-      ends.push_back(fmt::format("{} at {}: {}", maximise ? "highest" : "lowest",
-                                 place(domain, best.x, response.order),
-                                 spoken(predicted(*response.surface, best.x))));
+      ends.push_back(fmt::format("{} at {}, where it is {}", maximise ? "highest" : "lowest",
+                                 place(models.domain, best.x, response.order),
+                                 spoken(predicted_at(*response.surface, best.x))));
       if (marked.empty()) std::tie(marked, mark) = std::pair(best.x, "lowest " + response.name);
     }
-    sentences.push_back(fmt::format("{} is predicted to be {}.", response.name, join(ends, "; and ")));
+    sentences.push_back(
+        fmt::format("The mean of {} is predicted to be {}. It is {}.", response.name, ends[0], ends[1]));
   }
-  // The centre, unless there is no data there.
+}
+
+void Brief::tell_what_matters() {
+  Strings matters;
+  bool has_shares = false;
+  for (const Response& response :
+       std::span(responses).first(std::min(kResponsesInLead, std::ssize(responses)))) {
+    const bool can_share = !response.is_idle() && models.domain.dimension() > 1;
+    if (has_constant_mean(models, response.number) || (!can_share && !response.is_idle())) continue;
+    matters.push_back(
+        what_matters(response.name, models.domain, can_share ? response.shares : std::vector<double>()));
+    has_shares = has_shares || can_share;
+  }
+  if (has_shares) matters.emplace_back(kSharesExplained);
+  if (!matters.empty()) sentences.push_back(join(matters, " "));
+}
+
+/// Every response that the sentences so far have passed over.
+void Brief::account_for_the_rest() {
+  Strings others, steady, unfitted, parts;
+  for (const std::vector<Response>* group : {&responses, &constants_})
+    for (Index r = 0; r < std::ssize(*group); ++r) {
+      const Response& response = (*group)[r];
+      if (has_constant_mean(models, response.number))
+        steady.push_back(
+            fmt::format("{} is {}", response.name, spoken(constant_mean(*models.models[response.number]))));
+      else if (r >= kResponsesInLead)
+        others.push_back(response.name);
+    }
+  for (Index k = 0; k < models.responses.size(); ++k)
+    if (!models.models[k] && !models.responses.is_exact(k)) unfitted.push_back(models.responses.names()[k]);
+  if (!steady.empty())
+    parts.push_back(fmt::format("At every point that was run, the mean of {}.", listed(steady)));
+  if (!others.empty()) parts.push_back(fmt::format("The report also draws {}.", listed(others)));
+  if (!undrawn.empty())
+    parts.push_back(
+        fmt::format("It has no room to draw {}; `simsurf report` with --minimize NAME puts one first.",
+                    listed(response_names(undrawn))));
+  if (!unfitted.empty()) parts.push_back(fmt::format("No fit could be made of {}.", listed(unfitted)));
+  if (!parts.empty()) sentences.push_back(join(parts, " "));
+}
+
+/// The centre, unless there is no data there.
+void Brief::choose_base() {
+  const Domain& domain = models.domain;
   base = domain.centre();
   const Support support(domain, *models.data().points);
   support.project(base);
@@ -133,19 +168,37 @@ void Brief::add_responses(const PointSource& source) {
   std::vector<Index> chosen;
   for (const Criterion& criterion : criteria)
     for (const Index k : criterion.responses(d)) chosen.push_back(k);
+  const auto is_asked = [asked = chosen](Index k) { return std::ranges::count(asked, k) > 0; };
   for (const Index k : models.available()) chosen.push_back(k);
   for (const Index k : chosen)
-    if (responses.size() < kMostResponses &&
-        std::none_of(responses.begin(), responses.end(), [&](const Response& r) { return r.number == k; }))
+    if (std::ranges::count(responses, k, &Response::number) == 0)
       responses.push_back({k, models.responses.names()[k], models.surface(k)});
-  if (models.available().size() > kMostResponses)
-    warnings.push_back(
-        fmt::format("only {} of the {} responses are shown", kMostResponses, models.available().size()));
+  parallel_for(std::ssize(responses), [&](Index r) {
+    if (const auto& model = models.models[responses[r].number])
+      responses[r].appraisal = Appraisal::of(model, {});
+  });
+  std::vector<Strings*> doubts;
+  for (Response& response : responses)
+    if (response.appraisal) doubts.push_back(&response.appraisal->warnings);
+  excuse_repeats(doubts);
+
+  // A report opens with the responses of which there is something to say.
+  std::stable_partition(responses.begin(), responses.end(), [&](const Response& response) {
+    return is_asked(response.number) || !response.is_idle();
+  });
+  for (Response& response : std::exchange(responses, {})) {
+    if (has_constant_mean(models, response.number) && !is_asked(response.number))
+      constants_.push_back(std::move(response));
+    else
+      (std::ssize(responses) < kMostResponsesDrawn ? responses : undrawn).push_back(std::move(response));
+  }
+  if (responses.empty()) {
+    responses.push_back(std::move(constants_[0]));
+    constants_.erase(constants_.begin());
+  }
 
   parallel_for(std::ssize(responses), [&](Index r) {
     Response& response = responses[r];
-    if (models.models[response.number])
-      response.appraisal = Appraisal::of(models.models[response.number], {});
     try {
       response.shares =
           sobol_indices(*response.surface, domain,
@@ -157,10 +210,6 @@ void Brief::add_responses(const PointSource& source) {
     }
     response.order = largest_first(response.shares);
   });
-  std::vector<Strings*> doubts;
-  for (Response& response : responses)
-    if (response.appraisal) doubts.push_back(&response.appraisal->warnings);
-  excuse_repeats(doubts);
   std::vector<double> most(d, 0);
   for (const Response& response : responses)
     for (Index j = 0; j < d; ++j) most[j] = std::max(most[j], response.shares[j]);

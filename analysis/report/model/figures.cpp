@@ -158,7 +158,7 @@ std::string held_inputs(const Brief& brief, const std::vector<Index>& shown, std
   if (others.empty()) return "";
   const std::size_t unnamed = others.size() - std::min(most, others.size());
   others.resize(others.size() - unnamed);
-  return fmt::format("Held at {}{}.",
+  return fmt::format("The other inputs are held at {}{}.",
                      spoken_point({select(brief.models.domain.inputs, others)},
                                   Table(brief.base).select_columns(others).values()),
                      unnamed > 0 ? fmt::format(", and {} more", unnamed) : "");
@@ -166,8 +166,8 @@ std::string held_inputs(const Brief& brief, const std::vector<Index>& shown, std
 
 Page::Section contour_maps(const Brief& brief) {
   Page::Section section{"The surface",
-                        "Predicted means over the pairs of inputs that matter most. The runs are shown "
-                        "wherever their other inputs lie.",
+                        "Each map shows a predicted mean over two of the inputs that matter most. The "
+                        "circles are the points that were run, wherever their other inputs lie.",
                         {}};
   for (const Brief::Response& response : brief.responses) {
     const std::vector<Index>& order = response.order;
@@ -187,8 +187,10 @@ Page::Section contour_maps(const Brief& brief) {
 }
 
 Page::Section input_effects(const Brief& brief) {
-  Page::Section section{"The effect of each input", "With 95% intervals for the mean.", {}};
-  if (brief.order.size() > 1) section.note += " The others stay put. " + held_inputs(brief, {}, 30);
+  Page::Section section{"The effect of each input",
+                        "Each figure moves one input, and shows the predicted mean with its 95% interval.",
+                        {}};
+  if (brief.order.size() > 1) section.note += " " + held_inputs(brief, {}, 30);
   const std::size_t each = std::clamp<std::size_t>(24 / brief.responses.size(), 3, 21);
   for (const Brief::Response& response : brief.responses) {
     const std::size_t first = section.figures.size();
@@ -202,7 +204,8 @@ Page::Section input_effects(const Brief& brief) {
 
 Page::Section trade_offs(const Brief& brief, const PointSource& source) {
   Page::Section section{"What each limit costs",
-                        "As the models predict it, among the runs' points and two thousand others. These "
+                        "Each curve is the best objective that the fits predict as a limit is eased or "
+                        "tightened, among the points that were run and two thousand others. These "
                         "predictions are less sure than the answer above.",
                         {}};
   if (brief.criteria.size() < 2) return section;
@@ -224,7 +227,7 @@ Page::Section trade_offs(const Brief& brief, const PointSource& source) {
 }
 
 Page::Section diagnostics(const Brief& brief) {
-  Page::Section section{"Diagnostics", "", {}};
+  Page::Section section{"Diagnostics", "A good fit puts the points near the dashed line.", {}};
   if (brief.decision && brief.decision->progress.rows() > 1)
     section.figures.push_back({"progress",
                                "The search: the objective at its favourite point, as then estimated",
@@ -236,7 +239,10 @@ Page::Section diagnostics(const Brief& brief) {
              {"response", "model", "points", "held-out error", "noise", "explained", "intervals covered"},
              {},
              {}};
-  for (const Brief::Response& response : brief.responses) {
+  std::vector<Brief::Response> all = brief.responses;
+  all.insert(all.end(), brief.undrawn.begin(), brief.undrawn.end());
+  for (std::size_t r = 0; r < all.size(); ++r) {
+    const Brief::Response& response = all[r];
     if (!response.appraisal) continue;
     const Observations& data = response.appraisal->model->data();
     const Validation v = response.appraisal->verdict.validation.value_or(Validation());
@@ -244,10 +250,12 @@ Page::Section diagnostics(const Brief& brief) {
       return std::isnan(share) ? "" : fmt::format("{:.0f}%", 100 * std::max(share, 0.0));
     };
     fits.rows.push_back({response.name, response.appraisal->model->metamodel().type,
-                         std::to_string(data.size()), rounded_text(v.rmse, 3), rounded_text(v.noise, 3),
+                         std::to_string(data.size()), rounded_text(v.rmse, 2), rounded_text(v.noise, 2),
                          percent(v.r_squared), percent(v.coverage)});
+    if (r >= brief.responses.size()) continue;
+    fits.notes.push_back(response.appraisal->verdict.sentences);
     if (const Strings& notes = response.appraisal->summary.notes; !notes.empty())
-      fits.notes.push_back(response.name + ": " + notes[0]);
+      fits.notes.back() += " (Method: " + notes[0] + ".)";
     if (response.appraisal->effects)
       section.tables.emplace_back(*response.appraisal->effects).title =
           response.name + ". " + response.appraisal->effects->title;

@@ -45,7 +45,10 @@ Json rounded(std::vector<double> values) {
 /// bounds how many inputs can have a slider.
 Page::Section profiler(const Brief& brief, Page& page) {
   const Domain& domain = brief.models.domain;
-  const double most = brief.models.data().size() > 1000 ? 2500 : 7000;
+  // Past this many responses, each gets a coarser grid, so that the page grows no further.
+  constexpr double kResponsesInFull = 8;
+  const double most = (brief.models.data().size() > 1000 ? 2500 : 7000) *
+                      std::min(kResponsesInFull / double(brief.responses.size()), 1.0);
   std::vector<Index> shown;
   for (const Index j : brief.order) {
     shown.push_back(j);
@@ -97,7 +100,7 @@ Page::Section profiler(const Brief& brief, Page& page) {
   const std::string held = held_inputs(brief, shown, 200);
   return {"Try other settings",
           "Move a slider or choose a level, and every curve follows. Bands are 95% intervals for the mean. " +
-              (held.empty() ? "No input is held fixed." : "The other inputs are fixed. " + held),
+              (held.empty() ? "No input is held fixed." : held),
           {},
           {},
           fmt::format("<style>{}</style><div id=\"profiler\"></div>", kProfilerStyle)};

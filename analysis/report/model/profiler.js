@@ -116,11 +116,22 @@
     if (allowed(points[stops[j]])) dot(points[stops[j]], "now", 4.5);
   }
 
+  /** The prediction and its interval, down to the second digit of the interval's width. */
+  function reading(response, at) {
+    const width = response.upper[at] - response.lower[at];
+    if (!(width > 0)) return number(response.mean[at]);
+    const last = Math.floor(Math.log10(width)) - 1;
+    const [mean, lower, upper] = ["mean", "lower", "upper"].map(part => {
+      const value = Math.round(response[part][at] / 10 ** last) * 10 ** last;
+      return last < 0 && last >= -7 ? value.toFixed(-last) : String(Number(value.toPrecision(8)));
+    });
+    return `${mean} (${lower} to ${upper})`;
+  }
+
   function draw() {
     const at = here(), visible = profile.inputs.flatMap((input, j) => along(j)).filter(allowed);
     profile.responses.forEach((response, r) => {
-      const interval = response.lower.length ? ` (${number(response.lower[at])} to ${number(response.upper[at])})` : "";
-      rows[r].value.textContent = allowed({at: at}) ? number(response.mean[at]) + interval
+      rows[r].value.textContent = allowed({at: at}) ? reading(response, at)
         : "these settings are not allowed, or their runs fail";
       // One scale for a response's panels, so that their slopes compare.
       const values = ["mean", "lower", "upper"].flatMap(part => visible.map(point => response[part][point.at]))
