@@ -2,6 +2,7 @@
 #include <cmath>
 #include <set>
 
+#include <simsurf/core/data/column_kinds.hpp>
 #include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/column_roles.hpp>
 #include <simsurf/core/data/data_columns.hpp>
@@ -14,29 +15,6 @@
 namespace simsurf {
 namespace {
 
-/// A column of text with more is not taken for a category unasked.
-constexpr Index kMostGuessedLevels = 30;
-
-/// 0, 1, 2, ... or 1, 2, 3, ... in any order and as often as may be.
-bool is_consecutive(const Frame::Column& column) {
-  if (!column.is_whole()) return false;
-  const auto [least, most] = std::minmax_element(column.values.begin(), column.values.end());
-  return *least >= 0 && *least <= 1 &&
-         double(column.distinct(std::ssize(column.values))) >= 0.9 * (*most - *least + 1);
-}
-
-/// Such as 5kg: a mistake to mend, and no category.
-bool holds_dressed_numbers(const Frame::Column& column) {
-  return std::all_of(column.labels.begin(), column.labels.end(), [](const std::string& label) {
-    const std::size_t first = label.find_first_of("0123456789");
-    const auto is_letter = [](unsigned char c) { return std::isalpha(c) != 0; };
-    return first <= 4 && !is_time_stamp(label) && label.find_first_of("([{") > first &&
-           std::none_of(label.begin(), label.begin() + Index(first), is_letter) &&
-           std::count_if(label.begin(), label.end(), is_letter) <= 4 &&
-           label.find_first_of("-_:", first) == std::string::npos;
-  });
-}
-
 class Assigner {
  public:
   Assigner(Frame& frame, const DataOptions& options)
@@ -46,7 +24,6 @@ class Assigner {
     for (const Strings* names :
          {&options.inputs, &options.integer, &options.categorical, &options.logarithmic, &options.linear})
       for (const std::string& name : *names) insisted_.insert(frame.require(name));
-    for (const std::string& name : frame.declared.inputs) declared_inputs_.insert(frame.find(name));
   }
 
   ColumnRoles assign() {
@@ -118,12 +95,6 @@ class Assigner {
       stated_.labels.push_back(key);
   }
 
-  bool is_label(Index j) const {
-    return std::ranges::count(stated_.labels, j) > 0 ||
-           (hint_of(column(j).name) == NameHint::label && !declared_inputs_.contains(j) &&
-            (column(j).is_whole() || column(j).is_text()));
-  }
-
   /// The last column is the response by default, unless the design shows that it is an input.
   void take_trailing_inputs() {
     std::vector<Index> columns;
@@ -133,7 +104,8 @@ class Assigner {
       if (hint == NameHint::replication || (counter < 0 && (hint == NameHint::seed || hint == NameHint::run)))
         counter = j;
       const bool is_remark = std::ssize(column(j).labels) > kMostGuessedLevels;
-      if (!roles_.set_aside.contains(j) && !is_remark && varies(column(j)) && !is_label(j) && !bookkeeping(j))
+      if (!roles_.set_aside.contains(j) && !is_remark && varies(column(j)) && !books_.is_label(j) &&
+          !books_.reason(j))
         columns.push_back(j);
     }
     while (!columns.empty() && column(columns.back()).is_text() && !is_balanced_text(columns.back()))
@@ -144,8 +116,7 @@ class Assigner {
     if (found->outputs.empty() && wanted_.empty() && default_response() <= columns.back())
       throw InputError(
           "{} holds a design and no results that are numbers: even '{}' is one of its factors. Add them, "
-          "join "
-          "their file with --join FILE --on COLUMN, or name the response with --response",
+          "join their file with --join FILE --on COLUMN, or name the response with --response",
           frame_.name, excerpt(column(default_response()).name));
     for (const Index j : found->outputs)
       if (!insisted_.contains(j)) outputs_[j] = "another response: the inputs are the columns after it";
@@ -165,45 +136,19 @@ class Assigner {
            });
   }
 
-  /// The reason why a column only keeps the books, if it does.
-  std::optional<std::string> bookkeeping(Index j) const {
-    const Frame::Column& c = column(j);
-    const NameHint hint = hint_of(c.name);
-    if (stated_.outputs.contains(j) && hint == NameHint::step) return std::nullopt;
-    if (c.is_text() && is_time_stamp(c.labels[0]) && is_time_stamp(c.labels.back())) return "a time stamp";
-    if (hint == NameHint::seed && (c.is_whole() || c.is_text() || !c.gap.empty())) return "a seed";
-    if (declared_inputs_.contains(j)) return std::nullopt;
-    if (hint == NameHint::stamp) return "a time stamp";
-    if (hint == NameHint::agent) return "names the agents";
-    if (hint == NameHint::replication && (c.is_text() || is_consecutive(c))) return "counts the replications";
-    if (hint == NameHint::step && c.is_whole() && (c.name.starts_with('[') || has_run_id()))
-      return "the last time step";
-    const bool is_id = hint == NameHint::run || hint == NameHint::replication || hint == NameHint::label;
-    if (is_id && (c.is_whole() || c.is_text()) && c.distinct(frame_.rows()) == frame_.rows()) return "an id";
-    if (hint == NameHint::run &&
-        (is_consecutive(c) || (c.is_whole() && join(words_of(c.name)).starts_with("run"))))
-      return "counts the runs";
-    return std::nullopt;
-  }
-
-  bool has_run_id() const {
-    return std::any_of(frame_.columns.begin(), frame_.columns.end(),
-                       [](const auto& c) { return hint_of(c.name) == NameHint::run; });
-  }
-
   /// The last column of numbers that has no other role.
   Index default_response() const {
     if (stated_.response >= 0) return stated_.response;
     DataOptions plain;
     for (Index j = width() - 1;
          j > 1 && (roles_.set_aside.contains(j) || insisted_.contains(j) || column(j).is_text() ||
-                   (hint_of(column(j).name) != NameHint::output && bookkeeping(j)));
+                   (hint_of(column(j).name) != NameHint::output && books_.reason(j)));
          --j)
       plain.ignored.push_back(column(j).name);
     const Index last = named_roles(plain).response;
     if (outputs_.contains(last)) return last;
     for (auto output = outputs_.rbegin(); output != outputs_.rend(); ++output)
-      if (!column(output->first).is_text() && !bookkeeping(output->first)) return output->first;
+      if (!column(output->first).is_text() && !books_.reason(output->first)) return output->first;
     return last;
   }
 
@@ -297,7 +242,7 @@ class Assigner {
     std::erase(others, j);
     if (insisted_.contains(j)) return;
     if (levels == 1 && c.gap.empty()) return set_aside(j, "always the same");
-    if (declared_inputs_.contains(j) && levels <= kMostLevels) return;
+    if (books_.is_declared_input(j) && levels <= kMostLevels) return;
     if (ends_rows && (!c.gap.empty() || !is_crossed(frame_, j, others)))
       return set_aside(j, "holds text after the response");
     if (levels <= kMostGuessedLevels && (2 * levels <= frame_.rows() || others.empty())) return;
@@ -310,7 +255,7 @@ class Assigner {
   /// A label adds nothing if the other inputs already tell its values apart.
   void sift_labels() {
     for (const Index j : std::vector(roles_.inputs)) {
-      if (!is_label(j)) continue;
+      if (!books_.is_label(j)) continue;
       const Partition labelled = Partition(frame_.rows()).refined(column(j).values);
       Partition settings(frame_.rows());
       for (const Index other : roles_.inputs)
@@ -355,13 +300,13 @@ class Assigner {
     std::sort(roles_.inputs.begin(), roles_.inputs.end());
     for (const auto& [j, reason] : outputs_)
       if (std::count(roles_.inputs.begin(), roles_.inputs.end(), j) > 0)
-        set_aside(j, bookkeeping(j).value_or(reason));
+        set_aside(j, books_.reason(j).value_or(reason));
     Index counter = roles_.replication;
     for (const Index j : std::vector(roles_.inputs.rbegin(), roles_.inputs.rend())) {
-      const std::optional<std::string> reason = bookkeeping(j);
+      const std::optional<std::string> reason = books_.reason(j);
       const bool is_only_one = std::none_of(roles_.inputs.begin(), roles_.inputs.end(),
                                             [&](Index k) { return k != j && column(k).distinct(2) > 1; });
-      if (!reason || (is_only_one && declared_inputs_.empty())) continue;
+      if (!reason || (is_only_one && frame_.declared.inputs.empty())) continue;
       set_aside(j, *reason);
       const NameHint hint = hint_of(column(j).name);
       if (roles_.replication < 0 && (hint == NameHint::replication ||
@@ -384,23 +329,15 @@ class Assigner {
   Frame& frame_;
   const DataOptions& options_;
   StatedRoles stated_;
+  Bookkeeping books_{frame_, stated_};
   Strings wanted_;
-  std::set<Index> insisted_, declared_inputs_;
+  std::set<Index> insisted_;
   std::map<Index, std::string> outputs_;
   std::vector<ResponseColumns> summaries_;
   ColumnRoles roles_;
 };
 
 }  // namespace
-
-bool means_yes(const std::string& label) { return fold_name(label) == "true" || fold_name(label) == "yes"; }
-
-bool is_boolean(const Frame::Column& column) {
-  return column.is_text() &&
-         std::all_of(column.labels.begin(), column.labels.end(), [](const std::string& label) {
-           return means_yes(label) || fold_name(label) == "false" || fold_name(label) == "no";
-         });
-}
 
 ColumnRoles ColumnRoles::of(Frame& frame, const DataOptions& options) {
   return Assigner(frame, options).assign();

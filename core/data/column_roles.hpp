@@ -31,8 +31,4 @@ struct ColumnRoles {
 /// last output that is not. With `stated` roles it is known to be no factor.
 void prefer_useful_response(const Frame& frame, bool stated, ColumnRoles& roles);
 
-/// Whether a column of text holds only true and false, or yes and no.
-bool is_boolean(const Frame::Column& column);
-bool means_yes(const std::string& label);
-
 }  // namespace simsurf

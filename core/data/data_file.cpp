@@ -2,6 +2,7 @@
 #include <cmath>
 #include <utility>
 
+#include <simsurf/core/data/column_kinds.hpp>
 #include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/core/data/frame_rows.hpp>
 #include <simsurf/core/data/point_groups.hpp>

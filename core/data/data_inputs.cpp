@@ -2,6 +2,7 @@
 #include <cmath>
 #include <set>
 
+#include <simsurf/core/data/column_kinds.hpp>
 #include <simsurf/core/data/column_names.hpp>
 #include <simsurf/core/data/data_inputs.hpp>
 #include <simsurf/core/error.hpp>
