@@ -12,6 +12,11 @@ auto with_history(const RunLog& log, const Pacing& pacing, Use use) {
   return use(History{seen, log, pacing});
 }
 
+void record_in(RunLog& log, const std::vector<Chunk>& chunks) {
+  for (const Chunk& chunk : chunks)
+    if (!RunBoard::is_probe(chunk)) chunk.deliver([&](const Delivery& delivery) { log.record(delivery); });
+}
+
 }  // namespace
 
 Driver::Driver(const StudySpec& spec, Strategies strategies, Ledger& ledger, ModelRuns& runs,
@@ -110,18 +115,14 @@ void Driver::issue(Batch batch, RunLog::Origin origin) {
 std::vector<Chunk> Driver::collect() {
   const std::lock_guard guard(log_mutex_);
   std::vector<Chunk> chunks = board_.collect();
-  for (const Chunk& chunk : chunks)
-    if (chunk.parts[0].request != RunBoard::kProbe)
-      chunk.deliver([&](const Delivery& delivery) { log_.record(delivery); });
+  record_in(log_, chunks);
   return chunks;
 }
 
 RunLog Driver::copy_of_log() {
   const std::lock_guard guard(log_mutex_);
   RunLog copy = log_;
-  for (const Chunk& chunk : board_.collect())
-    if (chunk.parts[0].request != RunBoard::kProbe)
-      chunk.deliver([&](const Delivery& delivery) { copy.record(delivery); });
+  record_in(copy, board_.collect());
   return copy;
 }
 

@@ -17,7 +17,6 @@ class ModelRuns {
   const std::string& key() const { return key_; }
   const Runs& stored() const { return keeper_.book().runs(); }
   const Strings& responses() const { return keeper_.responses(); }
-  bool retries() const { return retries_; }
 
   /// Works out each design point's run length, with pilot runs if the spec's rule needs them. Without
   /// `may_simulate` such lengths stay unknown.

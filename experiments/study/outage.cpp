@@ -11,7 +11,7 @@ constexpr double kShortestPause = 1, kLongestPause = 300;
 
 void OutageWatch::note(const Chunk& chunk) {
   if (chunk.first_failure) cause_ = chunk.first_failure->cause;
-  if (chunk.parts[0].request == RunBoard::kProbe) {
+  if (RunBoard::is_probe(chunk)) {
     stage_ = chunk.first_failure ? Stage::failed : Stage::worked;
     return;
   }

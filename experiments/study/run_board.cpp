@@ -39,8 +39,8 @@ std::optional<Chunk> RunBoard::await(Index size) {
 }
 
 void RunBoard::accept(Chunk chunk, bool is_last) {
-  const bool is_probe = chunk.parts[0].request == kProbe, has_results = !chunk.results.spans.empty();
-  if (!is_probe && has_results) {
+  const bool has_results = !chunk.results.spans.empty();
+  if (!is_probe(chunk) && has_results) {
     monitor_.replications += chunk.results.runs.size();
     try {
       runs_.keep(chunk);
@@ -49,10 +49,10 @@ void RunBoard::accept(Chunk chunk, bool is_last) {
     }
   }
   const std::lock_guard guard(mutex_);
-  if (is_last && !is_probe) chunk.return_rest(queue_);
+  if (is_last && !is_probe(chunk)) chunk.return_rest(queue_);
   if (has_results)
     results_.push_back(std::move(chunk));
-  else if (is_probe)
+  else if (is_probe(chunk))
     probe_.emplace(std::move(chunk));
   out_ -= is_last ? 1 : 0;
   returned_.notify_all();

@@ -13,6 +13,7 @@ class RunBoard {
  public:
   /// The request of a run that only tests whether the model still works. Its result is not stored.
   static constexpr Index kProbe = -1;
+  static bool is_probe(const Chunk& chunk) { return chunk.parts[0].request == kProbe; }
   /// A batch, whose rows are the log's blocks from `first_block` on.
   struct Posting {
     Batch batch;

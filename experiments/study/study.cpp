@@ -177,7 +177,7 @@ const RunLog& Study::log() const { return parts_->session.driver.log(); }
 std::string Study::failures() const { return failures_of(parts_->spec, log(), parts_->session.driver); }
 
 void assist_study(const StudySpec& spec, const Path& out, Index workers) {
-  workers = workers > 0 ? workers : thread_count();
+  workers = StudyOptions{.workers = workers}.workers_here();
   require_workers(spec, workers);
   help_rank_zero(*spec.simulator, model_identity(spec), workspace_in(out), workers);
 }

@@ -74,7 +74,7 @@ void Supervisor::run() {
 void Supervisor::receive() {
   for (const Chunk& chunk : driver_.collect()) {
     outage_.note(chunk);
-    if (chunk.parts[0].request == RunBoard::kProbe) continue;
+    if (RunBoard::is_probe(chunk)) continue;
     if (chunk.first_failure && !first_failure_) first_failure_.emplace(*chunk.first_failure);
     made_ += chunk.results.runs.size();
     shown_ += chunk.results.runs.size();

@@ -100,7 +100,7 @@ void collect_slurm_results(const Path& out, ModelRuns& runs) {
     if (letter.content.has("bye")) mailbox.forget(letter.job);
     if (!letter.content.has("chunk")) continue;
     const Chunk chunk = Chunk::from_archive(letter.content.nested("chunk"), runs.responses());
-    if (chunk.parts[0].request != RunBoard::kProbe) runs.adopt(chunk);
+    if (!RunBoard::is_probe(chunk)) runs.adopt(chunk);
   }
   runs.flush();
   for (const Mailbox::Letter& letter : letters) std::filesystem::remove(letter.file);
@@ -198,7 +198,7 @@ void SlurmExecutor::receive(const std::string& id, const Archive& letter) {
   const auto found = jobs_.find(id);
   if (found == jobs_.end() || !found->second.held || !are_same_runs(*found->second.held, made)) {
     // Nobody waits for these now, but they are paid for.
-    if (made.parts[0].request != RunBoard::kProbe) runs_.keep(made);
+    if (!RunBoard::is_probe(made)) runs_.keep(made);
     // An order that another question gave may have held only some runs of this one's.
     if (found != jobs_.end() && found->second.order == letter.text("order") && made.rest().parts.empty())
       take_back(id, found->second);
