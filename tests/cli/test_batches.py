@@ -1,8 +1,8 @@
 """Long batches: kills, signals, shards, ranks and a troubled disk."""
 import contextlib
 import os
-import random
 import resource
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -26,21 +26,39 @@ def endless():
     return run
 
 
+def stored_records():
+    """From a copy, since to open the store itself would do the next run's recovery for it."""
+    shutil.rmtree("copy", ignore_errors=True)
+    shutil.copytree("out", "copy")
+    with contextlib.closing(sqlite3.connect("copy/store.sqlite")) as store:
+        return set(store.execute("select key, part, digest from records"))
+
+
 def test_twenty_kills_lose_nothing():
-    # Units this small spend much of their time committing, so some kills land in a commit.
-    began = time.monotonic()
-    expected = reference(SMALL.replace("macro_replications: 4", "macro_replications: 1000").replace("mls, ", ""))
-    pause, chance, killed = (time.monotonic() - began) / 25, random.Random(1), 0
-    while killed < 20:
-        run = start("run", "s.yaml", "--out", "out")
+    # Each kill comes just after a write to the store, so many land within a commit.
+    spec = SMALL.replace("mls, ", "").split("sweep")[0] + "noise: gaussian\nrun_length: {rsd: 0.1}\n"
+    write("s.yaml", spec)
+    log, kept, growths = Path("out/store.sqlite-wal"), set(), 0
+
+    def last_write():
+        return log.stat().st_mtime_ns if log.exists() else None
+
+    for _ in range(20):
+        run = start("run", "s.yaml", "--out", "out", "--set", "macro_replications=1e5", "--threads", 1)
         run.stderr.readline()
-        time.sleep(chance.uniform(0, pause))
+        for _ in range(2):
+            before = last_write()
+            wait_until(lambda: last_write() != before)
         run.kill()
         run.communicate()
-        killed += 1
-        assert run.returncode in (0, -signal.SIGKILL)
-    assert "Simulated 4800000 " not in simsurf("run", "s.yaml", "--out", "out").stderr
-    assert Path("out/results.csv").read_bytes() == expected
+        records = stored_records()
+        assert run.returncode == -signal.SIGKILL and kept <= records
+        kept, growths = records, growths + (len(records) > len(kept))
+    assert growths >= 15
+    simsurf("report", "out")
+    scored = int(table("out/results.csv")[0]["macro_replications"])
+    assert "Simulated 0 " in simsurf("run", "s.yaml", "--out", "out", "--set", f"macro_replications={scored}").stderr
+    assert Path("out/results.csv").read_bytes() == reference(spec.replace("ions: 4", f"ions: {scored}"))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
