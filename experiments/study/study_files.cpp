@@ -57,9 +57,8 @@ void add_network(const StudySpec& spec, const std::optional<Decision>& decision,
     page.sections.insert(page.sections.begin() + 1, network_section(found.nested("drawing")));
 }
 
-std::string count_of_runs(const StudySpec& spec, const RunLog& log, Index simulated,
-                          const Reckoning& reckoning) {
-  return fmt::format("The study {} has {} at {}. Simulated {} now; {} from the store{}.", spec.name,
+std::string count_of_runs(const RunLog& log, Index simulated, const Reckoning& reckoning) {
+  return fmt::format("The study has {} at {}. Simulated {} now; {} from the store{}.",
                      counted(log.finished(), "run"), counted(log.points_tried(), "point"), simulated,
                      std::max<Index>(log.finished() - simulated, 0),
                      reckoning.set_aside > 0 ? fmt::format("; {} set aside", reckoning.set_aside) : "");
@@ -154,7 +153,7 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
   // A study that only explores has no answer but the fits'.
   if (brief && result.summary.empty()) result.summary = brief->sentences;
   for (const Strings& paragraphs : {later, remarks, on_fits}) append_all(result.summary, paragraphs);
-  result.summary.push_back(count_of_runs(spec, log, result.simulated, reckoning));
+  result.summary.push_back(count_of_runs(log, result.simulated, reckoning));
   if (!options.fits || (result.models && spec.compared && !spec.compared->leads)) own.sections.clear();
   if (session.store() == nullptr) return result;
   if (!result.models && !own.sections.empty()) add_network(spec, result.decision, own);

@@ -296,3 +296,20 @@ def test_the_inputs_keep_their_types_from_a_study_to_a_fit():
 def test_each_rank_of_a_script_does_its_own_study():
     script = write("go.py", "import simsurf\nprint(len(simsurf.study(lambda x: x, {'x': (0, 1)}, fit=False).runs))")
     assert subprocess.check_output([*MPIRUN, sys.executable, script], text=True, timeout=120).split() == ["200", "200"]
+
+
+def test_the_keywords_for_a_files_shape_find_the_same_plane():
+    x = np.linspace(0, 1, 12)
+    runs = pd.DataFrame({"id": range(12), "x": x, "y": 2 * x + 1})
+    runs[["id", "x"]].to_csv("inputs.csv", index=False)
+    runs[["id", "y"]][::-1].to_csv("outputs.csv", index=False)
+    pd.concat([runs, runs.assign(x=x + 2, y=-99)])[["x", "y"]].to_csv("spoilt.csv", index=False)
+    pd.DataFrame({"x": x, "a1": runs.y - 1, "a2": runs.y + 1}).to_csv("wide.csv", index=False)
+    runs.assign(z=-x).melt(["id", "x"], var_name="what", value_name="much").to_csv("long.csv", index=False)
+    pd.concat([runs.assign(era=k, y=runs.y * k / 3) for k in range(4)]).sort_values(["id", "era"]).to_csv(
+        "steps.csv", index=False)
+    for file, keywords in [("inputs.csv", dict(join="outputs.csv", on="id")), ("spoilt.csv", dict(drop="x > 1.5")),
+                           ("wide.csv", dict(replications_across="a*")), ("steps.csv", dict(time="era")),
+                           ("long.csv", dict(long=["what", "much"], response="y"))]:
+        model = simsurf.fit(file, model={"type": "polynomial", "degree": 1}, **keywords)
+        assert model.predict({"x": [0.25]}).prediction[0] == pytest.approx(1.5), file

@@ -55,3 +55,9 @@ def test_mistakes_are_named_in_pythons_words():
     runs = pd.DataFrame({"plan": [*"aabb"], "seed": [1, 2, 1, 2], "y": [1.5, 2, 3, 5]})
     with pytest.warns(simsurf.SimsurfWarning, match="paired_by='seed'"):
         assert list(simsurf.scenarios(runs, "plan", baseline="b").difference[:1]) == [-2.25]
+
+
+def test_an_input_that_every_scenario_sets_needs_no_usual_value():
+    result = simsurf.study(lambda order: float(order == "back"), inputs={}, replications=2,
+                           scenarios={name: {"order": name} for name in ["front", "back"]})
+    assert list(result.scenarios["mean"]) == [0, 1]

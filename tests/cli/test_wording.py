@@ -36,7 +36,7 @@ def test_a_report_of_twenty_responses_opens_with_one_that_varies_and_names_them_
     said = study("answer = {'arrivals': 222, **{f'r{k}': k * x['a'] + chance.gauss(0, 0.01) for k in range(1, 20)}}",
                  names, "design: {type: sobol, points: 16}\nreplications: 2\nmetamodels: [polynomial]")
     lead = lead_of("out/report.html")
-    assert lead[0].startswith("The mean of r1 is predicted to be lowest at a = 0") and said.startswith(lead[0])
+    assert lead[0].startswith("Among the points that were run, r1 is lowest at a = 0.0") and said.startswith(lead[0])
     assert set(names) <= set(re.findall(r"\w+", " ".join(lead)))
     assert "the mean of arrivals is 222." in " ".join(lead) and "no room to draw r17, r18 and r19" in " ".join(lead)
     assert "depends most on a (100%)" in said and "share of the response's variation" in said

@@ -92,22 +92,27 @@ void Brief::answer(const OptimumQuestion& question) {
   warnings = best.warnings;
 }
 
+/// Only among the points that were run: a fit's extremes are often in corners, where it is least reliable.
 void Brief::find_extremes() {
+  constexpr Index kMostPointsSearched = 2000;
   for (const Response& response :
        std::span(responses).first(std::min(kResponsesInLead, std::ssize(responses)))) {
     if (response.is_idle()) continue;
-    Strings ends;
-    for (const bool maximise : {false, true}) {
-      const ModelOptimum best = optimise(
-          models,
-          {.response = response.name, .maximise = maximise, .samples = 200, .starts = 1, .rough = true});
-      ends.push_back(fmt::format("{} at {}, where it is {}", maximise ? "highest" : "lowest",
-                                 place(models.domain, best.x, response.order),
-                                 spoken(predicted_at(*response.surface, best.x))));
-      if (marked.empty()) std::tie(marked, mark) = std::pair(best.x, "lowest " + response.name);
-    }
+    const Observations& data = response.appraisal ? response.appraisal->model->data() : models.data();
+    const Table points =
+        data.points
+            ->select(sample(data.size(), kMostPointsSearched, StreamAddress(0, Activity::analysis).stream()))
+            .table();
+    const std::vector<double> means = response.surface->mean(points);
+    const auto [lowest, highest] = std::minmax_element(means.begin(), means.end());
+    const Point low = points.row(lowest - means.begin()), high = points.row(highest - means.begin());
     sentences.push_back(
-        fmt::format("The mean of {} is predicted to be {}. It is {}.", response.name, ends[0], ends[1]));
+        fmt::format("Among {}the points that were run, {} is lowest at {}, where its {} is {}. It is highest "
+                    "at {}, where it is {}.",
+                    points.rows() < data.size() ? fmt::format("{} of ", points.rows()) : "", response.name,
+                    place(models.domain, low, response.order), response.appraisal ? "fitted mean" : "value",
+                    spoken(predicted_at(*response.surface, low)), place(models.domain, high, response.order),
+                    spoken(predicted_at(*response.surface, high))));
   }
 }
 

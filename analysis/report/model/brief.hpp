@@ -33,7 +33,7 @@ struct Brief {
   /// Those that are drawn, with those that the question is about first; and those for which there is no room.
   std::vector<Response> responses, undrawn;
   std::vector<Index> order;  // of the inputs, over all the responses
-  /// The point that is marked, and its name; and where inputs that are not shown are held.
+  /// The answer to the question, if there is one, and its name; and where inputs that are not shown are held.
   std::vector<double> marked, base;
   std::string mark;
   /// The answer, a paragraph each; and then how far the fits can be trusted.

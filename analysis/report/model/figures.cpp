@@ -42,7 +42,7 @@ Figure contour_map(const Brief& brief, const Brief::Response& response, Index fi
                 .relief = Relief{response.name, Table(width, response.surface->mean(x)),
                                  any_excluded ? Table(width, excluded) : Table(),
                                  takes_every_step(across, steps), takes_every_step(up, steps)}};
-  if (!brief.marked.empty() && (!brief.criteria.empty() || response.number == brief.responses[0].number))
+  if (!brief.marked.empty())
     figure.series.push_back({brief.mark,
                              Style::star,
                              kOrange,
@@ -82,8 +82,7 @@ Figure effect(const Brief& brief, const Brief::Response& response, Index j) {
   }
   const Style style = is_stepped ? Style::line_with_points : Style::line;
   figure.series.push_back({"", input.is_categorical() ? Style::points : style, 0, places, along.mean});
-  if (!brief.marked.empty() && (brief.marked == brief.base ||
-                                (domain.dimension() == 1 && response.number == brief.responses[0].number)))
+  if (!brief.marked.empty())
     figure.series.push_back({brief.mark,
                              Style::star,
                              kOrange,
@@ -167,7 +166,7 @@ std::string held_inputs(const Brief& brief, const std::vector<Index>& shown, std
 Page::Section contour_maps(const Brief& brief) {
   Page::Section section{"The surface",
                         "Each map shows a predicted mean over two of the inputs that matter most. The "
-                        "circles are the points that were run, wherever their other inputs lie.",
+                        "white squares are the points that were run, wherever their other inputs lie.",
                         {}};
   for (const Brief::Response& response : brief.responses) {
     const std::vector<Index>& order = response.order;

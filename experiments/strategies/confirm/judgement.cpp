@@ -90,11 +90,15 @@ class Judge {
       name += ", with each response at its mean,";
     const Estimate estimate = signed_as(estimator_.of(objective), objective.sign);
     const bool is_unbounded = std::isinf(estimate.lower) || std::isinf(estimate.upper);
+    const std::string place =
+        fmt::format("{} {}.",
+                    decision_.status == Status::infeasible ? "Nothing feasible was found. The nearest miss is"
+                                                           : "The best found is",
+                    spec_.spoken_place(decision_.x));
+    // The place already gives the value of an objective that is an input.
+    if (spec_.scenarios.empty() && spec_.domain.find(objective.text) >= 0) return place;
     return fmt::format(
-        "{} {}. There {} is {}{}{}.",
-        decision_.status == Status::infeasible ? "Nothing feasible was found. The nearest miss is"
-                                               : "The best found is",
-        spec_.spoken_place(decision_.x), name, std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
+        "{} There {} is {}{}{}.", place, name, std::isnan(estimate.mean) ? "unknown" : spoken(estimate),
         evidence_.is_deterministic() || objective.exact ? ""
                                                         : ", from " + counted(runs_ - failed_, "fresh run"),
         is_unbounded ? ", which are too few to bound a quantile on both sides" : "");
