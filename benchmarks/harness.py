@@ -12,12 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 BUILD = Path(os.environ.get("SIMSURF_BUILD", Path(__file__).resolve().parent.parent / "build"))
-# Another build, such as the first release's, for the benchmarks that compare with one.
-BASELINE = os.environ.get("SIMSURF_BASELINE")
 SEEDS = int(os.environ.get("SIMSURF_SEEDS", 20))
 Result = TypeVar("Result")
 Floats = NDArray[np.float64]
-# What was measured, simsurf's figure, the baseline's, and how they compare.
+# What was measured, simsurf's figure, a peer's, and how they compare.
 Rows = Iterator[tuple[str, str, str, str]]
 
 
@@ -34,10 +32,9 @@ def simsurf(*words: object, threads: int = 1, launcher: tuple[str, ...] = ()) ->
     return Usage(time.perf_counter() - start, float(Path("usage").read_text()) / 1000, output)
 
 
-def output_of(*words: object, program: str | None = None) -> str:
+def output_of(*words: object) -> str:
     """On one thread, and untimed, so that several can run at once."""
-    done = subprocess.run([program or str(BUILD / "simsurf"), *map(str, words), "--threads", "1"], capture_output=True,
-                          text=True)
+    done = subprocess.run([BUILD / "simsurf", *map(str, words), "--threads", "1"], capture_output=True, text=True)
     if done.returncode != 0:
         raise RuntimeError(f"{words}: {done.stderr}")
     return done.stdout

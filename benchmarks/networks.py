@@ -1,4 +1,4 @@
-"""`network` against an earlier build and against SimPy."""
+"""`network` on lines of several lengths, and against SimPy."""
 import itertools
 import json
 import os
@@ -9,7 +9,7 @@ from typing import Any, Callable, Generator, Iterator
 import simpy
 
 import simpy_processes
-from harness import BASELINE, Rows, output_of, simsurf
+from harness import Rows, output_of, simsurf
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples/processes"
 
@@ -35,8 +35,8 @@ def seconds(work: Callable[[], Any]) -> float:
     return sum(os.times()[:4]) - before
 
 
-def fastest(spec: str, program: str | None = None) -> float:
-    return min(seconds(lambda: output_of("simulate", spec, program=program)) for _ in range(3))
+def fastest(spec: str) -> float:
+    return min(seconds(lambda: output_of("simulate", spec)) for _ in range(3))
 
 
 def simpy_day() -> None:
@@ -68,11 +68,9 @@ def networks() -> Rows:
     for response, (stations, servers) in itertools.product(["wait", "throughput"], [(1, 1), (20, 10), (200, 10)]):
         spec = line(stations, servers, visits, response)
         costs[stations] = ours = fastest(spec)
-        theirs = fastest(spec, BASELINE) if BASELINE and stations < 200 else None
         yield (("M/M/1 at 0.9" if stations == 1 else f"a line of {stations} stations of 10 servers") +
-               f", `{response}`", f"{1e9 * ours / visits:.1f} ns a visit",
-               f"the baseline: {1e9 * theirs / visits:.1f} ns" if theirs else "",
-               f"{theirs / ours:.2f}× faster" if theirs else f"{ours / costs.get(20, ours):.2f}× the cost with 20")
+               f", `{response}`", f"{1e9 * ours / visits:.1f} ns a visit", "",
+               f"{ours / costs[20]:.2f}× the cost with 20" if stations > 20 else "")
     short, long = (simsurf("simulate", line(1, 1, length)).megabytes for length in (10**5, 10**8))
     yield "10⁸ customers", f"{long:.0f} MB", f"10⁵: {short:.0f} MB", f"{long / short:.2f}× the memory"
 

@@ -21,7 +21,7 @@ BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.e
               decisions.rivals, decisions.exact, decisions.clinic, decisions.guarantees, decisions.refining,
               networks.networks,
               networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
-              studies.against_baseline, studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
+              studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
               fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets]
 
 
@@ -29,7 +29,7 @@ def main() -> None:
     known = {benchmark.__name__: benchmark for benchmark in BENCHMARKS}
     if set(sys.argv[1:]) - set(known):
         sys.exit("The benchmarks are: " + ", ".join(known))
-    print("| what | simsurf | baseline | result |\n| --- | --- | --- | --- |")
+    print("| what | simsurf | compared with | result |\n| --- | --- | --- | --- |")
     for name in sys.argv[1:] or known:
         with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
             for row in known[name]():

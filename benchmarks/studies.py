@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from batches import MPIRUN
-from harness import BASELINE, BUILD, Rows, Usage, faster, output_of, save, seconds, simsurf
+from harness import BUILD, Rows, Usage, faster, save, seconds, simsurf
 
 ECHO = "import sys\nfor line in sys.stdin:\n    print('{\"y\": 1}', flush=True)\n"
 BUSY = ("import sys, time\nfor line in sys.stdin:\n    end = time.process_time() + 0.05\n"
@@ -62,21 +62,6 @@ def studies() -> Rows:
     one = study(script(BUSY), 60, 5).seconds
     yield faster("300 runs of 50 ms, two threads", study(script(BUSY), 60, 5, threads=2).seconds, "one thread", one)
     yield faster("the same on two MPI ranks", study(script(BUSY), 60, 5, launcher=MPIRUN).seconds, "one thread", one)
-
-
-def against_baseline() -> Rows:
-    if BASELINE is None:
-        return
-    x = np.random.default_rng(1).uniform(size=(100, 4))
-    save("d.csv", x, np.sin(3 * x[:, 0]) + x[:, 1] * x[:, 2] + np.random.default_rng(2).normal(0, 0.1, 100))
-
-    def best(program: str | None, *words: str) -> float:
-        return min(seconds(lambda: output_of(*words, "--out", f"{words[0]}{k}{bool(program)}", program=program))
-                   for k in range(3))
-
-    for what, words in [("`mg1-demo`", ("run", "mg1-demo")), ("the default fit, n = 100, d = 4", ("fit", "d.csv"))]:
-        ours, theirs = best(None, *words), best(BASELINE, *words)
-        yield what, f"{ours:.3g} s", f"the baseline: {theirs:.3g} s", f"{ours / theirs:.2f}× the time"
 
 
 def python() -> Rows:

@@ -1,4 +1,4 @@
-# Build the plug-in first: see docs/guides/connect-a-model.md.
+# Build the plug-in first, against the installed library: cmake -B build && cmake --build build
 plugins: [build/libinventory.so]
 simulator: {type: inventory, mean_demand: 20}
 design: {type: sobol, points: 60}

@@ -1,4 +1,5 @@
 """The package, used from outside the checkout, and the manual's commands."""
+import importlib.util
 import os
 import re
 import shutil
@@ -111,6 +112,12 @@ def test_a_plug_in_adds_a_design_and_a_metamodel_and_is_never_stale(prefix):
 def test_the_manual_runs_as_printed(page, prefix):
     if "import simsurf" in (ROOT / page).read_text() and not HAS_PYTHON_PACKAGE:
         pytest.skip("built without Python")
-    if Path(page).stem in ("clusters", "compare-scenarios", "connect-a-model"):
-        pytest.skip("its fragments of specs are not yet whole files")
-    run_manual(page, environment=using(prefix))
+    dask = ["--has", "dask"] if importlib.util.find_spec("distributed") else []
+    run_manual(page, "--has", "library", *dask, environment=using(prefix))
+
+
+def test_the_example_of_a_plug_in_builds_and_fits(prefix):
+    shutil.copytree(prefix / "share/doc/simsurf/examples/inventory", "inventory")
+    shell("cmake -S inventory -B inventory/build -DCMAKE_BUILD_TYPE=Release && cmake --build inventory/build && "
+          "simsurf run inventory/inventory.yaml", prefix)
+    assert column(table("results/inventory/results.csv"), "rermse")[0] < 0.02

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import calls, finish, python_model, simsurf, start, table, wait_until, write
+from conftest import calls, finish, python_model, run_manual, simsurf, start, table, wait_until, write
 from slurm_node import PROGRAMS, SlurmNode
 
 BOWL = "answer = {'y': (x['x'] - 0.3) ** 2 + chance.gauss(0, 0.01)}"
@@ -136,3 +136,7 @@ def test_a_job_that_cannot_start_shows_the_reason(slurm, option, reason):
     spec(BOWL, design(4))
     assert reason in simsurf(*on_slurm(2, f"--sbatch={option}"), code=2).stderr
     assert slurm.jobs() == []
+
+
+def test_the_guide_runs_as_printed(slurm):
+    assert "The limit scrap <= 0.15" in run_manual("docs/guides/clusters.md", "--has", "slurm")
