@@ -60,10 +60,8 @@ def spanning(values: list[Any]) -> Any:
 def with_scenarios(inputs: Mapping[str, Any], given: Any) -> tuple[dict[str, Any], Settings]:
     """The inputs, of which a fixed one varies if the scenarios differ in it; and the scenarios, as a spec has them."""
     settings = settings_of(given)
-    # An input that every scenario sets needs no usual value.
-    first = next(iter(settings.values()), {})
-    inputs = {**inputs, **{key: value for key, value in first.items()
-                           if key not in inputs and all(key in own for own in settings.values())}}
+    # Without usual values, the first scenario's serve.
+    inputs = inputs or dict(next(iter(settings.values()), {}))
     widened = dict(inputs)
     for name, own in settings.items():
         for key in own.keys() - inputs.keys():

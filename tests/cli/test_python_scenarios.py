@@ -51,13 +51,13 @@ def test_a_function_with_no_inputs_reaches_a_precision_of_a_ratio():
 
 def test_mistakes_are_named_in_pythons_words():
     with pytest.raises(simsurf.InputError, match="'nurse', which is not an input"):
-        simsurf.study(day, {}, scenarios={"a": {"nurse": 1}})
+        simsurf.study(lambda nurses: nurses, {"nurses": 2}, scenarios={"a": {"nurse": 1}})
     runs = pd.DataFrame({"plan": [*"aabb"], "seed": [1, 2, 1, 2], "y": [1.5, 2, 3, 5]})
     with pytest.warns(simsurf.SimsurfWarning, match="paired_by='seed'"):
         assert list(simsurf.scenarios(runs, "plan", baseline="b").difference[:1]) == [-2.25]
 
 
-def test_an_input_that_every_scenario_sets_needs_no_usual_value():
+def test_without_inputs_the_first_scenario_gives_them():
     result = simsurf.study(lambda order: float(order == "back"), inputs={}, replications=2,
                            scenarios={name: {"order": name} for name in ["front", "back"]})
     assert list(result.scenarios["mean"]) == [0, 1]
