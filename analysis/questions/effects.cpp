@@ -183,8 +183,7 @@ class EffectsTable {
     if (!has_inseparable()) return;
     notes.push_back(fmt::format(
         "The design cannot separate {} from each other, so they are not listed. An effect includes the "
-        "stated "
-        "share of each of its partial aliases{}.",
+        "stated share of each of its partial aliases{}.",
         counted(std::ssize(terms_.interactions()) - std::ssize(terms_.separable()), "interaction"),
         misfit_ ? ", and its interval is widened for them" : ""));
     Strings likely;

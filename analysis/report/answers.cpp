@@ -142,8 +142,8 @@ Sheet readable_runners_up(const Decision& decision, const Domain& domain, const 
   if (has_noise)
     sheet.notes.emplace_back(
         "These figures are from all the runs at each setting, and some of those runs chose the winner. The "
-        "answer "
-        "above uses fresh runs alone, so it can differ from the first row, and it is the one to quote.");
+        "answer above uses fresh runs alone, so it can differ from the first row, and it is the one to "
+        "quote.");
   return sheet;
 }
 

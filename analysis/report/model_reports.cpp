@@ -12,7 +12,8 @@ Page validation_report(const std::string& title, const Observations& data,
   Page page{title, {ranking_table(validations, 3)}};
   page.lead = {ranking_sentence(data.response, validations)};
   page.tables[0].drop_empty_columns();
-  Figure ranking{"ranking", "With 95% intervals", "cross-validated RMSE", "metamodel"};
+  Figure ranking{"ranking", "Each metamodel's error, with its 95% interval", "cross-validated RMSE",
+                 "metamodel"};
   Figure timing{
       "time", "Lower left is better.", "seconds for all the folds", "cross-validated RMSE", {}, true, true};
   std::vector<View> views(validations.size());
@@ -45,10 +46,11 @@ void add_sensitivity(Page& page, const std::string& model, const Domain& domain,
   constexpr Index kMostBars = 15;
   constexpr const char* kIndicesExplained =
       "An input's first-order index is the share of the fit's variance that it causes by itself. Its total "
-      "index "
-      "adds what it causes together with other inputs.";
+      "index adds what it causes together with other inputs.";
   Sheet table = sensitivity_table(domain, found, 3);
-  table.notes.emplace_back(kIndicesExplained);
+  table.notes = {
+      kIndicesExplained,
+      "The standard errors leave out the fit's own uncertainty; `simsurf sensitivity` includes it."};
   table.title += " of " + model;
   page.tables.push_back(table);
   std::vector<Index> order = largest_first(found.total);

@@ -18,16 +18,20 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: white;
 h1, h2, p, figcaption { overflow-wrap: anywhere }
 p { max-width: 52em }
 .lead { font-size: 1.1em; margin: .5em 0 }
+.lead:nth-of-type(2) { font-weight: 600 }
 .warning { border-left: 4px solid #E69F00; padding-left: .7em }
 @media print { .interactive { display: none } figure { break-inside: avoid } }
 h1 { margin-bottom: 0 }
 h2 { font-size: 1.15em; margin: 1.8em 0 .5em }
 .note, figcaption { color: #555; font-size: .9em; margin: .4em 0 }
-.sheet { overflow: auto; max-height: 120em }
+/* A shadow at the right edge shows that a table goes on. The white layer scrolls with it, and hides the shadow at the end. */
+.sheet { overflow: auto; max-height: 120em; background: linear-gradient(white, white) right / 1em 100% no-repeat local,
+         linear-gradient(to left, #0005, #0000) right / 1em 100% no-repeat scroll }
 @media print { .sheet { max-height: none } }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #e3e3e3 }
 th { position: sticky; top: 0; background: #f3f5f7 }
+@media (max-width: 600px) { table { font-size: .85em } th, td { padding: .2em .4em } }
 .number { text-align: right; white-space: nowrap }
 .figures { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(380px, 100%), 1fr)); gap: 1em 1.5em }
 figure { margin: 0; max-width: 600px }

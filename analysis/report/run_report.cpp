@@ -210,7 +210,7 @@ Page run_report(const Results& results, Index cell) {
           ? fmt::format(" of cell {} ({})", cell + 1, manifest.describe(manifest.cells.at(cell)))
           : "";
   add_view_sections(page, figures.views(cell), by_reference ? "reference" : "true",
-                    "The first macro-replication" + which + ".");
+                    "These figures show the first macro-replication" + which + ".");
   std::stable_partition(page.sections.begin(), page.sections.end(), [](const Page::Section& section) {
     return !section.figures.empty() && section.figures[0].relief;
   });

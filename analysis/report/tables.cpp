@@ -156,7 +156,9 @@ Sheet headline(const Results& results) {
   if (std::any_of(results.manifest.cells.begin(), results.manifest.cells.end(),
                   [](const auto& cell) { return !std::isnan(cell.rsd); }))
     sheet.notes.emplace_back(
-        "vs: the relative difference 100 (RERMSE - RSD) / RSD, with its standard error; -100% is perfect.");
+        "RERMSE is a fit's relative error, and RSD is the relative noise of the mean at one point. 'vs' is "
+        "100 (RERMSE - RSD) / RSD, with its standard error: 0% is no better than simulating at that point, "
+        "and -100% is perfect.");
   for (std::size_t k = 0; k < reasons.size(); ++k)
     sheet.notes.push_back(fmt::format("[{}] {}", k + 1, reasons[k]));
   return sheet;

@@ -206,8 +206,7 @@ void VersionGuard::check() {
   if (!edited.empty())
     throw WorkError(
         "{} changed during the run, so the runs since then are not used. The same command starts afresh with "
-        "the "
-        "new model; if no result can differ, add --accept-changes. A file that is no part of the model "
+        "the new model; if no result can differ, add --accept-changes. A file that is no part of the model "
         "belongs under the simulator's 'ignore'",
         excerpt(join(edited), 300));
 }

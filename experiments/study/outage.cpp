@@ -66,9 +66,8 @@ void OutageWatch::rest(double patience) {
   driver_.excuse(std::exchange(streak_, {}));
   throw WorkError(
       "the model has stopped working: a run that worked before has failed for {} ({}). No input is blamed, "
-      "and "
-      "the rest of the budget is unspent. Mend the cause and run the same command again; --outage-wait sets "
-      "how long a study waits",
+      "and the rest of the budget is unspent. Mend the cause and run the same command again; --outage-wait "
+      "sets how long a study waits",
       duration_text(lasted), excerpt(cause_, 300));
 }
 

@@ -82,7 +82,8 @@ Strings StudyStatus::sentences() const {
 
 Page StudyStatus::page() const {
   Page page{.title = name, .tables = {}, .lead = sentences()};
-  Page::Section section{"The study so far", "", {}, {latest}};
+  Page::Section section{"The study so far", "", {}};
+  if (!latest.rows.empty()) section.tables.push_back(latest);
   if (standing.progress.rows() > 1)
     section.figures.push_back({"progress-so-far",
                                "The objective at the search's favourite point, as then estimated",

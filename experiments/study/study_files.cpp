@@ -23,8 +23,7 @@ constexpr std::array kAnswerFiles{kModelFile,         kReportFile,     kFindings
 
 constexpr const char* kWhyScenariosDiffer =
     "The winner was checked on fresh runs, and the comparison is of the scenarios' first runs, so the two "
-    "can "
-    "give slightly different means.";
+    "can give slightly different means.";
 
 template <class Items>
 void append_all(Items& items, const Items& more) {

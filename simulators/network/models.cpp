@@ -63,8 +63,7 @@ double Models::check_at(const Table& unit) {
     if (!where || patience_at(model, s) == nullptr || !can_be_preempted(model, s)) continue;
     const std::string warning = fmt::format(
         "{}class '{}' never abandons once its service has been pre-empted, however long it then waits; give "
-        "it "
-        "when_preempted: abandon, or when_preempted: wait to keep this",
+        "it when_preempted: abandon, or when_preempted: wait to keep this",
         where->prefix(), model.classes[c].name);
     if (std::ranges::count(warnings, warning) == 0) warnings.push_back(warning);
   }

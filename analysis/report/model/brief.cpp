@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <utility>
 
+#include <simsurf/analysis/questions/importance.hpp>
 #include <simsurf/analysis/questions/support.hpp>
 #include <simsurf/analysis/report/answers.hpp>
 #include <simsurf/analysis/report/model/brief.hpp>
@@ -58,7 +59,7 @@ Brief::Brief(const ModelSet& given, const std::optional<OptimumQuestion>& questi
       for (const Index k : criterion.responses(models.domain.dimension()))
         if (!models.models[k] && !models.responses.is_exact(k)) criteria.clear();
   }
-  add_responses(source);
+  add_responses(at_two_levels(models, source));
   if (marked.empty()) {
     find_extremes();
     choose_base();
@@ -147,7 +148,7 @@ void Brief::account_for_the_rest() {
     if (!models.models[k] && !models.responses.is_exact(k)) unfitted.push_back(models.responses.names()[k]);
   if (!steady.empty())
     parts.push_back(fmt::format("At every point that was run, the mean of {}.", listed(steady)));
-  if (!others.empty()) parts.push_back(fmt::format("The report also draws {}.", listed(others)));
+  if (!others.empty()) parts.push_back(fmt::format("The report also has figures of {}.", listed(others)));
   if (!undrawn.empty())
     parts.push_back(
         fmt::format("It has no room to draw {}; `simsurf report` with --minimize NAME puts one first.",

@@ -47,8 +47,7 @@ Page model_report(const Brief& brief, const PointSource& source) {
   if (brief.decision)
     page.lead.emplace_back(
         "The figures below are drawn from fits, which smooth over all the runs. Their values can therefore "
-        "differ "
-        "from the answer above, which is the one to quote.");
+        "differ from the answer above, which is the one to quote.");
   if (brief.decision && brief.decision->alternatives.rows.size() > 1)
     page.tables.push_back(readable_runners_up(*brief.decision, models.domain, models.responses.names()));
   page.sections = {contour_maps(brief), input_effects(brief), trade_offs(brief, source)};

@@ -146,8 +146,7 @@ Source open_ema_archive(const Path& path) {
   if (lines.empty() || outcomes.empty())
     throw InputError(
         "{} is an archive, but has no experiments.csv with outcomes beside it, as EMA Workbench's results "
-        "have; "
-        "unpack it, and give the table of runs",
+        "have; unpack it, and give the table of runs",
         source.name);
   source.declared.inputs = split_cells(lines[0], ',');
   for (const char* label : {"scenario", "scenario_id", "policy"}) std::erase(source.declared.inputs, label);

@@ -74,8 +74,7 @@ void Planner::plan_days() {
   if (!left.empty())
     warnings_.push_back(fmt::format(
         "a response is the mean of each day's value, and busy days count no more than quiet ones. Against "
-        "the "
-        "value over all customers, {}. Give such a response over: customers, or over: days to keep it",
+        "the value over all customers, {}. Give such a response over: customers, or over: days to keep it",
         described(left, place)));
 }
 
