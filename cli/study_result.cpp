@@ -20,8 +20,10 @@ Json json_of(const StudySpec& spec, const StudyResult& result) {
     members.emplace_back("best", result.decision->best(spec.domain.names(), spec.responses.names()));
     members.emplace_back("alternatives", result.decision->alternatives);
   }
-  if (const auto table = result.tables.find("scenarios.csv"); table != result.tables.end())
-    members.emplace_back("scenarios", table->second);
+  for (const std::string name : {"best", "scenarios", "front", "calibration", "uncertainty"})
+    if (const auto table = result.tables.find(name + ".csv");
+        table != result.tables.end() && !(name == "best" && result.decision))
+      members.emplace_back(name, table->second);
   return Json::object(members);
 }
 

@@ -71,6 +71,7 @@ class FigureLayout {
         kept.x.push_back(given.x[i]);
         kept.y.push_back(given.y[i]);
         kept.spread.push_back(spread);
+        if (!given.tips.empty()) kept.tips.push_back(given.tips[i]);
       }
       if (kept.x.empty()) continue;
       if (kept.style == Series::Style::bars) across.add(0);

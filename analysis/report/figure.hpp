@@ -14,6 +14,8 @@ struct Series {
   std::vector<double> x, y;
   /// A band's half-widths, or the half-lengths of error bars on points.
   std::vector<double> spread{};
+  /// If given, each point can be pointed at, and shows its text.
+  Strings tips{};
 };
 
 using Ticks = std::vector<std::pair<double, std::string>>;

@@ -4,6 +4,7 @@
 #include <fmt/format.h>
 
 #include <simsurf/analysis/report/marks.hpp>
+#include <simsurf/analysis/report/sheet.hpp>
 
 namespace simsurf {
 namespace {
@@ -16,7 +17,7 @@ constexpr const char* kGreyInk = "#777777";
 enum class Marker { circle, square, triangle, diamond, wedge };
 constexpr int kMarkerKinds = 5;
 /// Radii in pixels. A series with more points than `kCrowd` gets small markers.
-constexpr double kMarkerRadius = 3.2, kSmallMarkerRadius = 1.6, kStarRadius = 6;
+constexpr double kMarkerRadius = 3.2, kSmallMarkerRadius = 1.6, kStarRadius = 6, kTipRadius = 8;
 constexpr std::size_t kCrowd = 60;
 /// Half a bar's thickness, where categories are 1 apart.
 constexpr double kHalfBar = 0.18;
@@ -63,6 +64,16 @@ std::string draw_markers(const Series& series, const PlotArea& area) {
   const char* centre = area.on_map ? "white" : "none";
   return fmt::format(R"(<path d="{}" fill="{}" stroke="{}" stroke-width="1.2"/>)", path,
                      series.style == Series::Style::open_points ? centre : ink_of(series), ink_of(series));
+}
+
+/// Unseen rings, which a page's script may light up.
+std::string draw_tips(const Series& series, const PlotArea& area) {
+  std::string svg;
+  for (std::size_t i = 0; i < series.tips.size(); ++i)
+    svg += fmt::format(
+        R"(<circle class="tip" cx="{:.1f}" cy="{:.1f}" r="{}" fill-opacity="0"><title>{}</title></circle>)",
+        area.column(series.x[i]), area.row(series.y[i]), kTipRadius, escape_html(series.tips[i]));
+  return svg;
 }
 
 /// Through the values, moved by `side` times their spreads; backwards if `side` is negative.
@@ -128,7 +139,7 @@ std::string draw_series(const Series& series, const PlotArea& area) {
     case star:
       break;
   }
-  return error_bars(series, area) + draw_markers(series, area);
+  return error_bars(series, area) + draw_markers(series, area) + draw_tips(series, area);
 }
 
 std::string draw_swatch(const Series& series, double left, double middle) {

@@ -89,13 +89,12 @@ std::string Page::write(const Path& file, const Path& figure_folder) const {
                           figure.drawn.empty() ? "" : " class=\"wide\"", escape_html(figure.caption), svg);
       if (!figure_folder.empty()) write_atomically(figure_folder / (figure.file + ".svg"), svg);
     }
-    if (!body.empty())
-      html += fmt::format("<h2>{}</h2>\n<p class=\"note\">{}</p>\n<div class=\"figures\">\n{}</div>\n",
-                          escape_html(section.title), escape_html(section.note), body);
+    const std::string heading = fmt::format("<h2>{}</h2>\n<p class=\"note\">{}</p>\n",
+                                            escape_html(section.title), escape_html(section.note));
+    if (!body.empty()) html += fmt::format("{}<div class=\"figures\">\n{}</div>\n", heading, body);
     if (!section.interactive.empty())
-      html += fmt::format(
-          "<section class=\"interactive\" hidden><h2>{}</h2>\n<p class=\"note\">{}</p>\n{}</section>\n",
-          escape_html(section.title), escape_html(section.note), section.interactive);
+      html += fmt::format("<section class=\"interactive\" hidden>{}{}</section>\n",
+                          body.empty() ? heading : "", section.interactive);
     for (const Sheet& table : section.tables) html += table.html();
   }
   if (!settings.empty()) html += "<h2>Settings</h2>\n<pre>" + escape_html(settings) + "</pre>\n";

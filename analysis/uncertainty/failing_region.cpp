@@ -22,7 +22,8 @@ struct Cut {
 /// Finds the best cut of some runs, for any choice of which of them are broken.
 class Cutter {
  public:
-  Cutter(const Domain& drawn, Table draws) : drawn_(drawn), draws_(std::move(draws)), terms_(draws_.rows() + 1) {
+  Cutter(const Domain& drawn, Table draws)
+      : drawn_(drawn), draws_(std::move(draws)), terms_(draws_.rows() + 1) {
     for (Index k = 1; k <= draws_.rows(); ++k) terms_[k] = double(k) * std::log(double(k));
     for (Index j = 0; j < drawn.dimension(); ++j)
       std::ranges::stable_sort(orders_.emplace_back(indices(draws_.rows())), {},
@@ -37,7 +38,8 @@ class Cutter {
       for (Index k = 0, runs = 0, breaks = 0; k < n; ++k) {
         ++runs;
         breaks += Index(broken[orders_[j][k]]);
-        const double value = draws_(orders_[j][k], j), next = k + 1 < n ? draws_(orders_[j][k + 1], j) : kInfinity;
+        const double value = draws_(orders_[j][k], j),
+                     next = k + 1 < n ? draws_(orders_[j][k + 1], j) : kInfinity;
         if (next == value) continue;
         const double gain = fit(breaks, runs) + fit(total - breaks, n - runs) - fit(total, n);
         const bool is_worse_here = breaks * n > total * runs;

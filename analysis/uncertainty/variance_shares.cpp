@@ -31,7 +31,8 @@ struct ShareTerms {
   Index additive = 0;  // the columns before any interaction
 };
 
-std::vector<Index> add_main_effect(const Input& input, std::vector<double> draws, Index pieces, ShareTerms& terms) {
+std::vector<Index> add_main_effect(const Input& input, std::vector<double> draws, Index pieces,
+                                   ShareTerms& terms) {
   const Array x = view(draws);
   std::vector<Index> added;
   for (std::size_t level = 1; level < input.levels.size(); ++level)
@@ -49,7 +50,8 @@ void add_interactions(const Domain& drawn, const Vector& y, ShareTerms& terms) {
   terms.add(fitted.square());
   terms.add(fitted.cube());
   const auto leading = [&](Index j) {
-    return std::span(terms.of_input[j]).first(drawn.inputs[j].is_categorical() ? terms.of_input[j].size() : 1);
+    return std::span(terms.of_input[j])
+        .first(drawn.inputs[j].is_categorical() ? terms.of_input[j].size() : 1);
   };
   std::vector<std::pair<Index, Index>> products;
   for (Index j = 0; j < drawn.dimension(); ++j)
@@ -62,7 +64,8 @@ void add_interactions(const Domain& drawn, const Vector& y, ShareTerms& terms) {
 
 /// The variance that these columns leave in the last, allowing for those that were fitted.
 double variance_left(const Matrix& sums, const std::vector<Index>& columns) {
-  const std::vector<Index> used = select(columns, independent_columns(sums(columns, columns), kDependentColumn));
+  const std::vector<Index> used =
+      select(columns, independent_columns(sums(columns, columns), kDependentColumn));
   const Index last = sums.cols() - 1;
   const double explained = Cholesky::regularised(sums(used, used)).whiten(sums(used, last)).squaredNorm();
   return std::max(sums(last, last) - explained, 0.0) / (sums(0, 0) - double(used.size()));

@@ -51,7 +51,7 @@ Repeats::Repeats(const StudySpec& spec, const Goal& goal, const RunLog& log)
       proofs_[k] += repeats * weight(point, k);
   }
   std::set<Index> read;
-  for (const Criterion& criterion : goal.criteria)
+  for (const Criterion& criterion : goal.all_criteria())
     for (const Index k : criterion.responses(d)) read.insert(k);
   for (Index k = spec.responses.size() - 1; k >= spec.responses.simulated(); --k)
     for (const Index place : spec.responses.formula(k).places())

@@ -41,6 +41,8 @@ std::string Driver::question_of(const StudySpec& spec, const Strategies& strateg
                                     {"given_points", &spec.start.run_points},
                                     {"given_values", &spec.start.run_values}})
     if (table->rows() > 0) identity.put(name, table->values());
+  // The strategies cannot see the formulas that read draws.
+  if (spec.uncertain) identity.put("derived", spec.each_run.archive());
   Strings subjects;
   for (const auto& strategy : strategies) subjects.push_back(strategy->subject());
   identity.put("subjects", subjects);

@@ -44,9 +44,9 @@ Strings plan_study(const StudySpec& spec, const StudyOptions& options) {
   if (spec.seeks_precision())
     lines.push_back(fmt::format("Reaching the precision takes up to {}.", counted(calls, "simulator call")));
   else if (spec.is_sequential())
-    lines.push_back(fmt::format("{} makes up to {}{}.", spec.goal ? "The search" : "Refining",
-                                counted(calls, "simulator call"),
-                                planned > 0 ? ", with any that the design lacks" : ""));
+    lines.push_back(fmt::format(
+        "{} makes up to {}{}.", spec.goal ? "The search" : (spec.calibration ? "Calibrating" : "Refining"),
+        counted(calls, "simulator call"), planned > 0 ? ", with any that the design lacks" : ""));
   else
     lines.push_back(fmt::format("{} to make{}; {} stored.", counted(calls, "simulator call"),
                                 pilots > 0 ? fmt::format(", {} of them pilot runs", pilots) : "",

@@ -23,9 +23,10 @@ RunRecord::Wanted items_of_series(const StudySpec& spec) {
 ModelRuns::ModelRuns(const StudySpec& spec, Ledger& ledger, const std::string& version, bool retries)
     : spec_(spec),
       ledger_(ledger),
-      key_(fmt::format(
-          "{}study/{}", kRunsPrefix,
-          digest(fmt::format("{} {} {}", spec.seed, essential_settings(spec.simulator), version)))),
+      key_(
+          fmt::format("{}study/{}", kRunsPrefix,
+                      digest(fmt::format("{} {} {}", spec.seed, essential_settings(spec.simulator), version) +
+                             spec.identity_of_draws()))),
       sites_(spec.domain, spec.seed, false),
       common_sites_(spec.domain, spec.seed, true),
       keeper_(ledger, key_, spec.simulator->responses(), Ledger::Kind::result, items_of_series(spec)),

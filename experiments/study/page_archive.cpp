@@ -19,13 +19,19 @@ Archive archive_series(const Series& series) {
   archive.put("x", series.x);
   archive.put("y", series.y);
   archive.put("spread", series.spread);
+  archive.put("tips", series.tips);
   return archive;
 }
 
 Series series_from(const Archive& archive) {
   const std::vector<double> look = archive.numbers("look", 2);
-  return {archive.text("name"), Series::Style(int(look[0])), int(look[1]),
-          archive.numbers("x"), archive.numbers("y"),        archive.numbers("spread")};
+  return {archive.text("name"),
+          Series::Style(int(look[0])),
+          int(look[1]),
+          archive.numbers("x"),
+          archive.numbers("y"),
+          archive.numbers("spread"),
+          archive.has("tips") ? archive.texts("tips") : Strings()};
 }
 
 void put_ticks(Archive& archive, const std::string& name, const Ticks& ticks) {
@@ -78,12 +84,14 @@ Archive archive_section(const Page::Section& section) {
   archive.put("note", section.note);
   archive.put("figures", converted(section.figures, archive_figure));
   archive.put("tables", converted(section.tables, &Sheet::archive));
+  archive.put("interactive", section.interactive);
   return archive;
 }
 
 Page::Section section_from(const Archive& archive) {
   return {archive.text("title"), archive.text("note"), converted(archive.list("figures"), figure_from),
-          converted(archive.list("tables"), Sheet::from_archive)};
+          converted(archive.list("tables"), Sheet::from_archive),
+          archive.has("interactive") ? archive.text("interactive") : ""};
 }
 
 }  // namespace

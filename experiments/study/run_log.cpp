@@ -1,6 +1,8 @@
 #include <algorithm>
 
+#include <simsurf/experiments/runs/sites.hpp>
 #include <simsurf/experiments/study/run_log.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 #include <simsurf/simulators/chunk_scope.hpp>
 
 namespace simsurf {
@@ -9,17 +11,27 @@ namespace {
 /// Up to here a model has each replication's value, and not only each point's summary.
 constexpr Index kMostValuesKept = 200'000;
 
+const ResponseSet& worked_out(const StudySpec& spec) {
+  return spec.uncertain ? spec.each_run : spec.responses;
+}
+
 }  // namespace
 
 RunLog::RunLog(const StudySpec& spec)
     : spec_(spec),
       points_(spec.domain.dimension(), spec.points.rows()),
       values_(0, spec.responses.size()),
+      draws_(0, spec.uncertain ? spec.uncertain->size() : 0),
       series_(spec.series.size()),
       given_(spec.simulator->responses()),
-      named_(spec.responses.simulated(), false) {
-  for (Index k = 0; k < spec.responses.simulated(); ++k)
-    columns_.push_back(std::ranges::find(given_, spec.responses.names()[k]) - given_.begin());
+      named_(spec.responses.simulated(), true) {
+  const Strings& names = worked_out(spec).names();
+  for (Index k = 0; k < worked_out(spec).simulated() - draws_.columns(); ++k) {
+    columns_.push_back(std::ranges::find(given_, names[k]) - given_.begin());
+    named_[k] = false;
+  }
+  for (const std::string& name : spec.responses.names())
+    places_.push_back(spec.domain.dimension() + (std::ranges::find(names, name) - names.begin()));
 }
 
 Index RunLog::add_point(Point x) {
@@ -39,11 +51,17 @@ void RunLog::add(const RunRequest& request, bool common, Origin origin) {
   blocks_.push_back({request, size(), common, origin});
   const std::vector<double> missing(values_.columns(), kMissing);
   for (Index r = 0; r < runs; ++r) values_.append(missing);
+  if (spec_.uncertain) add_draws(blocks_.back());
   states_.resize(values_.rows(), State::pending);
   for (auto& rows : series_) rows.resize(states_.size());
   counts_[std::size_t(State::pending)] += runs;
   inherited_ += origin == Origin::inherited ? runs : 0;
   next_replication_ = std::max(next_replication_, request.last);
+}
+
+void RunLog::add_draws(const Block& block) {
+  const RunSite site = SitesByValue(spec_.domain, spec_.seed, block.common)(points().row(block.point), 1);
+  for (Index r = block.first; r < block.last; ++r) draws_.append(spec_.uncertain->draw({site.address, r}));
 }
 
 Index RunLog::row_of(const Place& place) const {
@@ -66,7 +84,7 @@ void RunLog::note_point(Index point, State state) {
 void RunLog::record(const Delivery& delivery) {
   const Index point = blocks_[delivery.request].point, first_row = row_of({delivery.request, delivery.first});
   const Point x = points().row(point);
-  std::vector<double> given(columns_.size()), values;
+  std::vector<double> given(worked_out(spec_).simulated()), values;
   for (Index k = 0; k < delivery.count; ++k) {
     const Index row = first_row + k;
     const auto cause = delivery.runs.causes.find(delivery.row + k);
@@ -76,12 +94,13 @@ void RunLog::record(const Delivery& delivery) {
       causes_[row] = cause->second;
       continue;
     }
-    for (std::size_t c = 0; c < given.size(); ++c) {
+    for (std::size_t c = 0; c < columns_.size(); ++c) {
       given[c] = delivery.runs.values(delivery.row + k, columns_[c]);
       if (!named_[c] && !is_unnamed(given[c])) named_[c] = true;
     }
-    spec_.responses.evaluate(x, given, values);
-    std::copy(values.begin() + std::ssize(x), values.end(), values_.row(row).begin());
+    std::ranges::copy(draws(row), given.begin() + std::ssize(columns_));
+    worked_out(spec_).evaluate(x, given, values);
+    for (Index c = 0; c < values_.columns(); ++c) values_(row, c) = values[places_[c]];
     latest_success_ = {delivery.request, delivery.first + k};
   }
   if (!series_.empty()) record_series(delivery, first_row);

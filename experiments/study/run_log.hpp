@@ -58,6 +58,9 @@ class RunLog {
   State state(Index row) const { return states_[row]; }
   /// The responses, then the derived values.
   Point values(Index row) const { return values_.row(row); }
+  /// Of the uncertain inputs.
+  Point draws(Index row) const { return draws_.row(row); }
+  Index drawn() const { return draws_.columns(); }
   /// Empty if the run has none.
   Point series(Index which, Index row) const { return series_[which][row]; }
   const std::string& cause(Index row) const { return causes_.at(row); }
@@ -79,18 +82,20 @@ class RunLog {
  private:
   void set_state(Index row, State state);
   void note_point(Index point, State state);
+  void add_draws(const Block& block);
   void record_series(const Delivery& delivery, Index first_row);
 
   const StudySpec& spec_;
   PointGroups points_;
   std::vector<Block> blocks_;
-  Table values_;
+  Table values_, draws_;
   std::vector<State> states_;
   std::map<Index, std::string> causes_;
   std::vector<std::vector<std::vector<double>>> series_;  // for each series and row
 
   Strings given_;               // the simulator's responses
   std::vector<Index> columns_;  // of the spec's among them
+  std::vector<Index> places_;   // of the log's values among all that are worked out for a run
   std::array<Index, 4> counts_{};
   Index inherited_ = 0, next_replication_ = 0, points_tried_ = 0, points_working_ = 0;
   std::vector<State> best_state_;  // of each point

@@ -1,5 +1,6 @@
 #include <simsurf/core/data/csv_writer.hpp>
 #include <simsurf/experiments/study/run_tables.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 
 namespace simsurf {
 namespace {
@@ -9,6 +10,8 @@ constexpr std::size_t kPieceBytes = 1'000'000;
 Strings place_columns(const StudySpec& spec) {
   Strings columns = spec.domain.names();
   if (spec.labels_runs()) columns.insert(columns.begin(), "scenario");
+  if (spec.uncertain)
+    for (const Input& input : spec.uncertain->domain().inputs) columns.push_back(input.name);
   columns.emplace_back("replication");
   return columns;
 }
@@ -30,7 +33,9 @@ void write_runs(const StudySpec& spec, const RunLog& log,
     if (log.state(row) != RunLog::State::worked) return;
     if (std::exchange(current, block.point) != block.point)
       append_place(inputs = "", spec, log.points().row(block.point));
-    text.append(inputs).append(std::to_string(replication)) += ',';
+    text.append(inputs);
+    if (spec.uncertain) append_csv_point(text, spec.uncertain->domain(), log.draws(row));
+    text.append(std::to_string(replication)) += ',';
     append_csv_numbers(text, log.values(row));
     text.back() = '\n';
     if (text.size() > kPieceBytes) {
@@ -49,6 +54,7 @@ std::string failures_csv(const StudySpec& spec, const RunLog& log, const SeedOf&
   log.each_run([&](const RunLog::Block& block, Index replication, Index row) {
     if (log.state(row) != RunLog::State::failed) return;
     append_place(text, spec, log.points().row(block.point));
+    if (spec.uncertain) append_csv_point(text, spec.uncertain->domain(), log.draws(row));
     text += csv_line({std::to_string(replication), std::to_string(seed(block, replication)), log.cause(row)});
   });
   return text;

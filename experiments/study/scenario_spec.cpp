@@ -3,6 +3,7 @@
 #include <simsurf/core/data/point_groups.hpp>
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/study/scenario_spec.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 #include <simsurf/simulators/chunk_scope.hpp>
 
 namespace simsurf {
@@ -164,7 +165,10 @@ void read_responses(const Options& options, const ScenarioList& list, StudySpec&
     const auto item = item_of(name);
     return item && std::ranges::count(spec.series, item->first, &SeriesSpec::name) > 0;
   });
-  spec.responses = response_set(options, responses, spec.domain);
+  for (const UncertainLaw& law : spec.uncertain ? spec.uncertain->laws() : std::vector<UncertainLaw>())
+    claim_name(law.input.name, law.where, spec.domain, responses);
+  spec.each_run = response_set(options, responses, spec.domain);
+  spec.responses = spec.uncertain ? spec.uncertain->hidden_from(spec.each_run, spec.domain) : spec.each_run;
 }
 
 void read_scenarios(const Options& options, const ScenarioList& list, StudySpec& spec) {

@@ -3,23 +3,31 @@
 
 #include <simsurf/designs/allowed.hpp>
 #include <simsurf/designs/sobol.hpp>
+#include <simsurf/experiments/study/calibration_spec.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
 #include <simsurf/experiments/study/start.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 
 namespace simsurf {
 namespace {
 
 constexpr Index kMostAlternatives = 1000, kMostSearchedInputs = 200;
+constexpr std::size_t kMostObjectives = 4;
 constexpr Index kDefaultRefiningRuns = 10'000;
 /// The default budget of a goal among scenarios, against the runs that compare them.
 constexpr Index kRunsForEachScenarioRun = 3;
 
 std::vector<Option> goal_options() {
   return {
-      Option::text("minimize", "", "A response, a derived value or an expression of them."),
-      Option::text("maximize", "", "The same, to be made large."),
-      Option::text("minimise", "", "The same as minimize."),
-      Option::text("maximise", "", "The same as maximize."),
+      Option::texts("minimize", "",
+                    "A response, a derived value or an expression of them. Two to four objectives, here and "
+                    "in maximize, give a front."),
+      Option::texts("maximize", "", "The same, to be made large."),
+      Option::texts("minimise", "", "The same as minimize."),
+      Option::texts("maximise", "", "The same as maximize."),
+      Option::integer("points", "",
+                      "The most points of a front to report (default: as many as the runs can check).")
+          .range(2, 1000),
       Option::texts("subject_to", "",
                     "Limits such as \"wait <= 30\", in which a response means its mean, or "
                     "\"probability(wait > 20) <= 0.1\"."),
@@ -41,11 +49,17 @@ std::vector<Option> goal_options() {
 void read_criteria(const Options& options, const StudySpec& spec, Goal& goal) {
   for (const std::string key : {"minimize", "minimise", "maximize", "maximise"}) {
     if (!options.has(key)) continue;
-    if (!goal.criteria.empty())
-      options.where(key).fail(
-          "a goal has one objective; keep one, and put a limit on the other in 'subject_to'");
-    goal.criteria.push_back(Criterion::objective(options.text(key), key.starts_with("max"), spec.responses,
-                                                 options.where(key), Criterion::Source::runs));
+    for (const std::string& text : options.texts(key)) {
+      Criterion objective = Criterion::objective(text, key.starts_with("max"), spec.responses,
+                                                 options.where(key), Criterion::Source::runs);
+      if (std::ranges::count(goal.all_criteria(), objective.text, &Criterion::text) > 0)
+        options.where(key).fail("the objective '{}' is given twice; remove one", excerpt(text));
+      if (goal.all_criteria().size() == kMostObjectives)
+        options.where(key).fail(
+            "'{}' is objective {}, and a front has at most {}; put a limit on it in 'subject_to' instead",
+            excerpt(text), kMostObjectives + 1, kMostObjectives);
+      (goal.criteria.empty() ? goal.criteria : goal.others).push_back(std::move(objective));
+    }
   }
   if (goal.criteria.empty())
     options.where().fail("'goal' needs 'minimize' or 'maximize', with one of: {}",
@@ -75,6 +89,11 @@ void read_goal(const Options& all, StudySpec& spec) {
   if (options.has("failures")) goal.failures = options.number("failures");
   if (spec.domain.dimension() > kMostSearchedInputs)
     options.where().fail("a goal can search at most {} inputs; fix some", kMostSearchedInputs);
+  if (options.has("points")) goal.front_points = options.integer("points");
+  if (goal.front_points && !goal.is_front())
+    options.where("points").fail("'points' is the size of a front; give a second objective, or remove it");
+  if (options.has("tolerance") && goal.is_front())
+    options.where("tolerance").fail("'tolerance' selects one best point, and a front has several; remove it");
   if (options.has("tolerance")) goal.tolerance = options.number("tolerance");
   if (!spec.scenarios.empty()) {
     goal.alternatives = spec.points;
@@ -130,21 +149,30 @@ std::vector<Option> sequential_options() {
                .positive(1)},
           "For `study`: add runs where they cut the error most."),
       Option::group("goal", goal_options(), "For `study`: search for the best inputs."),
+      calibration_option(),
+      UncertainInputs::option(),
       Option::tree(
           "start",
           "For `study`: points that a goal runs first, as [{name: value, ...}, ...] or {file: NAME}. Rows "
           "with responses count as runs already made."),
       Option::text("parallel", "",
-                   "For `study`: keep this many runs in flight in `refine` and `goal`; auto is the workers. "
+                   "For `study`: keep this many runs in flight in `refine`, `goal` and `calibrate`; auto is "
+                   "the workers. "
                    "The results then depend on the timing."),
       Option::flag("deterministic", false,
                    "For `study`: the model has no noise, so no point is run twice. It may also stand "
                    "among the simulator's options.")};
 }
 
+std::vector<Criterion> Goal::all_criteria() const {
+  std::vector<Criterion> all = criteria;
+  all.insert(all.end(), others.begin(), others.end());
+  return all;
+}
+
 std::vector<Term> Goal::terms() const {
   std::vector<Term> all;
-  for (const Criterion& criterion : criteria)
+  for (const Criterion& criterion : all_criteria())
     for (const Term& term : criterion.terms)
       if (std::ranges::count(all, term.text, &Term::text) == 0) all.push_back(term);
   return all;
@@ -154,7 +182,7 @@ Strings StudySpec::warnings() const {
   Strings all = simulator->warnings();
   if (!start.warning.empty()) all.push_back(start.warning);
   if (goal && !deterministic)
-    for (const Criterion& criterion : goal->criteria)
+    for (const Criterion& criterion : goal->all_criteria())
       all.insert(all.end(), criterion.warnings.begin(), criterion.warnings.end());
   return all;
 }
@@ -165,6 +193,7 @@ Index StudySpec::design_runs() const {
 
 Index StudySpec::most_runs() const {
   if (goal) return goal->runs;
+  if (calibration) return calibration->reading.runs;
   if (seeks_precision()) return std::max(design_runs(), points.rows() * compared->precision->most);
   return refinement ? refinement->runs : design_runs();
 }
@@ -173,34 +202,45 @@ void read_sequential(const Value& root, const Options& options, StudySpec& spec)
   if (options.has("parallel")) read_parallel(options, spec);
   if (root.find("refine") != nullptr) read_refinement(options, spec);
   if (root.find("goal") != nullptr) read_goal(options, spec);
-  if (spec.goal) spec.goal->has_noise = root.find("deterministic") != nullptr && !spec.deterministic;
+  if (root.find("calibrate") != nullptr) spec.calibration = read_calibration(options, spec);
+  const bool has_noise = spec.uncertain || (root.find("deterministic") != nullptr && !spec.deterministic);
+  if (spec.goal) spec.goal->has_noise = has_noise;
+  if (spec.calibration) spec.calibration->reading.has_noise = has_noise;
+  if (spec.calibration && spec.most_runs() < least_for_goal(spec, spec.calibration->reading, true))
+    require_budget(spec, 0, false);
   if (const Value* start = root.find("start")) spec.start = read_start(*start, spec);
   if (spec.goal && root.find("random_numbers") != nullptr)
     spec.goal->common_random_numbers = spec.common_random_numbers;
-  if ((spec.goal || spec.refinement) && spec.run_length.rule != RunLength::Rule::fixed)
+  if (spec.is_sequential() && spec.run_length.rule != RunLength::Rule::fixed)
     options.where("run_length")
         .fail(
-            "'goal' and 'refine' choose replications, so they need a fixed run length; give only its length");
+            "'goal', 'refine' and 'calibrate' choose replications, so they need a fixed run length; give "
+            "only its length");
 }
 
 void require_budget(const StudySpec& spec, Index stored, bool has_runs) {
-  if (!spec.goal) return;
-  const Goal& goal = *spec.goal;
+  if (!spec.goal && !spec.calibration) return;
+  const Goal& goal = spec.goal ? *spec.goal : spec.calibration->reading;
   const Index before =
                   std::max<Index>((spec.refinement ? spec.refinement->runs : spec.design_runs()) - stored, 0),
               least = before + least_for_goal(spec, goal, before > 0 || has_runs);
   if (goal.runs < least)
     goal.where_runs.fail(
         "'runs' is {}; give at least {}{}",
-        goal.runs > 0 ? fmt::format("{}, too few to start", goal.runs) : "missing from the goal", least,
+        goal.runs > 0 ? fmt::format("{}, too few to start", goal.runs)
+                      : (spec.goal ? "missing from the goal" : "missing from 'calibrate'"),
+        least,
         before > 0 ? fmt::format(", since {} come before the search (or remove the design)", before) : "");
 }
 
 Index least_for_goal(const StudySpec& spec, const Goal& goal, bool has_runs) {
   constexpr Index kCheck = 10, kSearch = 8, kFirstStage = 5;
+  // A front and a calibration check several points, and learn a whole region.
+  constexpr Index kFurtherForRegion = 10;
   if (goal.is_listed() && spec.deterministic) return goal.alternatives.rows();
   if (goal.is_listed()) return kCheck + kFirstStage * goal.alternatives.rows();
   return (spec.deterministic ? 1 : kCheck) + kSearch +
+         (goal.is_front() || spec.calibration ? kFurtherForRegion : 0) +
          (has_runs ? 0 : std::min<Index>(encoded_dimension(spec.domain), 20) + 3);
 }
 

@@ -84,7 +84,7 @@ void Session::take_up() {
   if (store_) upgrade_journals(spec_, runs, guard, store_->keys("journal/"), options_.out);
   driver.take_up();
   const Index inherited = driver.log().inherited();
-  if (spec_.goal)
+  if (spec_.goal || spec_.calibration)
     require_budget(
         spec_,
         spec_.refinement ? inherited : std::min(inherited, spec_.design_runs() - unissued_design().runs()),

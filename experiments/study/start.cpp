@@ -127,12 +127,14 @@ class StartReader {
 
   /// A response that is only absent from the table would otherwise count as a failure.
   void require_what_the_goal_reads(Point x, Point given, const Location& where) const {
+    if (spec_.uncertain)
+      where.fail("this run in 'start' was not made with this study's uncertain inputs; remove its responses");
     if (!spec_.goal || start_.run_points.rows() > 0) return;
     std::vector<double> own, all;
     for (Index k = 0; k < spec_.responses.simulated(); ++k)
       own.push_back(given[find_name(responses_, spec_.responses.names()[k])]);
     spec_.responses.evaluate(x, own, all);
-    for (const Criterion& criterion : spec_.goal->criteria)
+    for (const Criterion& criterion : spec_.goal->all_criteria())
       for (const Index k : criterion.responses(domain_.dimension()))
         if (std::isnan(all[domain_.dimension() + k]))
           where.fail(

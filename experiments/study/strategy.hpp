@@ -58,6 +58,8 @@ struct Finding {
   std::vector<Sheet> shown{};
   /// For the report, before what it says of the fits.
   std::vector<Page::Section> sections{};
+  /// The point that it puts first, if that is no decision.
+  std::vector<double> focus{};
 };
 
 /// A way to choose runs. It has no clock, store or simulator, and keeps nothing between steps but the

@@ -16,7 +16,7 @@ constexpr double kSecondsWorthAsking = 60;
 
 /// What every rank must agree on.
 std::string model_identity(const StudySpec& spec) {
-  return digest(spec.simulator.resolved().yaml() + first_version(spec.simulator));
+  return digest(spec.simulator.resolved().yaml() + first_version(spec.simulator) + spec.identity_of_draws());
 }
 
 void require_workers(const StudySpec& spec, Index workers) {

@@ -8,6 +8,7 @@
 #include <simsurf/experiments/study/run_tables.hpp>
 #include <simsurf/experiments/study/status.hpp>
 #include <simsurf/experiments/study/study_files.hpp>
+#include <simsurf/experiments/uncertain/account.hpp>
 #include <simsurf/metamodels/model_file.hpp>
 #include <simsurf/simulators/drawable.hpp>
 
@@ -18,8 +19,10 @@ constexpr const char *kModelFile = "study.model", *kReportFile = "report.html";
 /// Holds the strategies' part of the report, if they have one.
 constexpr const char* kFindingsFile = "study.findings";
 /// Every file that an answer may have. Those that a new answer lacks would not match the runs beside them.
-constexpr std::array kAnswerFiles{kModelFile,         kReportFile,     kFindingsFile, "best.csv",
-                                  "alternatives.csv", "scenarios.csv", "series.csv",  "warmup.csv"};
+constexpr std::array kAnswerFiles{kModelFile,         kReportFile,       kFindingsFile,   "best.csv",
+                                  "alternatives.csv", "scenarios.csv",   "series.csv",    "warmup.csv",
+                                  "front.csv",        "front_steps.csv", "plausible.csv", "calibration.csv",
+                                  "uncertainty.csv"};
 
 constexpr const char* kWhyScenariosDiffer =
     "The winner was checked on fresh runs, and the comparison is of the scenarios' first runs, so the two "
@@ -73,6 +76,15 @@ void describe_study_in(ModelSet& models, const StudySpec& spec, const Strings& f
   add_drawing(*spec.simulator, decision ? decision->x : spec.domain.centre(), models.findings);
 }
 
+std::vector<Finding> findings_of(const StudySpec& spec, const Driver& driver) {
+  std::vector<Finding> findings = driver.conclude();
+  const Finding& last = findings.back();
+  if (spec.uncertain)
+    findings.push_back(
+        account_of_uncertainty(spec, driver.log(), last.decision ? last.decision->x : last.focus));
+  return findings;
+}
+
 void write_answer(const Path& folder, StudyResult& result, const Page& own,
                   const std::optional<Brief>& brief) {
   std::set<std::string> written;
@@ -122,7 +134,7 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
            .warnings = without_paths(spec.warnings(), spec.text),
            .settings = spec_without_paths(spec.text)};
   Strings later = failures;
-  for (Finding& finding : session.driver.conclude()) {
+  for (Finding& finding : findings_of(spec, session.driver)) {
     // A decision comes before the comparison that led to it.
     result.summary.insert(finding.decision ? result.summary.begin() : result.summary.end(),
                           finding.answer.begin(), finding.answer.end());
@@ -153,7 +165,7 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
   if (brief && result.summary.empty()) result.summary = brief->sentences;
   for (const Strings& paragraphs : {later, remarks, on_fits}) append_all(result.summary, paragraphs);
   result.summary.push_back(count_of_runs(log, result.simulated, reckoning));
-  if (!options.fits || (result.models && spec.compared && !spec.compared->leads)) own.sections.clear();
+  if (!options.fits || (result.models && spec.compared && !spec.compared->leads && !spec.uncertain)) own.sections.clear();
   if (session.store() == nullptr) return result;
   if (!result.models && !own.sections.empty()) add_network(spec, result.decision, own);
   clear_workspace(options.out);

@@ -8,6 +8,7 @@
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/study/scenario_spec.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 #include <simsurf/metamodels/encoding.hpp>
 #include <simsurf/simulators/run_use.hpp>
 
@@ -56,7 +57,8 @@ void read_design(const Options& options, StudySpec& spec) {
 }
 
 void read_points(const Value& root, const Options& options, const ScenarioList& scenarios, StudySpec& spec) {
-  const bool chooses_points = root.find("goal") != nullptr || root.find("refine") != nullptr;
+  const bool chooses_points =
+      root.find("goal") != nullptr || root.find("refine") != nullptr || root.find("calibrate") != nullptr;
   if (!scenarios.empty() && root.find("refine") != nullptr)
     options.where("refine").fail(
         "'refine' improves a metamodel, and scenarios have none; remove one of them");
@@ -71,8 +73,34 @@ void read_points(const Value& root, const Options& options, const ScenarioList& 
     read_design(options, spec);
   } else if (!chooses_points) {
     root.where.fail(
-        "the spec needs 'design', as in {{type: sobol, points: 40}}, or 'scenarios', or a 'goal'");
+        "the spec needs 'design', as in {{type: sobol, points: 40}}, or 'scenarios', a 'goal' or "
+        "'calibrate'");
   }
+}
+
+void read_simulator(const Value& root, const Options& options, ScenarioList& scenarios, StudySpec& spec) {
+  const Value settings = with_series(options.value("simulator"), options);
+  if (!options.has("uncertain")) {
+    spec.simulator = scenarios.make_simulator(settings);
+    return;
+  }
+  spec.uncertain = std::make_shared<const UncertainInputs>(options.value("uncertain"));
+  for (const Value& scenario : scenarios.resolved().items)
+    spec.uncertain->refuse_among(scenario, fmt::format("the scenario '{}'", excerpt(scenario.key)));
+  if (const Value* start = root.find("start"))
+    for (const Value& point : start->items) spec.uncertain->refuse_among(point, "'start'");
+  if (const Value* goal = root.find("goal")) spec.uncertain->refuse_in_expressions(*goal, "the goal");
+  if (const Value* rules = root.find("where")) spec.uncertain->refuse_in_expressions(*rules, "'where'");
+  spec.simulator = with_draws(scenarios.make_simulator(spec.uncertain->added_to(settings)), spec.uncertain);
+}
+
+/// Draws make the runs at a point differ, even if the model has no noise. Points share them unless told not
+/// to.
+void read_randomness(const Value& root, const Options& options, StudySpec& spec) {
+  const bool is_chosen = root.find("random_numbers") != nullptr || root.find("calibrate") != nullptr;
+  spec.common_random_numbers = options.text("random_numbers") == "common" || (spec.uncertain && !is_chosen);
+  spec.has_own_noise = !options.flag("deterministic");
+  spec.deterministic = !spec.has_own_noise && !spec.uncertain;
 }
 
 void read_run_length(const Options& options, StudySpec& spec) {
@@ -114,7 +142,8 @@ std::string resolved_text(Value root, const StudySpec& spec) {
   root.set("name", Value::scalar(spec.name));
   root.set("base", Value::scalar(root.where.folder().lexically_normal()));
   root.set("seed", Value::scalar(std::to_string(spec.seed)));
-  root.set("simulator", spec.simulator.resolved());
+  root.set("simulator", spec.uncertain ? spec.uncertain->removed_from(spec.simulator.resolved())
+                                       : spec.simulator.resolved());
   std::string text = fmt::format("# Resolved by simsurf {}\n", version());
   for (const Value& item : root.items) text += item.key + ": " + item.yaml() + "\n";
   return text;
@@ -131,6 +160,8 @@ std::string StudySpec::scenario_at(Point x) const {
 std::string StudySpec::spoken_place(Point x) const {
   return scenarios.empty() ? spoken_point(domain, x) : scenarios::named(scenario_at(x)).label;
 }
+
+std::string StudySpec::identity_of_draws() const { return uncertain ? uncertain->identity() : ""; }
 
 StudySpec StudySpec::load(const Path& file, const Strings& overrides) {
   return from_value(read_spec(file), overrides);
@@ -151,11 +182,10 @@ StudySpec StudySpec::from_value(Value root, const Strings& overrides) {
   spec.name = spec_name(root);
   spec.seed = options.integer("seed");
   ScenarioList scenarios(root);
-  spec.simulator = scenarios.make_simulator(with_series(options.value("simulator"), options));
+  read_simulator(root, options, scenarios, spec);
   spec.domain = allowed_domain(options, *spec.simulator);
   read_responses(options, scenarios, spec);
-  spec.common_random_numbers = options.text("random_numbers") == "common";
-  spec.deterministic = options.flag("deterministic");
+  read_randomness(root, options, spec);
   spec.points = Table(0, spec.domain.dimension());
   read_points(root, options, scenarios, spec);
   read_run_length(options, spec);

@@ -8,6 +8,8 @@
 
 namespace simsurf {
 
+class UncertainInputs;
+
 /// The keys that only a study has.
 std::vector<Option> sequential_options();
 
@@ -28,11 +30,36 @@ struct Goal {
   bool has_noise = false;
 
   Location where_runs{};
+  /// The objectives after the first. With any, the answer is a front, of at most `front_points` if that is
+  /// given.
+  std::vector<Criterion> others{};
+  std::optional<Index> front_points{};
 
+  bool is_front() const { return !others.empty(); }
+  /// The criteria, then the other objectives.
+  std::vector<Criterion> all_criteria() const;
   bool is_listed() const { return alternatives.rows() > 0; }
   double most_failures() const { return failures.value_or(0.05); }
   /// Those of all the criteria, each once.
   std::vector<Term> terms() const;
+};
+
+/// An observed value of a response.
+struct Target {
+  double value() const { return (lower + upper) / 2; }
+  bool is_interval() const { return upper > lower; }
+
+  Index response;
+  double lower, upper;  // equal, unless all that is known is that it lies between them
+  double sd = 0;        // of the observation's error
+  /// Whether it is to match the response's mean, and not one run.
+  bool of_mean = false;
+};
+
+struct Calibration {
+  std::vector<Target> targets;
+  /// The runs, the confidence, and the targets' responses as criteria, through which the runs are read.
+  Goal reading;
 };
 
 struct Refinement {
@@ -104,9 +131,18 @@ struct StudySpec {
   std::vector<Scenario> scenarios{};
   std::optional<ScenarioQuestion> compared{};
 
+  std::optional<Calibration> calibration{};
+  /// Null if there are none. The simulator draws them, and they are not in the domain.
+  std::shared_ptr<const UncertainInputs> uncertain{};
+  /// What is worked out for each run: the simulator's responses, any draws, and the derived values. A derived
+  /// value that reads a draw counts as simulated in `responses`, which has no draws.
+  ResponseSet each_run{};
+  /// False if only the uncertain inputs make its runs differ.
+  bool has_own_noise = true;
+
   bool seeks_precision() const { return compared && compared->precision; }
   /// Whether it chooses runs by the results, and so has a use for any stored run.
-  bool is_sequential() const { return goal || refinement; }
+  bool is_sequential() const { return goal || refinement || calibration; }
   /// Whether somebody else makes the runs.
   bool is_external() const { return simulator.type == "external"; }
   /// Whether runs.csv has the column `scenario`, and what that says of a point.
@@ -114,6 +150,8 @@ struct StudySpec {
   std::string scenario_at(Point x) const;
   /// A point for a sentence: by its scenario's name, or else by its inputs.
   std::string spoken_place(Point x) const;
+  /// Whatever decides the uncertain inputs' draws; empty if there are none.
+  std::string identity_of_draws() const;
   /// What the user should know before any run is made.
   Strings warnings() const;
   Index design_runs() const;

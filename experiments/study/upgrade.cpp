@@ -54,7 +54,8 @@ Archive todays_state(Archive state, double sign, Table& progress) {
 void take_over_question(const StudySpec& spec, const ModelRuns& runs, Ledger& ledger) {
   const Strategies strategies = strategies_for(spec);
   Journal journal(ledger, runs.key(), Driver::question_of(spec, strategies), spec.domain);
-  if (!journal.read().empty() || spec.deterministic || (spec.goal && spec.goal->failures)) return;
+  if (!journal.read().empty() || spec.deterministic) return;
+  if (spec.goal && (spec.goal->failures || spec.goal->is_front())) return;
   const Strings refining = spec.refinement ? ledger.read_all(old_key(spec, runs, "refine")) : Strings(),
                 searching = spec.goal ? ledger.read_all(old_key(spec, runs, old_subject(spec, *spec.goal)))
                                       : Strings();

@@ -5,6 +5,7 @@
 #include <simsurf/experiments/study/status.hpp>
 #include <simsurf/experiments/study/study_files.hpp>
 #include <simsurf/experiments/tickets/desk.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 
 namespace simsurf {
 namespace {
@@ -20,7 +21,7 @@ const StudySpec& fit_for_tickets(const StudySpec& spec) {
     throw InputError("a ticket has no run length of its own; remove 'run_length.rule' and 'run_length.rsd'");
   Strings names = spec.domain.names();
   for (const FixedInput& input : spec.domain.fixed) names.push_back(input.name);
-  names.insert(names.end(), spec.responses.names().begin(), spec.responses.names().end());
+  names.insert(names.end(), spec.each_run.names().begin(), spec.each_run.names().end());
   for (const std::string& name : names)
     if (fold_name(name) == "ticket" || fold_name(name) == "seed")
       throw InputError("the tickets have a column '{}' of their own; give yours another name", name);
@@ -146,9 +147,13 @@ Strings Desk::row_of(const Wanted& run) const {
   Strings cells{std::to_string(run.ticket)};
   for (Index j = 0; j < spec_.domain.dimension(); ++j) cells.push_back(spec_.domain.inputs[j].text(x[j]));
   for (const FixedInput& input : spec_.domain.fixed) cells.push_back(input.text);
+  const Replication replication{waiting_.parts[run.part].first.address, run.replication};
+  const std::vector<double> draws =
+      spec_.uncertain ? spec_.uncertain->draw(replication) : std::vector<double>();
+  for (std::size_t j = 0; j < draws.size(); ++j)
+    cells.push_back(spec_.uncertain->domain().inputs[j].text(draws[j]));
   cells.push_back(std::to_string(run.replication));
-  cells.push_back(
-      std::to_string(Replication{waiting_.parts[run.part].first.address, run.replication}.seed()));
+  cells.push_back(std::to_string(replication.seed()));
   if (spec_.labels_runs()) cells.push_back(spec_.scenario_at(x));
   return cells;
 }
@@ -168,6 +173,8 @@ Sheet Desk::ask(Index count, bool only_new) {
   Sheet sheet{"Tickets", spec_.domain.names(), {}, {}};
   sheet.columns.insert(sheet.columns.begin(), "ticket");
   for (const FixedInput& input : spec_.domain.fixed) sheet.columns.push_back(input.name);
+  for (const std::string& name : spec_.uncertain ? spec_.uncertain->domain().names() : Strings())
+    sheet.columns.push_back(name);
   sheet.columns.insert(sheet.columns.end(), {"replication", "seed"});
   if (spec_.labels_runs()) sheet.columns.emplace_back("scenario");
   if (const Index again = std::ranges::count_if(runs, is_held); again > 0)

@@ -41,7 +41,8 @@ class UncertaintyAccount {
   std::vector<Index> rows_at(Index point) const {
     std::vector<Index> rows;
     for (const RunLog::Block& block : log_.blocks())
-      for (Index r = 0; r < block.last - block.first && block.point == point; ++r) rows.push_back(block.row + r);
+      for (Index r = 0; r < block.last - block.first && block.point == point; ++r)
+        rows.push_back(block.row + r);
     rows.resize(std::min(rows.size(), kMostRunsExplained));
     return rows;
   }
@@ -52,8 +53,9 @@ class UncertaintyAccount {
     return fmt::format(
         "Runs with the same settings differ. An input's share is the part of their variance that would go if "
         "that input were known. {}{} The intervals have 95% confidence.",
-        spec_.has_own_noise ? "The model's own noise is what a smooth function of the uncertain inputs leaves."
-                            : "The model has no noise of its own.",
+        spec_.has_own_noise
+            ? "The model's own noise is what a smooth function of the uncertain inputs leaves."
+            : "The model has no noise of its own.",
         spec_.uncertain->are_linked() ? " Inputs from one file move together, and divide what they have in "
                                         "common, so the shares need not add up to 100%."
                                       : "");
@@ -61,14 +63,16 @@ class UncertaintyAccount {
 
   std::vector<Source> sources_of(const VarianceShares& shares) const {
     std::vector<Source> sources;
-    for (Index j = 0; j < drawn_.dimension(); ++j) sources.push_back({drawn_.inputs[j].name, shares.inputs[j]});
+    for (Index j = 0; j < drawn_.dimension(); ++j)
+      sources.push_back({drawn_.inputs[j].name, shares.inputs[j]});
     const Estimate &together = shares.together, &rest = shares.rest;
     if (spec_.has_own_noise) sources.push_back({"the model's own noise", rest});
     if (drawn_.dimension() > 1)
-      sources.push_back({"the inputs together",
-                         spec_.has_own_noise ? together
-                                             : Estimate{std::min(together.mean + rest.mean, 1.0), together.lower,
-                                                        std::min(together.upper + rest.upper, 1.0)}});
+      sources.push_back(
+          {"the inputs together", spec_.has_own_noise
+                                      ? together
+                                      : Estimate{std::min(together.mean + rest.mean, 1.0), together.lower,
+                                                 std::min(together.upper + rest.upper, 1.0)}});
     else if (!spec_.has_own_noise)
       sources[0].share = Estimate::exactly(1);
     std::ranges::stable_sort(sources, std::greater(), [](const Source& source) { return source.share.mean; });
@@ -96,7 +100,8 @@ class UncertaintyAccount {
       const std::string& name = spec_.responses.names()[k];
       const std::optional<VarianceShares> shares = variance_shares(drawn_, draws, values, kShareConfidence);
       if (!shares) {
-        shown_.notes.push_back(fmt::format("At {}, {} never varied, or too few runs gave it.", place_of(point), name));
+        shown_.notes.push_back(
+            fmt::format("At {}, {} never varied, or too few runs gave it.", place_of(point), name));
         continue;
       }
       const std::vector<Source> sources = sources_of(*shares);
@@ -107,8 +112,8 @@ class UncertaintyAccount {
 
   void tabulate(Index point, const std::string& response, const std::vector<Source>& sources) {
     for (const auto& [source, share] : sources) {
-      exact_.rows.push_back(
-          {place_of(point), response, source, exact_text(share.mean), exact_text(share.lower), exact_text(share.upper)});
+      exact_.rows.push_back({place_of(point), response, source, exact_text(share.mean),
+                             exact_text(share.lower), exact_text(share.upper)});
       shown_.rows.push_back({place_of(point), response, source, whole_percent(share.mean),
                              whole_percent(share.lower) + " to " + whole_percent(share.upper)});
     }
@@ -133,26 +138,27 @@ class UncertaintyAccount {
       whiskers.spread.push_back(50 * (share.upper - share.lower));
       figure.categories.push_back(source);
       if (parts.size() < kMostSourcesSpoken)
-        parts.push_back(fmt::format("{} ({} to {}) from {}", whole_percent(share.mean), whole_percent(share.lower),
-                                    whole_percent(share.upper), source));
+        parts.push_back(fmt::format("{} ({} to {}) from {}", whole_percent(share.mean),
+                                    whole_percent(share.lower), whole_percent(share.upper), source));
     }
     whiskers.y = bars.y;
     figure.series = {bars, whiskers};
     figures_.push_back(std::move(figure));
     if (is_asked_about(response) && finding_.answer.size() < kMostResponsesSpoken)
-      finding_.answer.push_back(fmt::format("Of the variance of {} over the {} runs at {}, there comes {}.", name,
-                                            runs, place_of(point), join(parts)));
+      finding_.answer.push_back(fmt::format("Of the variance of {} over the {} runs at {}, there comes {}.",
+                                            name, runs, place_of(point), join(parts)));
   }
 
   void explain_limits(Index point) {
     const search::Evidence evidence(spec_, *spec_.goal, log_);
     const search::Sample sample = evidence.at(point);
     const std::vector<Index> rows = rows_at(point);
-    Page::Section section{"Where the limits fail",
-                          fmt::format("Each mark is one run at {}. A limit on a mean can be met although some "
-                                      "runs go beyond it.",
-                                      place_of(point)),
-                          {}};
+    Page::Section section{
+        "Where the limits fail",
+        fmt::format("Each mark is one run at {}. A limit on a mean can be met although some "
+                    "runs go beyond it.",
+                    place_of(point)),
+        {}};
     for (Index c = 1; c < evidence.criteria(); ++c) {
       Table draws(0, drawn_.dimension());
       std::vector<bool> broken;
@@ -165,21 +171,22 @@ class UncertaintyAccount {
       if (broken.empty() || (breaks == 0 && evidence.is_failure_rate(c))) continue;
       const std::string event =
           evidence.is_failure_rate(c) ? "failed" : "went against the limit " + spec_.goal->criteria[c].text;
-      const FailingRegion region =
-          FailingRegion::find(drawn_, draws, broken, StreamAddress(spec_.seed, Activity::analysis).stream(0, c));
+      const FailingRegion region = FailingRegion::find(
+          drawn_, draws, broken, StreamAddress(spec_.seed, Activity::analysis).stream(0, c));
       finding_.answer.push_back(fmt::format("Of the {} runs there, {} {}.{}", draws.rows(),
                                             breaks > 0 ? std::to_string(breaks) : "none", event,
                                             breaks > 0 ? pattern_of(region, draws.rows(), breaks) : ""));
-      section.figures.push_back(map_of(region, draws, broken, fmt::format("limit-{}", c), "Runs that " + event));
+      section.figures.push_back(
+          map_of(region, draws, broken, fmt::format("limit-{}", c), "Runs that " + event));
     }
     finding_.sections.push_back(std::move(section));
   }
 
   std::string pattern_of(const FailingRegion& region, Index runs, Index breaks) const {
     if (region.conditions.empty()) return " Those runs show no pattern in the uncertain inputs.";
-    return fmt::format(" That happens most where {}: in {} of the {} runs with such draws, against {} of the other {}.",
-                       region.spoken(drawn_), region.broken, region.runs, breaks - region.broken,
-                       runs - region.runs);
+    return fmt::format(
+        " That happens most where {}: in {} of the {} runs with such draws, against {} of the other {}.",
+        region.spoken(drawn_), region.broken, region.runs, breaks - region.broken, runs - region.runs);
   }
 
   /// Over the inputs that the region names, then any others. With one input, the runs' order is the height.
@@ -190,7 +197,8 @@ class UncertaintyAccount {
     for (Index j = 0; j < drawn_.dimension(); ++j) axes.push_back(j);
     const Index across = axes[0];
     std::erase(axes, across);
-    Figure figure{file, caption, drawn_.inputs[across].name, axes.empty() ? "run" : drawn_.inputs[axes[0]].name};
+    Figure figure{file, caption, drawn_.inputs[across].name,
+                  axes.empty() ? "run" : drawn_.inputs[axes[0]].name};
     figure.series = {{"the others", Series::Style::open_points, -1, {}, {}},
                      {"these runs", Series::Style::points, 1, {}, {}}};
     const auto shown = [&](Index i, Index j, Ticks& ticks) {
@@ -230,7 +238,8 @@ Index middle_of_design(const StudySpec& spec, const RunLog& log) {
 Finding account_of_uncertainty(const StudySpec& spec, const RunLog& log, Point answer) {
   std::vector<Index> points;
   const auto add = [&](Index point) {
-    if (point >= 0 && points.size() < kMostPlaces && std::ranges::count(points, point) == 0) points.push_back(point);
+    if (point >= 0 && points.size() < kMostPlaces && std::ranges::count(points, point) == 0)
+      points.push_back(point);
   };
   if (!answer.empty()) add(log.find(answer));
   if (!spec.scenarios.empty() && spec.compared) add(spec.compared->points[spec.compared->baseline]);

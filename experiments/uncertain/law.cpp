@@ -22,9 +22,10 @@ constexpr Index kMostDrawnRows = 1'000'000;
 /// The keys of each family. Those of an unbounded one may be joined by `min` and `max`.
 const std::map<std::string, Strings>& law_families() {
   static const std::map<std::string, Strings> families{
-      {"uniform", {"min", "max"}},  {"triangular", {"min", "mode", "max"}}, {"normal", {"mean", "sd"}},
-      {"lognormal", {"mean", "sd"}}, {"gamma", {"mean", "sd"}},              {"beta", {"mean", "sd"}},
-      {"exponential", {"mean"}},    {"weibull", {"mean", "shape"}}};
+      {"uniform", {"min", "max"}}, {"triangular", {"min", "mode", "max"}},
+      {"normal", {"mean", "sd"}},  {"lognormal", {"mean", "sd"}},
+      {"gamma", {"mean", "sd"}},   {"beta", {"mean", "sd"}},
+      {"exponential", {"mean"}},   {"weibull", {"mean", "shape"}}};
   return families;
 }
 
@@ -38,9 +39,11 @@ Quantile beta_law(double mean, double sd, double least, double most) {
 }
 
 Quantile family_quantile(const std::string& family, const Options& keys) {
-  const double mean = keys.number_or("mean", 0), sd = keys.number_or("sd", 0), least = keys.number_or("min", 0);
+  const double mean = keys.number_or("mean", 0), sd = keys.number_or("sd", 0),
+               least = keys.number_or("min", 0);
   if (family == "beta") return beta_law(mean, sd, least, keys.number_or("max", 1));
-  if (family == "uniform") return [=, most = keys.number("max")](double u) { return std::lerp(least, most, u); };
+  if (family == "uniform")
+    return [=, most = keys.number("max")](double u) { return std::lerp(least, most, u); };
   if (family == "normal") return [=](double u) { return mean + sd * normal_quantile(u); };
   if (family == "triangular") {
     const double mode = keys.number("mode"), most = keys.number("max");
@@ -112,8 +115,9 @@ Input input_of_cells(const Value& given, const Strings& cells, std::vector<doubl
     if (values[k] == double(levels.size())) levels.push_back(cells[k]);
   }
   if (levels.size() < 2 || std::ssize(levels) > kMostLevels)
-    given.where.fail("'{}' has text, so it needs from 2 to {} different values; if it has one, fix it in 'inputs'",
-                     given.key, kMostLevels);
+    given.where.fail(
+        "'{}' has text, so it needs from 2 to {} different values; if it has one, fix it in 'inputs'",
+        given.key, kMostLevels);
   return Input::categorical(given.key, levels);
 }
 
@@ -140,24 +144,29 @@ UncertainLaw law_of_file(const Value& given) {
   }
   if (cells.empty()) given.where.fail("{} has no rows to draw from; add some", reader.name());
   const Input input = input_of_cells(given, cells, values);
-  return {input, [values](double u) { return values[std::size_t(u * double(values.size()))]; }, canonical(file),
-          digest(join(cells, "\n"))};
+  return {input, [values](double u) { return values[std::size_t(u * double(values.size()))]; },
+          canonical(file), digest(join(cells, "\n"))};
 }
 
 UncertainLaw law_of_levels(const Value& given) {
   const Options keys({Option::texts("levels", "", ""), Option::numbers("weights", "", "").range(0)}, given,
                      fmt::format("the uncertain input '{}'", given.key));
   const Strings cells = keys.texts("levels");
-  std::vector<double> weights = keys.has("weights") ? keys.numbers("weights") : std::vector(cells.size(), 1.0),
+  std::vector<double> weights =
+                          keys.has("weights") ? keys.numbers("weights") : std::vector(cells.size(), 1.0),
                       values;
-  if (cells.size() < 2) given.where.fail("'{}' needs at least two 'levels'; or fix it in 'inputs'", given.key);
+  if (cells.size() < 2)
+    given.where.fail("'{}' needs at least two 'levels'; or fix it in 'inputs'", given.key);
   std::partial_sum(weights.begin(), weights.end(), weights.begin());
   if (weights.size() != cells.size() || !(weights.back() > 0))
-    keys.where("weights").fail("'{}' has {} levels; give as many 'weights', not all zero", given.key, cells.size());
+    keys.where("weights").fail("'{}' has {} levels; give as many 'weights', not all zero", given.key,
+                               cells.size());
   for (const std::string& cell : cells) values.push_back(parse_number(cell).value_or(kMissing));
   const Input input = input_of_cells(given, cells, values);
   return {input,
-          [=](double u) { return values[std::ranges::upper_bound(weights, u * weights.back()) - weights.begin()]; },
+          [=](double u) {
+            return values[std::ranges::upper_bound(weights, u * weights.back()) - weights.begin()];
+          },
           {},
           keys.resolved().yaml()};
 }

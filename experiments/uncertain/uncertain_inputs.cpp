@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <regex>
 #include <set>
 
 #include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
@@ -7,6 +8,8 @@ namespace simsurf {
 namespace {
 
 constexpr std::size_t kMostUncertain = 200;
+/// The standard library matches by recursion. Beyond this, a name is refused as unknown.
+constexpr std::size_t kLongestExpressionSearched = 2000;
 
 /// As `inputs` writes it.
 Value described_input(const Input& input, const Location& where) {
@@ -34,8 +37,10 @@ Option UncertainInputs::option() {
   return Option::tree(
       "uncertain",
       "For `study`: inputs that nobody chooses, drawn for each replication, as {name: LAW, ...}. A LAW is a "
-      "range, written as an input is; {distribution: NAME, ...}, with normal, lognormal, gamma or beta (mean, "
-      "sd), exponential (mean), weibull (mean, shape), uniform (min, max) or triangular (min, mode, max), any of "
+      "range, written as an input is; {distribution: NAME, ...}, with normal, lognormal, gamma or beta "
+      "(mean, "
+      "sd), exponential (mean), weibull (mean, shape), uniform (min, max) or triangular (min, mode, max), "
+      "any of "
       "which may have a min and a max; {levels: [a, b], weights: [3, 1]}; or {file: CSV, column: NAME}.");
 }
 
@@ -49,7 +54,8 @@ UncertainInputs::UncertainInputs(const Value& given) {
     const UncertainLaw& law = laws_.emplace_back(UncertainLaw::read(item));
     domain_.inputs.push_back(law.input);
     // A stream is named after its input, so that a further input leaves the others' draws as they were.
-    const auto first = law.file.empty() ? laws_.end() - 1 : std::ranges::find(laws_, law.file, &UncertainLaw::file);
+    const auto first =
+        law.file.empty() ? laws_.end() - 1 : std::ranges::find(laws_, law.file, &UncertainLaw::file);
     purposes_.push_back(Index(hash_of(first->input.name)[0] >> 1));
   }
 }
@@ -75,7 +81,8 @@ std::vector<double> UncertainInputs::draw(const Replication& run) const {
 Value UncertainInputs::added_to(Value settings) const {
   if (!takes_inputs(settings)) return settings;
   const Value* given = settings.find("inputs");
-  Value inputs = given != nullptr && !given->is_empty() ? *given : Value{Value::Kind::map, "", {}, "", settings.where};
+  Value inputs =
+      given != nullptr && !given->is_empty() ? *given : Value{Value::Kind::map, "", {}, "", settings.where};
   if (!inputs.is_map()) return settings;
   for (const Value& input : inputs.items)
     if (domain_.find(input.key) >= 0 && !input.is_scalar())
@@ -101,6 +108,35 @@ void UncertainInputs::refuse_among(const Value& settings, const std::string& set
     if (domain_.find(setting.key) >= 0)
       setting.where.fail("{} sets '{}', which is uncertain; remove it there, or from 'uncertain'", setter,
                          setting.key);
+}
+
+void UncertainInputs::refuse_in_expressions(const Value& given, const std::string& reader) const {
+  for (const Value& item : given.items) refuse_in_expressions(item, reader);
+  // A name in backticks may have blanks, and a function's name is followed by a bracket.
+  static const std::regex word(R"(`([^`]*)`|"[^"]*"|'[^']*'|([A-Za-z_][\w.]*)\b(?!\s*\())");
+  const std::string text = given.text.substr(0, kLongestExpressionSearched);
+  for (std::sregex_iterator match(text.begin(), text.end(), word), end; match != end; ++match)
+    if (const std::string name = match->str(1) + match->str(2); domain_.find(name) >= 0)
+      given.where.fail(
+          "{} reads '{}', which is uncertain, so nobody sets it; to use its draw in each run, read it in a "
+          "'derived' value",
+          reader, name);
+}
+
+ResponseSet UncertainInputs::hidden_from(const ResponseSet& responses, const Domain& chosen) const {
+  const Index given = responses.simulated() - size(), first_draw = chosen.dimension() + given;
+  const auto reads_draw = [&](Index k) {
+    return std::ranges::any_of(responses.formula(k).places(), [&](Index place) {
+      return place >= first_draw && place < first_draw + size();
+    });
+  };
+  Strings simulated(responses.names().begin(), responses.names().begin() + given);
+  for (Index k = responses.simulated(); k < responses.size(); ++k)
+    if (reads_draw(k)) simulated.push_back(responses.names()[k]);
+  ResponseSet shown(chosen, simulated);
+  for (Index k = responses.simulated(); k < responses.size(); ++k)
+    if (!reads_draw(k)) shown.derive(responses.names()[k], responses.formula(k).text(), {});
+  return shown;
 }
 
 }  // namespace simsurf

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <simsurf/core/response_set.hpp>
 #include <simsurf/experiments/uncertain/law.hpp>
 #include <simsurf/simulators/simulator.hpp>
 
@@ -29,6 +30,11 @@ class UncertainInputs {
   Value removed_from(Value settings) const;
   /// Fails at the first key of this map that is an uncertain input. `setter` is who gives it a value.
   void refuse_among(const Value& settings, const std::string& setter) const;
+  /// Fails at the first expression under this value that names one.
+  void refuse_in_expressions(const Value& given, const std::string& reader) const;
+  /// The responses without the draws, which are the last of those simulated. A derived value that reads a
+  /// draw becomes a simulated one.
+  ResponseSet hidden_from(const ResponseSet& responses, const Domain& chosen) const;
 
  private:
   std::vector<UncertainLaw> laws_;

@@ -10,10 +10,14 @@ namespace {
 class WithDraws : public Simulator, public Adaptable, public Drawable {
  public:
   WithDraws(Component<Simulator> inner, std::shared_ptr<const UncertainInputs> uncertain)
-      : inner_(std::move(inner)), uncertain_(std::move(uncertain)), whole_(inner_->domain()), chosen_(whole_) {
+      : inner_(std::move(inner)),
+        uncertain_(std::move(uncertain)),
+        whole_(inner_->domain()),
+        chosen_(whole_) {
     for (const UncertainLaw& law : uncertain_->laws()) require_input(law);
     for (const Input& input : whole_.inputs) sources_.push_back(uncertain_->domain().find(input.name));
-    std::erase_if(chosen_.inputs, [&](const Input& input) { return uncertain_->domain().find(input.name) >= 0; });
+    std::erase_if(chosen_.inputs,
+                  [&](const Input& input) { return uncertain_->domain().find(input.name) >= 0; });
   }
 
   Domain domain() const override { return chosen_; }
@@ -72,18 +76,19 @@ class WithDraws : public Simulator, public Adaptable, public Drawable {
     for (std::size_t level = 0; level < drawn.levels.size(); ++level) ends.push_back(double(level));
     for (const double value : ends)
       if (!own.contains(converted(value, drawn, own)))
-        law.where.fail("'{}' can be drawn as {}, but the simulator takes {}; narrow its law, as with 'min' and 'max'",
-                       drawn.name, drawn.is_discrete() ? drawn.text(value) : rounded_text(value),
-                       own.is_categorical() ? own.rule() : fmt::format("{:g} to {:g}", own.lower, own.upper));
+        law.where.fail(
+            "'{}' can be drawn as {}, but the simulator takes {}; narrow its law, as with 'min' and 'max'",
+            drawn.name, drawn.is_discrete() ? drawn.text(value) : rounded_text(value),
+            own.is_categorical() ? own.rule() : fmt::format("{:g} to {:g}", own.lower, own.upper));
   }
 
   std::vector<double> completed(Point x, Point draws) const {
     std::vector<double> whole(sources_.size());
     auto chosen = x.begin();
     for (std::size_t j = 0; j < whole.size(); ++j)
-      whole[j] = sources_[j] < 0
-                     ? *chosen++
-                     : converted(draws[sources_[j]], uncertain_->domain().inputs[sources_[j]], whole_.inputs[j]);
+      whole[j] = sources_[j] < 0 ? *chosen++
+                                 : converted(draws[sources_[j]], uncertain_->domain().inputs[sources_[j]],
+                                             whole_.inputs[j]);
     return whole;
   }
 
@@ -97,7 +102,8 @@ class WithDraws : public Simulator, public Adaptable, public Drawable {
 
 Component<Simulator> with_draws(const Component<Simulator>& simulator,
                                 std::shared_ptr<const UncertainInputs> uncertain) {
-  return {simulator.type, simulator.options, std::make_shared<const WithDraws>(simulator, std::move(uncertain))};
+  return {simulator.type, simulator.options,
+          std::make_shared<const WithDraws>(simulator, std::move(uncertain))};
 }
 
 }  // namespace simsurf

@@ -272,6 +272,12 @@ double Emulator::total_noise() const {
   return own_noise() + square(scale_) * (std::exp(parameters_[kShared]) + std::exp(parameters_[kPath]) / 2);
 }
 
+Vector Emulator::noises(const Matrix& x) const {
+  return own_noise() +
+         square(scale_) * (std::exp(parameters_[kShared]) +
+                           std::exp(parameters_[kPath]) * bowl_terms(x).rowwise().squaredNorm().array());
+}
+
 Vector Emulator::path_noise(const Matrix& x) const {
   const Matrix terms = bowl_terms(x);
   return square(scale_) * std::exp(parameters_[kPath]) *
@@ -301,6 +307,8 @@ Vector Emulator::held_out_errors() const {
   return weights_.array() / factor_.inverse().diagonal().array().sqrt();
 }
 
+Vector Emulator::held_out_sds() const { return scale_ * factor_.inverse().diagonal().array().rsqrt(); }
+
 double Emulator::held_out_skill() const {
   return 1 - (weights_.array() / factor_.inverse().diagonal().array()).square().mean();
 }
@@ -311,6 +319,13 @@ Vector Emulator::mean(const Matrix& x) const {
 
 Vector Emulator::sd(const Matrix& x) const {
   return (prior_variances(x) - explained(x).colwise().squaredNorm().transpose()).cwiseMax(0).cwiseSqrt();
+}
+
+std::pair<Vector, Vector> Emulator::mean_and_sd(const Matrix& x) const {
+  Matrix covariances = prior(data_.x, x) / scale_;
+  Vector means = centre_ + (covariances.transpose() * weights_).array();
+  const Vector known = factor_.whiten(std::move(covariances)).colwise().squaredNorm();
+  return {std::move(means), (prior_variances(x) - known).cwiseMax(0).cwiseSqrt()};
 }
 
 Matrix Emulator::explained(const Matrix& x) const { return factor_.whiten(prior(data_.x, x)) / scale_; }

@@ -36,6 +36,8 @@ class Emulator {
   /// One run's variance: its own part, and with the part that common numbers share.
   double own_noise() const;
   double total_noise() const;
+  /// The whole variance of one run at each row.
+  Vector noises(const Matrix& x) const;
   /// The variance that common numbers leave in one run's difference between the first row and each row.
   Vector path_noise(const Matrix& x) const;
 
@@ -44,6 +46,8 @@ class Emulator {
   double misfit() const { return misfit_; }
   /// Each value less what the others predict of it, in standard deviations.
   Vector held_out_errors() const;
+  /// Those standard deviations, with the value's own noise.
+  Vector held_out_sds() const;
   /// The share of the values' variance that those predictions explain.
   double held_out_skill() const;
   /// The share of the values' standard deviation that is taken as noise.
@@ -51,6 +55,8 @@ class Emulator {
 
   Vector mean(const Matrix& x) const;
   Vector sd(const Matrix& x) const;
+  /// Both, in less time.
+  std::pair<Vector, Vector> mean_and_sd(const Matrix& x) const;
   /// With V, the posterior covariance of x and x' is `prior`(x, x') - V'V'. Both are in the values' units.
   Matrix explained(const Matrix& x) const;
   Matrix prior(const Matrix& a, const Matrix& b) const;

@@ -6,6 +6,7 @@
 #include <simsurf/experiments/spec/subject.hpp>
 #include <simsurf/experiments/study/run_log.hpp>
 #include <simsurf/experiments/study/study.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 
 namespace simsurf::python {
 
@@ -14,10 +15,11 @@ Value root_of(const std::string& path, const std::string& text) {
 }
 
 Table runs_of(const RunLog& log, Index responses) {
-  Table runs(0, log.points().columns() + 1 + responses);
+  Table runs(0, log.points().columns() + log.drawn() + 1 + responses);
   log.each_run([&](const RunLog::Block& block, Index replication, Index row) {
     if (log.state(row) != RunLog::State::worked) return;
     std::vector<double> values = Table(log.points().row(block.point)).values();
+    values.insert(values.end(), log.draws(row).begin(), log.draws(row).end());
     values.push_back(double(replication));
     values.insert(values.end(), log.values(row).begin(), log.values(row).end());
     runs.append(values);
@@ -39,6 +41,7 @@ py::dict study_to_python(const StudySpec& spec, const Table& runs, const Strings
                          const std::string& failures, StudyResult result, const Strings& warnings) {
   py::dict found;
   found["inputs"] = to_python(spec.domain);
+  found["uncertain"] = to_python(spec.uncertain ? spec.uncertain->domain() : Domain());
   found["responses"] = to_python(spec.responses.names());
   found["runs"] = to_python(runs);
   found["failures"] = to_python(failures);
@@ -121,10 +124,15 @@ py::tuple design(const std::string& path, const std::string& text, const Strings
   return py::make_tuple(to_python(domain), to_python(points));
 }
 
+py::list uncertain_inputs(const std::string& text) {
+  return to_python(result_of(0, [=] { return UncertainInputs(Value::parse(text)).domain(); }));
+}
+
 }  // namespace
 
 void bind_studies(py::module_& module) {
   module.def("study", study).def("run", compare).def("simulate", simulate).def("design", design);
+  module.def("uncertain_inputs", uncertain_inputs);
   bind_tickets(module);
 }
 

@@ -1,12 +1,14 @@
 """A study of a function or of a spec."""
+import contextlib
 import csv
 import html
 import io
 import os
 import re
+import tempfile
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
-from typing import Any, Callable, Mapping
+from typing import Any, Callable, Mapping, Sequence
 
 import pandas as pd
 
@@ -19,6 +21,7 @@ from ._model import Model
 from ._repeats import FIXED_SEED, SHARED_GENERATOR, has_fixed_seed
 from ._scenarios import settings_of, table_of, with_scenarios
 from ._specs import Spec, described_inputs, located, spare_name
+from ._uncertain import described_uncertain, kinds_of_draws
 from ._versions import Version
 from ._wording import CHANGES, with_keywords
 from ._workers import Pool, ProcessPool
@@ -34,7 +37,7 @@ class Result:
     """A row for each that did not, with its traceback as the cause."""
     model: Model | None
     best: dict[str, Any] | None
-    """With a goal: the inputs; NAME, NAME_lower and NAME_upper for each response; and status."""
+    """With a goal or `calibrate`: the inputs; NAME, NAME_lower and NAME_upper for each response; and status."""
     alternatives: pd.DataFrame | None
     summary: list[str]
     simulated: int
@@ -44,6 +47,16 @@ class Result:
     series: pd.DataFrame | None = None
     """Each series' mean and interval at each time, in each scenario."""
     _shown: list[str] = field(default_factory=list)
+    front: pd.DataFrame | None = None
+    """With several objectives: a row for each point of the front, with the columns of `best`."""
+    steps: pd.DataFrame | None = None
+    """What each objective changes by between points of the front, which are numbered from 1."""
+    plausible: pd.DataFrame | None = None
+    """After `calibrate`, if there is a match: equally likely inputs. It can be another study's `uncertain`."""
+    calibration: pd.DataFrame | None = None
+    """The same as each input's estimate and interval."""
+    uncertainty: pd.DataFrame | None = None
+    """With uncertain inputs: the share of each response's variance that comes from each."""
 
     def __repr__(self) -> str:
         return "\n\n".join(["\n".join(self.summary), *(table.rstrip() for table in self._shown)])
@@ -55,7 +68,7 @@ class Result:
 
 
 def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
-    inputs = [Input(*fields) for fields in found["inputs"]]
+    inputs = [Input(*fields) for fields in [*found["inputs"], *found["uncertain"]]]
     runs = frame_of(found["runs"], inputs, levels)
     runs["replication"] = found["runs"][:, len(inputs)].astype(int)
     runs[found["responses"]] = found["runs"][:, len(inputs) + 1:]
@@ -66,13 +79,22 @@ def result_of(found: Mapping[str, Any], levels: Levels) -> Result:
     header, *rows = csv.reader(io.StringIO(found["failures"]))
     guarded = [[cell[1:] if re.match("'[-=+@]", cell) else cell for cell in row] for row in rows]
     warn(found["warnings"] + [paragraph for paragraph in found["summary"] if rows and " failed: " in paragraph])
+
+    def table(name: str, own_texts: Sequence[str] = texts) -> pd.DataFrame | None:
+        return from_sheet(found[name], inputs, levels, own_texts) if name in found else None
+
+    def plain_table(name: str, *own_texts: str) -> pd.DataFrame | None:
+        return from_sheet(found[name], texts=own_texts) if name in found else None
+
     return Result(runs, from_sheet((header, guarded), inputs, levels, texts),
                   Model(found["models"], levels) if "models" in found else None,
                   first_row(from_sheet(found["best"], inputs, levels, texts), levels) if "best" in found else None,
-                  from_sheet(found["alternatives"], inputs, levels, texts) if "best" in found else None,
+                  table("alternatives"),
                   [*map(with_keywords, found["summary"])], found["simulated"],
                   table_of(found["scenarios"]) if "scenarios" in found else None,
-                  table_of(found["series"]) if "series" in found else None, found["shown"])
+                  table_of(found["series"]) if "series" in found else None, found["shown"],
+                  table("front"), plain_table("front_steps"), table("plausible"), plain_table("calibration", "input"),
+                  plain_table("uncertainty", "place", "response", "source"))
 
 
 SPACED_NAME = r"(?!.*\b(and|or|not)\b)[^\W\d][\w ]*( \([\w/ ]*\))?"  # as in "mean wait (min)"
@@ -81,7 +103,8 @@ SPACED_NAME = r"(?!.*\b(and|or|not)\b)[^\W\d][\w ]*( \([\w/ ]*\))?"  # as in "me
 def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
     """The names in the goal and the derived values that can only be responses."""
     goal, derived = spec.get("goal") or {}, spec.get("derived") or {}
-    objectives = [goal[key] for key in goal if key[:5] in ("minim", "maxim")]
+    objectives = [text for key in goal if key[:5] in ("minim", "maxim") for text in names(goal[key])]
+    objectives += [f"`{name}`" for name in (spec.get("calibrate") or {}).get("targets") or {}]
     texts = [*derived.values(), *names(goal.get("subject_to")), *objectives]
     ratios, replications = spec.get("ratios") or {}, spec.get("replications")
     texts += [part for text in ratios.values() for part in re.split(" / " if " / " in text else "/", text)]
@@ -89,6 +112,7 @@ def mentioned_responses(spec: Mapping[str, Any]) -> list[str]:
         texts += [f"`{name}`" for name in names(replications.get("of"))]
     inputs = spec["simulator"]["inputs"]
     levels = [level for kind in inputs.values() if isinstance(kind, Mapping) for level in kind.get("levels", [])]
+    levels += list(spec.get("uncertain") or {})
     taken = {fold(name) for name in [*inputs, *derived, *ratios, *levels, "and", "or", "not", "pi"]}
     sides = [side.strip() for text in texts for side in re.split("[<>]=?", str(text))]
     sides = [f"`{side}`" if re.fullmatch(SPACED_NAME, side) else side for side in sides]
@@ -139,7 +163,7 @@ def repeat_warnings(function: Callable[..., Any], spec: Mapping[str, Any], pool:
 
 
 def with_default_design(spec: dict[str, Any], inputs: Mapping[str, Any]) -> dict[str, Any]:
-    if not spec.keys() & {"goal", "refine", "scenarios"}:
+    if inputs and not spec.keys() & {"goal", "refine", "scenarios", "calibrate"}:
         spec.setdefault("design", {"type": "sobol", "points": max(20, 10 * len(inputs))})
     return spec
 
@@ -155,7 +179,11 @@ def study_function(function: Callable[..., Any], inputs: Mapping[str, Any], resp
     described, levels = described_inputs(inputs)
     name = re.sub(r"\W", "", getattr(function, "__name__", type(function).__name__))
     spec = with_default_design({"name": name, **keys}, inputs)
-    call = Call(function, inputs, described, levels, list(keys.get("series") or {}))
+    drawn, drawn_levels = kinds_of_draws(keys["uncertain"]) if "uncertain" in keys else ({}, {})
+    levels |= drawn_levels
+    # The draws come after the other inputs, in place of any fixed values of theirs.
+    kinds = {key: kind for key, kind in described.items() if key not in drawn} | drawn
+    call = Call(function, {**inputs, **drawn}, kinds, levels, list(keys.get("series") or {}))
     pool = ProcessPool(call, workers, timeout, processes) if executor is None else ExecutorPool(call, executor)
     flags = {**flags, "stretch": pool.stretch}
     changes = CHANGES.set(version.changes() if version else "")
@@ -196,7 +224,10 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
     `scenarios` maps each name to the inputs that it changes, as in {"today": {}, "extra nurse": {"nurses": 4}}, or is
     a DataFrame with a row for each.
 
-    `keys` are a spec's: design, replications, where, derived, goal, refine, start and so on; `set` changes a spec's
+    `uncertain` maps inputs that nobody chooses to their laws: as an input is written, as a spec writes a law, a SciPy
+    distribution, or an array of values. A DataFrame, such as a calibration's `plausible`, is drawn from by rows.
+
+    `keys` are a spec's: design, replications, where, derived, goal, calibrate, start and so on; `set` changes a spec's
     dotted keys. With `out` the runs are stored and the study resumes, unless the function has changed. It ends
     within `time_limit` seconds, and waits `outage_wait` seconds for a model that has stopped working.
     """
@@ -209,13 +240,16 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
         raise InputError("an executor runs a function, and cannot stop one at a timeout; leave one of them out")
     if "start" in keys:
         keys["start"] = described_start(keys["start"])
-    if not callable(model):
-        if inputs is not None or responses is not None or timeout is not None:
-            raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")
+    if not callable(model) and (inputs is not None or responses is not None or timeout is not None):
+        raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")
+    if callable(model) and (inputs is None or set):
+        raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
+    with tempfile.TemporaryDirectory() if "uncertain" in keys else contextlib.nullcontext("") as scratch:
+        if "uncertain" in keys:
+            keys["uncertain"] = described_uncertain(keys["uncertain"], folder or scratch)
+        if callable(model):
+            return study_function(model, inputs or {}, names(responses), keys, folder, flags,
+                                  count or _core.usable_cores(), timeout, processes, executor)
         if isinstance(keys.get("scenarios"), pd.DataFrame):
             keys["scenarios"] = settings_of(keys["scenarios"])
         return result_of(_core.study(*located(model, {**keys, **(set or {})}), folder, flags, count, lambda: None), {})
-    if inputs is None or set:
-        raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
-    return study_function(model, inputs, names(responses), keys, folder, flags, count or _core.usable_cores(), timeout,
-                          processes, executor)

@@ -11,6 +11,7 @@ from ._frames import Input, as_frame, from_sheet
 from ._scenarios import with_scenarios
 from ._specs import Spec, described_inputs, located, spare_name
 from ._study import Result, result_of, with_default_design
+from ._uncertain import described_uncertain
 
 
 class Study:
@@ -31,6 +32,10 @@ class Study:
                  set: Mapping[str, Any] | None = None, **keys: Any) -> None:
         if (spec is None) == (inputs is None) or (spec is not None and responses is not None):
             raise InputError('give either a spec, or inputs and responses, as in inputs={"price": (1, 5)}')
+        self._scratch = None if out else tempfile.TemporaryDirectory()
+        folder = os.path.abspath(self._scratch.name if self._scratch else out or "")
+        if "uncertain" in keys:
+            keys["uncertain"] = described_uncertain(keys["uncertain"], folder)
         if inputs is not None and "scenarios" in keys:
             inputs, keys["scenarios"] = with_scenarios(inputs, keys["scenarios"])
         described, self._levels = described_inputs(inputs or {})
@@ -38,8 +43,6 @@ class Study:
             simulator = {"type": "external", "inputs": described,
                          "responses": names(responses) or [spare_name(described)]}
             spec, keys = with_default_design({"name": "study", **keys, "simulator": simulator}, described), {}
-        self._scratch = None if out else tempfile.TemporaryDirectory()
-        folder = os.path.abspath(self._scratch.name if self._scratch else out or "")
         self._fit = fit
         self._desk = _core.Desk(*located(spec, {**keys, **(set or {})}), folder, thread_count(threads))
         warn(self._desk.warnings)

@@ -26,7 +26,8 @@ Archive letter_saying(const char* word) {
 
 std::string job_identity(const StudySpec& spec) {
   return digest(
-      fmt::format("{} {} {}", version(), spec.simulator.resolved().yaml(), first_version(spec.simulator)));
+      fmt::format("{} {} {}", version(), spec.simulator.resolved().yaml(), first_version(spec.simulator)) +
+      spec.identity_of_draws());
 }
 
 SlurmWorker::SlurmWorker(Path setup, std::string job)

@@ -29,13 +29,16 @@ void name_scenarios(Sheet& table, const StudySpec& spec) {
 
 }  // namespace
 
+std::string meaning_of(const StudySpec& spec, const Criterion& criterion) {
+  std::string text = fmt::format("{} {}", criterion.sign, criterion.text);
+  for (const Index k : criterion.responses(spec.domain.dimension())) text += "; " + meaning_of(spec, k);
+  return text;
+}
+
 std::string GoalStrategy::subject() const {
   Strings criteria;
-  for (const Criterion& criterion : goal_.criteria) {
-    criteria.push_back(fmt::format("{} {}", criterion.sign, criterion.text));
-    for (const Index k : criterion.responses(spec_.domain.dimension()))
-      criteria.back() += "; " + meaning_of(spec_, k);
-  }
+  criteria.reserve(goal_.criteria.size());
+  for (const Criterion& criterion : goal_.criteria) criteria.push_back(meaning_of(spec_, criterion));
   Archive subject;
   subject.put("criteria", criteria);
   subject.put("settings", std::vector{double(goal_.common_random_numbers), goal_.tolerance.value_or(0),

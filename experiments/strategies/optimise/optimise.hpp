@@ -4,6 +4,9 @@
 
 namespace simsurf {
 
+/// A criterion's sign and text, with the formulas of the derived values that it reads.
+std::string meaning_of(const StudySpec& spec, const Criterion& criterion);
+
 /// Searches for the spec's goal, and checks the answer on fresh runs.
 class GoalStrategy : public Strategy {
  public:

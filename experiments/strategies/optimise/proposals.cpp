@@ -28,18 +28,6 @@ double log_normal_cdf(double z) {
   return z < kFarTail ? log_density(z) - std::log(-z) : std::log(normal_cdf(z));
 }
 
-double expected_gain(double gap, double sd) {
-  constexpr double kUnderflow = -30;
-  if (!(sd > 0)) return std::max(gap, 0.0);
-  const double z = gap / sd;
-  return sd * (z < kUnderflow ? std::exp(log_density(kUnderflow)) / square(z) : std::exp(log_unit_gain(z)));
-}
-
-double chance_kept(double mean, double sd) {
-  constexpr double kUnderflow = -20;
-  return sd > 0 ? normal_cdf(std::max(-mean / sd, kUnderflow)) : double(mean <= 0);
-}
-
 /// Each criterion's posterior at the candidates, as points are chosen.
 class Acquisition {
  public:
@@ -66,7 +54,7 @@ class Acquisition {
     return Vector::NullaryExpr(means_.rows(), [&](Index i) {
       // A run is worth less where its noise would leave the doubt as it was (Huang et al. 2006).
       constexpr double kSurelyKept = 0.98, kSurelyBetterSds = 3, kLeastNews = 0.001;
-      double worth = std::pow(std::max(survivals_(i), kLeastSurvival), kSurvivalPower), news = 0;
+      double worth = weight_of_survival(survivals_(i)), news = 0;
       for (Index c = 0; c < means_.cols(); ++c) {
         const double variance = std::max(variances_(i, c), 0.0), sd = std::sqrt(variance);
         const double factor = c > 0 ? chance_kept(means_(i, c), sd)
@@ -105,10 +93,26 @@ class Acquisition {
   double best_;
 };
 
-/// Appends points at all distances from the seeds, in the unit cube. In many inputs, only some change at
-/// once.
+}  // namespace
+
+double expected_gain(double gap, double sd) {
+  constexpr double kUnderflow = -30;
+  if (!(sd > 0)) return std::max(gap, 0.0);
+  const double z = gap / sd;
+  return sd * (z < kUnderflow ? std::exp(log_density(kUnderflow)) / square(z) : std::exp(log_unit_gain(z)));
+}
+
+double chance_kept(double mean, double sd) {
+  constexpr double kUnderflow = -20;
+  return sd > 0 ? normal_cdf(std::max(-mean / sd, kUnderflow)) : double(mean <= 0);
+}
+
+double weight_of_survival(double survival) {
+  return std::pow(std::max(survival, kLeastSurvival), kSurvivalPower);
+}
+
 void add_around(const Domain& domain, const Table& seeds, Index count, Table& unit, Stream& stream,
-                double scale = 1) {
+                double scale) {
   constexpr double kFarthest = 0.3, kNearestShare = 0.02, kInputsAtOnce = 3, kLevelChange = 0.4,
                    kLeastSteps = 0.7;
   for (Index k = 0; k < count && seeds.rows() > 0; ++k) {
@@ -126,8 +130,6 @@ void add_around(const Domain& domain, const Table& seeds, Index count, Table& un
     unit.append(u);
   }
 }
-
-}  // namespace
 
 Table FeasibleRegion::settle(const Table& unit) const {
   Table points = domain.from_unit(unit);

@@ -23,6 +23,18 @@ struct FeasibleRegion {
   LinearRules rules{domain};
 };
 
+/// The mean of a normal variable's positive part, if `gap` is its own mean.
+double expected_gain(double gap, double sd);
+/// The chance that a normal variable is not positive.
+double chance_kept(double mean, double sd);
+/// What a point's worth is multiplied by, for the chance that its run works.
+double weight_of_survival(double survival);
+
+/// Appends points at all distances from the seeds, in the unit cube. In many inputs, only some change at
+/// once.
+void add_around(const Domain& domain, const Table& seeds, Index count, Table& unit, Stream& stream,
+                double scale = 1);
+
 /// The rows, best first: those that keep the limits by their objective, and then the rest by how near they
 /// come.
 std::vector<Index> ranked(const Table& values);

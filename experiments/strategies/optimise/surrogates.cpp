@@ -208,8 +208,13 @@ Vector Surrogates::of_ingredients(const Table& x, Index criterion, bool gives_sd
 }
 
 Matrix Surrogates::features(const Table& x, Index criterion) const {
-  const bool is_global = evidence_.allowed_chance(criterion).has_value();
-  const Domain& domain = evidence_.domain();
+  const Index d = x.columns();
+  return evidence_.allowed_chance(criterion)
+             ? features_in(evidence_.domain(), x, Array::Zero(d), Array::Ones(d))
+             : features_in(evidence_.domain(), x, lowest_, widths_);
+}
+
+Matrix features_in(const Domain& domain, const Table& x, const Array& lowest, const Array& widths) {
   Index width = 0;
   for (const Input& input : domain.inputs)
     width += input.is_categorical() && input.count() > 2 ? Index(input.count()) : 1;
@@ -219,9 +224,7 @@ Matrix Surrogates::features(const Table& x, Index criterion) const {
     const bool marked = input.is_categorical() && input.count() > 2;
     for (Index i = 0; i < x.rows(); ++i)
       result(i, column + (marked ? Index(x(i, j)) : 0)) =
-          marked ? 0.5
-                 : (is_global ? input.to_unit(x(i, j)) : (input.to_unit(x(i, j)) - lowest_(j)) / widths_(j)) -
-                       0.5;
+          marked ? 0.5 : (input.to_unit(x(i, j)) - lowest(j)) / widths(j) - 0.5;
     column += marked ? Index(input.count()) : 1;
   }
   return result;

@@ -12,6 +12,10 @@ struct Box {
   std::vector<double> lower, upper;
 };
 
+/// What an emulator takes for these points: a column for each level, and each other input's place, from -1/2
+/// to 1/2, in a box that starts at `lowest` on the unit scale and has these `widths`.
+Matrix features_in(const Domain& domain, const Table& x, const Array& lowest, const Array& widths);
+
 /// What some samples say of every criterion at any point. Values far from those that matter are compressed
 /// first, so that an overloaded queue does not set the scale; near a limit, and near the best, the scale is
 /// the true one. A penalty, which dwarfs all other values, marks a region as failures do.
