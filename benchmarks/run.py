@@ -9,6 +9,7 @@ import calibration
 import clusters
 import decisions
 import fitting
+import fronts
 import large_data
 import networks
 import simulation
@@ -19,7 +20,7 @@ BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.e
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
               fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
               decisions.rivals, decisions.exact, decisions.clinic, decisions.guarantees, decisions.refining,
-              networks.networks,
+              fronts.fronts, networks.networks,
               networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
               studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
               fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets]

@@ -165,7 +165,8 @@ StudyResult conclude_study(const StudySpec& spec, const StudyOptions& options, S
   if (brief && result.summary.empty()) result.summary = brief->sentences;
   for (const Strings& paragraphs : {later, remarks, on_fits}) append_all(result.summary, paragraphs);
   result.summary.push_back(count_of_runs(log, result.simulated, reckoning));
-  if (!options.fits || (result.models && spec.compared && !spec.compared->leads && !spec.uncertain)) own.sections.clear();
+  if (!options.fits || (result.models && spec.compared && !spec.compared->leads && !spec.uncertain))
+    own.sections.clear();
   if (session.store() == nullptr) return result;
   if (!result.models && !own.sections.empty()) add_network(spec, result.decision, own);
   clear_workspace(options.out);

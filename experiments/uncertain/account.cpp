@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/report/phrases.hpp>
 #include <simsurf/analysis/uncertainty/failing_region.hpp>
 #include <simsurf/analysis/uncertainty/variance_shares.hpp>
 #include <simsurf/experiments/strategies/confirm/estimator.hpp>
@@ -30,7 +31,10 @@ class UncertaintyAccount {
     for (const Index point : points) explain_variance(point, point == points[0]);
     if (!exact_.rows.empty()) {
       finding_.tables["uncertainty.csv"] = exact_;
-      finding_.sections.push_back({"Where the variance comes from", shares_note(), figures_, {shown_}});
+      finding_.sections.push_back({"Where the variance comes from",
+                                   join(finding_.remarks, " ") + " " + shares_note(),
+                                   figures_,
+                                   {shown_}});
     }
     if (spec_.goal) explain_limits(points[0]);
     return finding_;
@@ -138,15 +142,15 @@ class UncertaintyAccount {
       whiskers.spread.push_back(50 * (share.upper - share.lower));
       figure.categories.push_back(source);
       if (parts.size() < kMostSourcesSpoken)
-        parts.push_back(fmt::format("{} ({} to {}) from {}", whole_percent(share.mean),
-                                    whole_percent(share.lower), whole_percent(share.upper), source));
+        parts.push_back(fmt::format("{} for {} ({} to {})", source, whole_percent(share.mean),
+                                    whole_percent(share.lower), whole_percent(share.upper)));
     }
     whiskers.y = bars.y;
     figure.series = {bars, whiskers};
     figures_.push_back(std::move(figure));
-    if (is_asked_about(response) && finding_.answer.size() < kMostResponsesSpoken)
-      finding_.answer.push_back(fmt::format("Of the variance of {} over the {} runs at {}, there comes {}.",
-                                            name, runs, place_of(point), join(parts)));
+    if (is_asked_about(response) && finding_.remarks.size() < kMostResponsesSpoken)
+      finding_.remarks.push_back(fmt::format("The variance of {}, over all {} runs at {}, is owed to {}.",
+                                             name, runs, place_of(point), listed(parts)));
   }
 
   void explain_limits(Index point) {
@@ -173,9 +177,9 @@ class UncertaintyAccount {
           evidence.is_failure_rate(c) ? "failed" : "went against the limit " + spec_.goal->criteria[c].text;
       const FailingRegion region = FailingRegion::find(
           drawn_, draws, broken, StreamAddress(spec_.seed, Activity::analysis).stream(0, c));
-      finding_.answer.push_back(fmt::format("Of the {} runs there, {} {}.{}", draws.rows(),
-                                            breaks > 0 ? std::to_string(breaks) : "none", event,
-                                            breaks > 0 ? pattern_of(region, draws.rows(), breaks) : ""));
+      finding_.remarks.push_back(fmt::format("Of the {} runs there, {} {}.{}", draws.rows(),
+                                             breaks > 0 ? std::to_string(breaks) : "none", event,
+                                             breaks > 0 ? pattern_of(region, draws.rows(), breaks) : ""));
       section.figures.push_back(
           map_of(region, draws, broken, fmt::format("limit-{}", c), "Runs that " + event));
     }

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/report/phrases.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/strategies/calibrate/account.hpp>
 #include <simsurf/experiments/strategies/confirm/estimator.hpp>
@@ -13,13 +14,6 @@ constexpr std::size_t kMostPaired = 6, kMostSpokenInputs = 6;
 constexpr Index kEvenSample = 2000, kMostRunsShown = 300;
 /// If a smaller share of the fresh runs agrees, the emulator's doubt has widened the sample.
 constexpr double kUsualAgreement = 0.75;
-
-std::string listed(Strings parts) {
-  if (parts.size() < 2) return join(parts);
-  const std::string last = parts.back();
-  parts.pop_back();
-  return join(parts) + " and " + last;
-}
 
 class CalibrationAccount {
  public:

@@ -31,6 +31,20 @@ std::vector<Index> least_conflict(const Match& match, const search::FeasibleRegi
   return conflict;
 }
 
+/// Each target has one scale for all the points, or the winner would be where least is known.
+Index nearest_miss(const Match& match, const Table& x) {
+  Array squares = Array::Zero(x.rows());
+  for (Index k = 0; k < match.targets(); ++k) {
+    TargetFit::Forecast forecast = match.forecast(k, x);
+    forecast.doubts.setConstant(median(to_std(forecast.doubts)));
+    forecast.noises.setConstant(median(to_std(forecast.noises)));
+    squares += match.fit(k).implausibilities(forecast).square();
+  }
+  Index nearest = 0;
+  squares.minCoeff(&nearest);
+  return nearest;
+}
+
 void foresee(const Match& match, const Table& x, Conclusion& conclusion) {
   conclusion.foreseen = conclusion.agreeing = Table(x.rows(), 2 * match.targets());
   conclusion.expected_admitted = match.chances(x).sum();
@@ -71,15 +85,14 @@ Conclusion Conclusion::draw(const Match& match, const TargetRuns& runs,
   const Index led = std::clamp(kLedPerInput * feasible.domain.dimension(), kLeastLed, kSampleSize);
   const Particles left = not_ruled_out(match, indices(match.targets()), feasible, led / 2, stream);
   Conclusion conclusion{.share_left = left.mass, .cut = runs.cut};
-  Index best = 0;
   if (!leaves_something(left)) {
-    left.log_weights.maxCoeff(&best);
-    conclusion.best = Table(left.x.row(best)).values();
+    conclusion.best = Table(runs.x.row(nearest_miss(match, runs.x))).values();
     conclusion.conflict = least_conflict(match, feasible, stream);
     return conclusion;
   }
   const Particles likely = Particles::sample(
       feasible, [&](const Table& x) { return match.log_likelihoods(x); }, led, kSampleSize, stream);
+  Index best = 0;
   likely.log_weights.maxCoeff(&best);
   conclusion.sample = likely.x;
   conclusion.best = Table(likely.x.row(best)).values();

@@ -8,6 +8,9 @@ namespace {
 
 /// The scale is chosen on so many of the latest points; and with more than so many, a fit is only adjusted.
 constexpr Index kPointsToChooseScale = 80, kMostForThoroughFit = 200;
+/// In log likelihood. Points that lie close together cannot tell scales apart, and then the plain one is
+/// best.
+constexpr double kCostOfBending = 2;
 /// A target with no stated error is taken to have this part of the runs' typical distance from their median.
 constexpr double kLeastErrorShare = 0.01;
 /// Runs whose means are further from the target than so many standard deviations count for this much.
@@ -76,7 +79,7 @@ std::size_t likeliest_scale(const std::vector<search::Warp>& warps, const Target
     const Emulator emulator(emulator_data(runs, number, features, warps[k], first, 1, has_noise), {});
     const double stretch =
         plain.unaryExpr([&](double value) { return std::log(warps[k].slope(value)); }).sum();
-    best = std::min(best, {emulator.misfit() - stretch, k});
+    best = std::min(best, {emulator.misfit() - stretch + (k > 0 ? kCostOfBending : 0), k});
   }
   return best.second;
 }

@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/report/phrases.hpp>
 #include <simsurf/experiments/strategies/front/account.hpp>
 
 namespace simsurf::front {
@@ -62,9 +63,7 @@ class FrontAccount {
   std::string values_at(Index i) const {
     Strings parts;
     for (Index k = 0; k < objectives_.size(); ++k) parts.push_back(name(k) + " is " + spoken(value(i, k)));
-    const std::string last = parts.back();
-    parts.pop_back();
-    return join(parts) + " and " + last;
+    return listed(parts);
   }
 
   std::string opening() const {

@@ -55,6 +55,17 @@ std::vector<double> search_reference(const Table& front, const Table& all, doubl
   return reference;
 }
 
+/// The unbeaten rows, less any that gives up much for a gain so slight that it may be a surrogate's error.
+std::vector<Index> fair_trades(const Table& values) {
+  constexpr double kSlightestGain = 0.03;
+  const std::vector<Index> rows = unbeaten(values);
+  if (rows.empty()) return rows;
+  Matrix front = view(values.select_rows(rows));
+  const Array ranges = front.colwise().maxCoeff() - front.colwise().minCoeff();
+  front *= (ranges > 0).select(ranges.inverse(), 0).matrix().asDiagonal();
+  return select(rows, unbeaten(to_table(front.colwise() + kSlightestGain * front.rowwise().sum())));
+}
+
 void add_hoped(const Forecast& forecast, Index row, OpenRegion& open) {
   const Vector hoped = view(forecast.means.row(row)) - kHopedSds * view(forecast.sds.row(row));
   if (hoped.allFinite()) open.add(as_point(hoped));
@@ -157,9 +168,10 @@ Table favoured_front(const Objectives& objectives, const FrontSurrogates& surrog
   const auto with_margins = [&](const Table& x) { return surrogates.cautious(x, double(checks)); };
   const Table known = points_run(objectives), seeds = front_in(surrogates.expected(known)).x;
   const auto best_of = [&](const Forecast& pool, Index most) {
-    const std::vector<Index> kept = rows_likely_kept(pool);
-    const Table values = pool.means.select_rows(kept), front = values.select_rows(unbeaten(values));
-    return select(kept, best_subset(values, most, reference_beyond(front, kAnswerMargin)));
+    std::vector<Index> kept = rows_likely_kept(pool);
+    kept = select(kept, fair_trades(pool.means.select_rows(kept)));
+    const Table front = pool.means.select_rows(kept);
+    return select(kept, best_subset(front, most, reference_beyond(front, kAnswerMargin)));
   };
   const Forecast pool = bred(
       feasible, seeds, with_margins,
