@@ -180,6 +180,7 @@ class UncertaintyAccount {
       finding_.remarks.push_back(fmt::format("Of the {} runs there, {} {}.{}", draws.rows(),
                                              breaks > 0 ? std::to_string(breaks) : "none", event,
                                              breaks > 0 ? pattern_of(region, draws.rows(), breaks) : ""));
+      section.note += " " + finding_.remarks.back();
       section.figures.push_back(
           map_of(region, draws, broken, fmt::format("limit-{}", c), "Runs that " + event));
     }

@@ -16,7 +16,7 @@ constexpr double kLeastErrorShare = 0.01;
 /// Runs whose means are further from the target than so many standard deviations count for this much.
 constexpr double kNearSds = 3.5, kFarWeight = 0.1;
 /// The prior standard deviation of all the spread's slopes together, and how far they may move its logarithm.
-constexpr double kSpreadPriorSd = 0.9, kMostSpreadChange = 2.5;
+constexpr double kSpreadPriorSd = 1.2, kMostSpreadChange = 2.5;
 
 std::vector<double> all_values(const TargetRuns& runs, Index number) {
   std::vector<double> values;
@@ -149,8 +149,9 @@ void TargetFit::learn_spread(const TargetRuns& runs, Index number, const Matrix&
   const Matrix at = features(rows, Eigen::indexing::all), raw = spread_terms(at, means);
   const Vector shares = weights_ / weights_.sum();
   term_centres_ = raw.transpose() * shares;
-  term_scales_ =
-      ((raw.rowwise() - term_centres_.matrix().transpose()).cwiseAbs2().transpose() * shares).cwiseSqrt();
+  // Noise changes over the distances of the whole region, which the first runs span, however close the rest lie.
+  const Matrix first = raw.topRows((raw.rows() + 3) / 4);
+  term_scales_ = (first.rowwise() - first.colwise().mean()).cwiseAbs2().colwise().mean().cwiseSqrt();
   term_scales_ = (term_scales_ > 0).select(term_scales_, 1);
   Matrix terms(at.rows(), raw.cols() + 1);
   terms << Vector::Ones(at.rows()), spread_terms(at, means);
