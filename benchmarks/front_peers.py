@@ -35,7 +35,8 @@ def by_optuna(problem: TradeOff, run: Callable[[Floats], Floats], runs: int, see
         return list(values[:2])
 
     default = type(optuna.create_study(directions=["minimize"] * 2).sampler)
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
         sampler = default(seed=seed, constraints_func=lambda trial: trial.user_attrs["limit"])
         optuna.create_study(directions=["minimize"] * 2, sampler=sampler).optimize(objectives, runs)
 
