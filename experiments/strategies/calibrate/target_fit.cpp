@@ -149,7 +149,8 @@ void TargetFit::learn_spread(const TargetRuns& runs, Index number, const Matrix&
   const Matrix at = features(rows, Eigen::indexing::all), raw = spread_terms(at, means);
   const Vector shares = weights_ / weights_.sum();
   term_centres_ = raw.transpose() * shares;
-  // Noise changes over the distances of the whole region, which the first runs span, however close the rest lie.
+  // Noise changes over the distances of the whole region, which the first runs span, however close the rest
+  // lie.
   const Matrix first = raw.topRows((raw.rows() + 3) / 4);
   term_scales_ = (first.rowwise() - first.colwise().mean()).cwiseAbs2().colwise().mean().cwiseSqrt();
   term_scales_ = (term_scales_ > 0).select(term_scales_, 1);
