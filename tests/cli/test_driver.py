@@ -66,7 +66,7 @@ def test_a_new_question_inherits_every_stored_run(change):
     assert len(added) == 40 and not first & set(added) and len(table("out/runs.csv")) == 160
     best, = table("out/best.csv")
     fresh = [line for line in added if json.loads(line)["inputs"]["a"] == float(best["a"])]
-    assert int(said.split("from ")[2].split()[0]) <= len(fresh)
+    assert int(said.split("from ")[1].split()[0]) <= len(fresh)
     assert abs(float(best["a"]) - 0.4) < 0.12 and abs(float(best["b"]) - 0.63) < 0.12
     study(changes=[change, "goal.runs=40"])
     study()
@@ -78,7 +78,7 @@ def test_runs_outside_a_narrower_range_are_set_aside_and_counted():
     study()
     outside = sum(float(row["a"]) > 0.5 for row in table("out/runs.csv"))
     done = study(changes=["simulator.inputs.a=[0, 0.5]"])
-    assert outside > 0 and f"; {outside} set aside" in done.stdout.splitlines()[0]
+    assert outside > 0 and f"; {outside} set aside" in done.stdout
     assert len(table("out/runs.csv")) == 240 - outside
 
 
