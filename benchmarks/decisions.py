@@ -180,6 +180,26 @@ def refining() -> Rows:
                f"{ours / theirs:.2f}×")
 
 
+def few_runs() -> Rows:
+    """The gaps vary so much between seeds that a median needs many."""
+    import simsurf
+
+    def search_gap(seed: int, runs: int) -> float:
+        land = drawn("Branin 2", seed)
+
+        def model(a: float, b: float, seed: int) -> float:
+            return land.values(np.array([a, b]))[0] + random.Random(f"{seed} {a} {b}").gauss(0, 2)
+        best = simsurf.study(model, dict.fromkeys("ab", (0.0, 1.0)), goal={"minimize": "y", "runs": runs}, seed=seed,
+                             workers=1, fit=False).best
+        return land.values(np.array([best["a"], best["b"]]))[0] - land.optimum
+
+    for runs in [30, 40, 60]:
+        lower, middle, upper = np.quantile([search_gap(seed, runs) for seed in range(1, 5 * SEEDS + 1)],
+                                           [0.25, 0.5, 0.75])
+        yield (f"`goal` on Branin with noise, {runs} runs, {5 * SEEDS} seeds", f"gap {middle:.2g}", "",
+               f"quartiles {lower:.2g} and {upper:.2g}")
+
+
 def exact_search(name: str, seed: int) -> tuple[float, float]:
     """The gap, and the CPU seconds of this process, which leave out the model's. The study is not told that there
     is no noise."""

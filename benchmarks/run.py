@@ -19,8 +19,8 @@ import workers
 BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.estimates, fitting.reading, fitting.mls,
               fitting.dense_kriging, fitting.sparse_kriging, fitting.convex, fitting.large_convex, fitting.cart,
               fitting.auto_speed, accuracy.auto_accuracy, calibration.calibration, decisions.searches,
-              decisions.rivals, decisions.exact, decisions.clinic, decisions.guarantees, decisions.refining,
-              fronts.fronts, networks.networks,
+              decisions.rivals, decisions.few_runs, decisions.exact, decisions.clinic, decisions.guarantees,
+              decisions.refining, fronts.fronts, networks.networks,
               networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
               studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
               fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets]

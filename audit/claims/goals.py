@@ -83,9 +83,9 @@ def labels(model: Model, result: Any, inputs: dict[str, Any]) -> list[Outcome]:
                     any(label.startswith("cannot") and gap > PLAIN_GAP * sd + 1e-9 for label, gap, sd in said))]
 
 
-def least_mean(name: str, seed: int) -> list[Outcome]:
+def least_mean(name: str, seed: int, log_runs: tuple[float, float] = (3.9, 5.7)) -> list[Outcome]:
     model, inputs, chance = drawn(name, seed, "least mean")
-    result = study(model, inputs, seed, goal={"minimize": "y", "runs": int(np.exp(chance.uniform(3.9, 5.7)))})
+    result = study(model, inputs, seed, goal={"minimize": "y", "runs": int(np.exp(chance.uniform(*log_runs)))})
     x = place(result.best, inputs)
     unseen = missed_the_loss(model, result, "y", model.level, inputs)
     return [stated("`best.csv`'s interval", result.best, "y", model.noise.mean(model.level(x)), spread(model), unseen),
@@ -160,7 +160,8 @@ def selection(name: str, seed: int) -> list[Outcome]:
 
 
 CELLS = [Cell(design, name, GOAL_SEEDS, partial(trial, name))
-         for design, trial in [("goal", least_mean), ("goal with a limit on a mean", limit_on_mean),
+         for design, trial in [("goal", least_mean), ("goal with few runs", partial(least_mean, log_runs=(3.2, 3.9))),
+                               ("goal with a limit on a mean", limit_on_mean),
                                ("goal with a limit on a risk", limit_on_risk), ("selection", selection)]
          for name in NOISES if not (trial is limit_on_risk and name in ("none", "rare 0/1"))]
 CELLS += [Cell("goal on a model that seems exact", name, GOAL_SEEDS, partial(seems_exact, name))

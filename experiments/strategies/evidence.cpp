@@ -12,8 +12,29 @@ constexpr double kEdgeOfFailures = 0.4;
 /// A chance of zero cannot be steered to.
 constexpr double kLeastChance = 1e-4;
 
+/// A few runs do not reach a far quantile, so their estimate lies too near their mean, and a search on it
+/// would take too much risk. Its distance from the mean is scaled by the factor that is right for normal
+/// runs, which is nearly right for skewed ones too.
+Linearised unbiased_quantile(Point values, double level) {
+  constexpr Index kEnoughRuns = 200;
+  constexpr double kLeastScore = 0.1, kBlom = 0.375;
+  const Index n = std::ssize(values);
+  Linearised quantile = linearised_quantile(values, level);
+  const double score = normal_quantile(level);
+  if (n < 2 || n >= kEnoughRuns || std::abs(score) < kLeastScore) return quantile;
+  std::vector<double> typical(n);
+  for (Index k = 0; k < n; ++k)
+    typical[k] = normal_quantile((double(k + 1) - kBlom) / (double(n + 1) - 2 * kBlom));
+  const double factor = score / linearised_quantile(typical, level).value;
+  const Linearised mean = linearised_mean(values);
+  quantile.value = std::lerp(mean.value, quantile.value, factor);
+  for (Index r = 0; r < n; ++r)
+    quantile.influences[r] = std::lerp(mean.influences[r], quantile.influences[r], factor);
+  return quantile;
+}
+
 Linearised linearised(const Term& term, Point values) {
-  if (term.kind == Term::Kind::quantile) return linearised_quantile(values, term.level);
+  if (term.kind == Term::Kind::quantile) return unbiased_quantile(values, term.level);
   return term.kind == Term::Kind::sd ? linearised_sd(values) : linearised_mean(values);
 }
 

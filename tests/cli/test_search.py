@@ -166,3 +166,26 @@ simulator: {{{python_model('answer = {"error": "no licence"}')}, inputs: {{a: [0
 goal: {{minimize: y, runs: 400}}
 """)
     assert "nearly every run failed" in program(*words, code=1).stderr and len(set(calls())) < 100
+
+
+def test_a_small_budget_places_the_optimum_from_its_slopes():
+    """Runs where the bowl is within one sd of its bottom could place that no better than to about half an sd."""
+    def noisy(a, b, seed):
+        return bowl(a, b) + random.Random(f"{seed} {a} {b}").gauss(0, 0.005)
+    found = [search(noisy, seed=seed, runs=30) for seed in range(1, 10)]
+    assert np.median([bowl(one.best["a"], one.best["b"]) for one in found]) < 0.005 / 10
+    assert all(one.runs.value_counts(["a", "b"]).max() <= 7 for one in found)
+
+
+def test_a_far_quantile_is_not_steered_as_a_nearer_one():
+    """The best x for the normal score z is 0.3 + z / 8. The largest of three runs has a score of 0.85 on average."""
+    def risky(x, seed):
+        return 4 * (x - 0.3) ** 2 + (1.05 - x) * random.Random(seed).gauss(0, 1)
+    scores = [8 * (search(risky, {"x": (0.0, 1.0)}, seed, minimize="quantile(y, 0.99)", runs=60).best["x"] - 0.3)
+              for seed in range(1, 41)]
+    assert np.mean(scores) == pytest.approx(2.326, abs=3.5 * np.std(scores) / math.sqrt(len(scores)))
+
+
+def test_the_runners_up_of_an_exact_search_are_not_its_last_small_steps():
+    rows = search(bowl, runs=40).alternatives[["a", "b"]].to_numpy()
+    assert len(rows) > 3 and np.linalg.norm(rows[1:] - rows[0], axis=1).min() > 0.02

@@ -8,6 +8,24 @@
 #include <simsurf/experiments/strategies/select/contest.hpp>
 
 namespace simsurf::search {
+namespace {
+
+/// An entrant's first round is a part of the runs that it could have. A ranking's rule takes its variances
+/// from that round, which must therefore be longer.
+Index first_round(Index room, bool ranks) {
+  constexpr Index kContestParts = 3, kLeastOfContest = 3, kRankingParts = 4, kLeastOfRanking = 10,
+                  kMostOfRanking = 20;
+  return ranks ? std::clamp(room / kRankingParts, std::min(room, kLeastOfRanking), kMostOfRanking)
+               : std::min(room, std::max(room / kContestParts, kLeastOfContest));
+}
+
+/// Each later round adds a part of the runs so far.
+Index next_round(Index made, bool ranks) {
+  constexpr Index kContestParts = 2, kRankingParts = 4, kLeast = 2;
+  return std::max(made / (ranks ? kRankingParts : kContestParts), kLeast);
+}
+
+}  // namespace
 
 void Search::open_contest(const Table& entrants) {
   state_.contest.rivals = state_.contest.alive = entrants;
@@ -20,9 +38,7 @@ void Search::open_contest(const Table& entrants) {
 void Search::hold_contest(const Plan& plan) {
   const Index left = plan.contest_end - spent_;
   if (state_.contest.opening == 0) {
-    const Index room = left / state_.contest.entrants;
-    state_.contest.opening = goal_.tolerance ? std::clamp<Index>(room / 4, std::min<Index>(room, 10), 20)
-                                             : std::min(room, std::max<Index>(room / 3, 3));
+    state_.contest.opening = first_round(left / state_.contest.entrants, goal_.tolerance.has_value());
     if (state_.contest.opening > 1 && !spec_.deterministic &&
         (state_.contest.entrants > 1 || goal_.tolerance))
       return request(state_.contest.alive, state_.contest.opening);
@@ -51,7 +67,7 @@ void Search::hold_contest(const Plan& plan) {
   state_.contest.alive = log_.points().select_rows(contest.survivors());
   const Index made = history_.asked.next_replication() - state_.contest.first;
   const Index runs =
-      std::min(left / state_.contest.alive.rows(), std::max<Index>(made / (goal_.tolerance ? 4 : 2), 2));
+      std::min(left / state_.contest.alive.rows(), next_round(made, goal_.tolerance.has_value()));
   if (state_.contest.alive.rows() > 1 && runs > 0) return request(state_.contest.alive, runs);
   state_.contest.guaranteed = goal_.tolerance && state_.contest.alive.rows() == 1;
   if (state_.contest.alive.rows() == 1) state_.best = state_.contest.alive.values();
@@ -59,8 +75,11 @@ void Search::hold_contest(const Plan& plan) {
 }
 
 void Search::check(const Plan& plan) {
+  // A ranking that ends early does not spend the rest of its budget on the check.
+  constexpr Index kSpentPerCheck = 10, kLeastAfterRanking = 30;
   const Index left = budget_ - spent_,
-              usual = std::clamp(spent_ / 10, std::min<Index>(30, plan.checks), plan.checks),
+              usual =
+                  std::clamp(spent_ / kSpentPerCheck, std::min(kLeastAfterRanking, plan.checks), plan.checks),
               runs = std::min(left, goal_.tolerance ? std::max(usual, plan.needed_checks) : 2 * plan.checks),
               kept_back = runs >= plan.checks ? plan.repeats : 0;
   state_.check.first = history_.asked.next_replication();

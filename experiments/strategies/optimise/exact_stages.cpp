@@ -19,6 +19,9 @@ constexpr Index kMostDoubts = 4;
 constexpr double kPolishingShare = 0.25;
 /// Of the objective's spread: the gain that is worth a run while searching, and while polishing.
 constexpr double kWorthSearching = 1e-4, kWorthPolishing = 1e-9;
+constexpr Index kNeighboursBeyondInputs = 3;
+/// While polishing, a step that would have no more points than this has the local one alone.
+constexpr Index kMostSkipped = 4;
 
 /// The best, and an even part of the rest.
 std::vector<Index> ranks_to_fit(Index count, Stream stream) {
@@ -34,7 +37,7 @@ std::vector<Index> ranks_to_fit(Index count, Stream stream) {
 Box box_around(const Domain& domain, const ExactRuns& runs, Index rank) {
   constexpr double kLargestRadius = 0.25;
   double radius = 0;
-  for (const Index other : runs.nearest(rank, domain.dimension() + 3))
+  for (const Index other : runs.nearest(rank, domain.dimension() + kNeighboursBeyondInputs))
     for (Index j = 0; j < domain.dimension(); ++j)
       if (const Input& input = domain.inputs[j]; !input.is_categorical())
         radius = std::max(radius, std::abs(input.to_unit(runs.x(other)[j]) - input.to_unit(runs.x(rank)[j])));
@@ -54,25 +57,28 @@ void Search::note_best(const ExactRuns& runs) {
 /// So when one hollow is used up, the next is tried, as in multi-level single linkage (Rinnooy Kan and Timmer
 /// 1987).
 std::vector<double> Search::local_trial(const ExactRuns& runs, bool polishes) {
-  constexpr Index kMostNear = 100;
+  constexpr Index kMostNear = 100, kNearPerInput = 4;
   constexpr double kLeastChance = 1e-3;
   SearchState::Exact& exact = state_.exact;
   const Index d = spec_.domain.dimension();
   const auto is_open = [&](Index rank) {
-    return !has_row(exact.settled, runs.x(rank)) && std::ranges::min(runs.nearest(rank, d + 3)) == rank;
+    return !has_row(exact.settled, runs.x(rank)) &&
+           std::ranges::min(runs.nearest(rank, d + kNeighboursBeyondInputs)) == rank;
   };
   Index centre = 0;
   while (!polishes && centre < std::min(runs.size(), kMostFitted) && !is_open(centre)) ++centre;
   if (centre == runs.size() || runs.has_failed(centre) || (centre > 0 && runs.objective(centre) == kInfinity))
     return {};
 
-  // Enough for a quadratic, and half as many again.
-  const Index count = std::min(std::max(4 * d + 12, 3 * (d + 1) * (d + 2) / 4), kMostNear);
+  // Enough for a quadratic and half as many again, and in few inputs more.
+  const Index terms = (d + 1) * (d + 2) / 2,
+              count = std::min(std::max(kNearPerInput * (d + kNeighboursBeyondInputs), terms + terms / 2),
+                               kMostNear);
   const std::vector<Sample> near = runs.samples_of(runs.nearest(centre, count));
   const Surrogates surrogates(evidence_, near, near, exact.parameters, true);
   const double best = runs.objective(centre);
   const Proposal trial = most_promising(feasible_, surrogates, box_around(spec_.domain, runs, centre),
-                                        Table(runs.x(centre)), best, stream(4));
+                                        Table(runs.x(centre)), best, stream(Draw::neighbours));
   const double gain = best - surrogates.objective(surrogates.compressed(best) - std::exp(trial.log_gain));
   const bool is_worth_a_run = best < kInfinity
                                   ? gain > (polishes ? kWorthPolishing : kWorthSearching) * runs.spread()
@@ -163,21 +169,23 @@ void Search::search_exactly(const Plan& plan) {
     exact.pending = local_trial(runs, polishes);
     if (!exact.pending.empty()) ask(exact.pending);
   }
-  if (batch_.runs() == count || (batch_.runs() > 0 && polishes && history_.room() == 0 && count <= 4)) return;
+  if (batch_.runs() == count ||
+      (batch_.runs() > 0 && polishes && history_.room() == 0 && count <= kMostSkipped))
+    return;
 
-  const std::vector<Sample> samples = runs.samples_of(ranks_to_fit(runs.size(), stream(0)));
+  const std::vector<Sample> samples = runs.samples_of(ranks_to_fit(runs.size(), stream(Draw::thinning)));
   const Surrogates surrogates(evidence_, samples, samples, state_.parameters, false);
   const bool is_flat = !evidence_.is_exact(0) && surrogates.emulator(0) == nullptr && !plan.has_limits;
   if (!is_flat && history_.pending() == 0) {
     Table leaders(0, spec_.domain.dimension());
     for (Index rank = 0; rank < std::min(kLeaders, runs.size()); ++rank) leaders.append(runs.x(rank));
     const Proposal trial = most_promising(feasible_, surrogates, Box::whole(leaders.columns()), leaders,
-                                          runs.objective(0), stream(1));
+                                          runs.objective(0), stream(Draw::favourite));
     if (!trial.x.empty()) ask(trial.x);
   }
   if (!is_flat && batch_.runs() < count)
     request(explore(feasible_, surrogates, points_of(samples), state_.best,
-                    {count - batch_.runs(), 1, pending}, stream(2)),
+                    {count - batch_.runs(), 1, pending}, stream(Draw::batch)),
             1);
   // The last points of a small domain may be found only by listing them.
   for (Table more(1, 0); batch_.runs() == 0 && more.rows() > 0;) request(more = next_spread(count), 1);

@@ -13,6 +13,9 @@ struct Plan {
   /// The further runs with which a search would give its check so many.
   static Index runs_for_checks(const StudySpec& spec, const Goal& goal, Index checks);
 
+  /// The points of a first design that must be back before anything is learnt from it.
+  static Index enough_of(Index opening) { return opening / 4 + 2; }
+
   /// The runs spent by the end of each stage; the check takes the rest.
   Index global_end, local_end, contest_end, checks;
   /// Of the check's runs: those that its limits and terms call for, and those kept to repeat lone extremes.
@@ -33,6 +36,7 @@ struct Plan {
 
  private:
   void size_check(const Evidence& evidence, Index runs, Index wanted_checks);
+  void divide_stages(const Evidence& evidence, Index start, Index runs, Index width);
   void plan_exact(const Domain& domain, Index start, Index budget, Index width);
 };
 

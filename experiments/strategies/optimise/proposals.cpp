@@ -13,8 +13,6 @@ namespace {
 constexpr double kFarTail = -6;
 /// The objective stays unknown, and so tempting, where runs fail: that takes a steep discount.
 constexpr double kSurvivalPower = 8, kLeastSurvival = 1e-6;
-/// A whole input's box reaches this many of its steps, so that it holds both neighbours.
-constexpr double kStepsInBox = 1.3;
 
 double log_density(double z) { return -(square(z) + std::log(2 * std::numbers::pi)) / 2; }
 
@@ -26,6 +24,17 @@ double log_unit_gain(double z) {
 
 double log_normal_cdf(double z) {
   return z < kFarTail ? log_density(z) - std::log(-z) : std::log(normal_cdf(z));
+}
+
+/// Whether two points are near enough to lie in one hollow. Levels and single steps are no distance.
+bool share_a_hollow(const Domain& domain, Point a, Point b) {
+  constexpr double kHollowRadius = 0.25;
+  double squares = 0;
+  for (Index j = 0; j < domain.dimension(); ++j)
+    if (const Input& input = domain.inputs[j]; !input.is_categorical())
+      squares +=
+          square(std::max(std::abs(input.to_unit(a[j]) - input.to_unit(b[j])) - 1 / input.count(), 0.0));
+  return squares <= square(kHollowRadius);
 }
 
 /// Each criterion's posterior at the candidates, as points are chosen.
@@ -69,6 +78,26 @@ class Acquisition {
     });
   }
 
+  /// How far a candidate's runs are expected to lower the least of the objective's means: the knowledge
+  /// gradient (Frazier, Powell and Dayanik 2009). It is large on the slopes around the optimum, since runs at
+  /// the bottom of a bowl say little of where that is.
+  Vector knowledge_gradients(const Table& candidates, const Domain& domain, Stream& stream) const {
+    // Gauss and Hermite's rule for a standard normal, on each side of zero.
+    constexpr std::array<std::pair<double, double>, 3> kNodes{
+        {{0.6167066, 0.4088285}, {1.8891759, 0.0886157}, {3.3242574, 0.0025558}}};
+    const std::vector<Index> rivals = likely_optima(candidates, domain, stream);
+    const Array means = means_(rivals, 0).array() - means_(rivals[0], 0),
+                scales = (variances_.col(0).array().max(0) + noises_(0)).rsqrt();
+    const Matrix moves = covariances(rivals);
+    return Vector::NullaryExpr(means_.rows(), [&](Index i) {
+      double gain = 0;
+      for (const auto& [z, weight] : kNodes)
+        for (const double step : {-z * scales(i), z * scales(i)})
+          gain -= weight * (means + step * moves.col(i).array()).minCoeff();
+      return std::isfinite(gain) ? gain : 0;
+    });
+  }
+
   void choose(Index chosen) {
     if (means_.row(chosen).tail(means_.cols() - 1).maxCoeff() <= 0)
       best_ = std::min(best_, means_(chosen, 0));
@@ -85,6 +114,32 @@ class Acquisition {
   }
 
  private:
+  /// Of the objective: a row for each of these candidates, and a column for each of all.
+  Matrix covariances(const std::vector<Index>& some) const {
+    return surrogates_.emulator(0)->prior(features_[0](some, Eigen::indexing::all), features_[0]) -
+           explained_[0](Eigen::indexing::all, some).transpose() * explained_[0];
+  }
+
+  /// The candidate with the least mean, and others in its hollow, drawn by how much better they may be.
+  std::vector<Index> likely_optima(const Table& candidates, const Domain& domain, Stream& stream) const {
+    constexpr Index kCount = 96;
+    Index least = 0;
+    means_.col(0).minCoeff(&least);
+    const Vector shared = covariances({least}).transpose();
+    std::vector<std::pair<double, Index>> keys;
+    for (Index i = 0; i < means_.rows(); ++i) {
+      if (i == least || !share_a_hollow(domain, candidates.row(i), candidates.row(least))) continue;
+      const double variance = std::max(variances_(i, 0) + variances_(least, 0) - 2 * shared(i), 0.0),
+                   gain = expected_gain(means_(least, 0) - means_(i, 0), std::sqrt(variance));
+      // The first of exponential waits with these rates are a draw without replacement.
+      if (gain > 0) keys.emplace_back(-std::log(stream.uniform()) / gain, i);
+    }
+    std::ranges::sort(keys);
+    std::vector<Index> chosen{least};
+    for (Index k = 0; k < std::min(std::ssize(keys), kCount); ++k) chosen.push_back(keys[k].second);
+    return chosen;
+  }
+
   const Surrogates& surrogates_;
   std::vector<Matrix> features_;
   Matrix means_, variances_;
@@ -213,7 +268,10 @@ Table explore(const FeasibleRegion& feasible, const Surrogates& surrogates, cons
   for (Index i = offered; i < candidates.rows(); ++i) acquisition.choose(i);
   std::vector<Index> chosen;
   while (std::ssize(chosen) < std::min(wanted.count, offered)) {
-    Vector worths = acquisition.worths().head(offered);
+    const bool places = wanted.count - std::ssize(chosen) <= wanted.placing;
+    Vector worths =
+        (places ? acquisition.knowledge_gradients(candidates, domain, stream) : acquisition.worths())
+            .head(offered);
     worths(chosen).setConstant(-1);
     worths.maxCoeff(&chosen.emplace_back());
     acquisition.choose(chosen.back());
@@ -262,97 +320,6 @@ Proposal most_promising(const FeasibleRegion& feasible, const Surrogates& surrog
   const MixedOptimum found = minimise_mixed(problem, hints, {0, kStarts, kSteps, kSmallestStep}, stream);
   if (found.violation > 0 || found.values[0] >= kNeverAgain) return {};
   return {found.x, -found.values[0]};
-}
-
-Box TrustRegion::box(const Domain& domain) const {
-  Box result{domain.to_unit(Table(centre)).values(), domain.to_unit(Table(centre)).values()};
-  for (std::size_t j = 0; j < centre.size(); ++j) {
-    const double radius =
-        domain.inputs[j].is_categorical() ? 0 : std::max(radii[j], kStepsInBox / domain.inputs[j].count());
-    result.lower[j] = std::max(result.lower[j] - radius, 0.0);
-    result.upper[j] = std::min(result.upper[j] + radius, 1.0);
-  }
-  return result;
-}
-
-Table TrustRegion::design(const FeasibleRegion& feasible, Index count, Stream stream) const {
-  const Box around = box(feasible.domain);
-  const Index d = std::ssize(centre);
-  Table unit = feasible.domain.to_unit(Table(centre));
-  std::vector<double> one(d), other(d);
-  // More than are wanted, since some will not be allowed, or will round to others.
-  for (Index pair = 0; pair < 10 * count; ++pair) {
-    for (Index j = 0; j < d; ++j) {
-      // The arcsine law suits a parabola: most points are near the ends.
-      const double share = square(std::sin(std::numbers::pi / 2 * stream.uniform()));
-      one[j] = std::lerp(around.lower[j], around.upper[j], share);
-      other[j] = std::lerp(around.upper[j], around.lower[j], share);
-    }
-    unit.append(one);
-    if (d > 2) unit.append(other);
-  }
-  const Table points = feasible.settle(unit);
-  return points.rows() > 0 ? points.select_rows(indices(std::min(count, points.rows()))) : Table(centre);
-}
-
-void TrustRegion::move(const Domain& domain, const Surrogates& surrogates, std::vector<double> next,
-                       Index runs) {
-  constexpr double kWantedSignal = 2.5, kPathShare = 0.04, kFarFromLimit = 3, kLeastOwnShare = 0.1;
-  // A step of this share of the radius has reached it. The rest are factors on a radius, and then its bounds.
-  constexpr double kEdge = 0.85, kGrowthAtEdge = 1.4, kMostGrowth = 1.3, kMostShrinking = 0.55,
-                   kRoomBeyondStep = 1.3;
-  constexpr double kLeastRadius = 1e-6, kMostRadius = 0.3;
-  const Box before = box(domain);
-  const std::vector<double> from = domain.to_unit(Table(centre)).values(),
-                            to = domain.to_unit(Table(next)).values();
-  centre = std::move(next);
-  const Box after = box(domain);
-  const Eigen::RowVectorXd here = surrogates.means(Table(centre));
-  for (std::size_t j = 0; j < centre.size(); ++j) {
-    Table ends(0, std::ssize(centre));
-    for (const double end : {to[j], after.lower[j], after.upper[j]}) {
-      ends.append(to);
-      ends(ends.rows() - 1, Index(j)) = end;
-    }
-    ends = domain.from_unit(ends);
-    const Array changes = (surrogates.means(ends).rowwise() - here).cwiseAbs().colwise().maxCoeff();
-    double signal = kInfinity;
-    bool any = false;
-    for (Index c = 0; !surrogates.is_failure_rate(c); ++c) {
-      // A limit that is far from binding needs no finer look.
-      if (surrogates.emulator(c) == nullptr ||
-          (c > 0 &&
-           -here(c) > kFarFromLimit * (changes(c) + std::sqrt(surrogates.emulator(c)->total_noise()))))
-        continue;
-      // Where common numbers cancel most of the noise, the rest shrinks with the box, and so counts for less.
-      const Emulator& emulator = *surrogates.emulator(c);
-      const double noise =
-          emulator.own_noise() *
-              std::clamp(2 * emulator.own_noise() / emulator.total_noise(), kLeastOwnShare, 1.0) +
-          kPathShare * emulator.path_noise(surrogates.features(ends, c)).maxCoeff();
-      const double own = changes(c) / std::sqrt(noise / double(runs));
-      signal = std::exchange(any, true) ? std::max(signal, own) : own;
-    }
-    const double step = std::abs(to[j] - from[j]) / std::max(radii[j], 1e-300);
-    const bool at_edge = step > kEdge && to[j] > 0 && to[j] < 1 && before.upper[j] > before.lower[j];
-    const double wanted =
-        std::clamp(std::sqrt(kWantedSignal / (signal + 1e-9)),
-                   std::max(kMostShrinking, std::min(1.0, kRoomBeyondStep * step)), kMostGrowth);
-    radii[j] = std::clamp(radii[j] * (at_edge ? kGrowthAtEdge : wanted), kLeastRadius, kMostRadius);
-  }
-}
-
-bool TrustRegion::is_near(const Domain& domain, Point x) const {
-  constexpr double kMostRadii = 3.5, kMeanSquare = 3;
-  double squares = 0;
-  for (std::size_t j = 0; j < centre.size(); ++j) {
-    const Input& input = domain.inputs[j];
-    const double gap =
-        (input.to_unit(x[j]) - input.to_unit(centre[j])) / std::max(radii[j], kStepsInBox / input.count());
-    if (input.is_categorical() ? x[j] != centre[j] : std::abs(gap) > kMostRadii) return false;
-    squares += square(gap);
-  }
-  return squares <= kMeanSquare * double(centre.size()) + 2;
 }
 
 }  // namespace simsurf::search

@@ -42,6 +42,8 @@ std::vector<Index> ranked(const Table& values);
 struct Exploration {
   Index count, runs;  // the points wanted, and each one's runs
   Table pending;      // points whose runs are still out
+  /// Of the `count`, so many are chosen for what they would tell of where the optimum is.
+  Index placing = 0;
 };
 
 /// Points from anywhere, by the expected improvement on the best that is likely to keep the limits. Each is

@@ -7,13 +7,21 @@
 namespace simsurf::search {
 namespace {
 
-constexpr double kSmallDomain = 2000, kSameRadius = 0.02;
+/// In a domain of so few points, any may be a rival, whether it has been run or not.
+constexpr double kSmallDomain = 2000;
+constexpr double kSameRadius = 0.02, kHairOfRange = 1e-3;
 
 }  // namespace
 
 bool has_row(const Table& points, Point x) {
   return std::ranges::any_of(indices(points.rows()),
                              [&](Index i) { return std::ranges::equal(points.row(i), x); });
+}
+
+bool are_as_one(const Domain& domain, Point a, Point b) {
+  return std::ranges::equal(a, b) ||
+         (!std::isfinite(domain.combinations()) &&
+          TrustRegion{Table(a).values(), std::vector(a.size(), kSameRadius)}.is_near(domain, b));
 }
 
 Table challengers(const Domain& domain, const Surrogates& surrogates, const std::vector<double>& favourite,
@@ -23,18 +31,14 @@ Table challengers(const Domain& domain, const Surrogates& surrogates, const std:
   const Matrix means = surrogates.means(points), sds = surrogates.sds(points);
   const Eigen::RowVectorXd best = surrogates.means(Table(favourite));
   const double doubt = surrogates.sds(Table(favourite))(0, 0),
-               hair = 1e-3 * (means.col(0).maxCoeff() - means.col(0).minCoeff()) + 1e-100;
+               hair = kHairOfRange * (means.col(0).maxCoeff() - means.col(0).minCoeff()) + 1e-100;
   Table scores(0, 2);
   for (Index i = 0; i < points.rows(); ++i) {
     double worst = best.tail(best.size() - 1).maxCoeff() > 0
                        ? -kInfinity
                        : (means(i, 0) - best(0)) / (std::hypot(sds(i, 0), doubt) + hair);
     for (Index c = 1; c < means.cols(); ++c) worst = std::max(worst, means(i, c) / (sds(i, c) + 1e-100));
-    // In a continuous domain a near neighbour of the favourite is no alternative to it.
-    const bool is_same =
-        TrustRegion{favourite, std::vector(points.columns(), kSameRadius)}.is_near(domain, points.row(i)) &&
-        !std::isfinite(domain.combinations());
-    scores.append(std::vector{worst, is_same || std::ranges::equal(points.row(i), favourite) ? 1.0 : -1.0});
+    scores.append(std::vector{worst, are_as_one(domain, favourite, points.row(i)) ? 1.0 : -1.0});
   }
   std::vector<Index> order = ranked(scores);
   std::erase_if(order, [&](Index i) { return scores(i, 1) > 0; });
@@ -64,7 +68,7 @@ bool refutes(const Evidence& evidence, Index point, double expected) {
   // It is the luckiest of some hundred points.
   constexpr double kBeyondDoubt = 0.9999;
   const Tally own(evidence.at(point).known(0));
-  return evidence.criteria() == 2 && !evidence.aims_at_target(0) && own.variance() > 0 &&
+  return evidence.goal().criteria.size() == 1 && !evidence.aims_at_target(0) && own.variance() > 0 &&
          own.mean() + student_quantile(kBeyondDoubt, double(own.count() - 1)) * own.standard_error() <
              expected;
 }

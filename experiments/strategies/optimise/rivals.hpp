@@ -8,6 +8,8 @@ namespace simsurf::search {
 inline constexpr Index kRivals = 7, kRivalsOfLocalStage = 2;
 
 bool has_row(const Table& points, Point x);
+/// In a continuous domain, a near neighbour of a point is no alternative to it.
+bool are_as_one(const Domain& domain, Point a, Point b);
 
 /// The known `points`, and in a small domain any others, that are likeliest to keep the limits and beat the
 /// favourite.

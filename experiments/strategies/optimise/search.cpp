@@ -101,13 +101,18 @@ Judgement Search::judgement() const {
                  spent_);
   // Without noise, the answer is simply the best run.
   const ExactRuns runs(evidence_);
-  std::vector<Index> order = indices(goal_.is_listed() ? runs.size() : std::min(runs.size(), kRivals + 1));
-  for (Index& i : order) i = runs.sample(i).point;
+  std::vector<Index> order;
+  for (Index rank = 0; rank < runs.size() && (goal_.is_listed() || std::ssize(order) <= kRivals); ++rank) {
+    const auto is_same = [&](Index point) {
+      return are_as_one(spec_.domain, evidence_.x(point), runs.x(rank));
+    };
+    if (goal_.is_listed() || std::ranges::none_of(order, is_same)) order.push_back(runs.sample(rank).point);
+  }
   return judge(evidence_, {order[0], 0, order, true}, spent_);
 }
 
-Stream Search::stream(Index purpose) const {
-  return StreamAddress(spec_.seed, Activity::analysis, history_.asked.size()).stream(0, purpose);
+Stream Search::stream(Draw purpose) const {
+  return StreamAddress(spec_.seed, Activity::analysis, history_.asked.size()).stream(0, Index(purpose));
 }
 
 /// Without any that were never asked for.

@@ -19,8 +19,11 @@ class Search {
   const SearchState& state() const { return state_; }
 
  private:
+  /// Each use of random numbers in a step has a stream of its own.
+  enum class Draw { thinning, favourite, batch, rivals, neighbours };
+
   void adopt_budget();
-  Stream stream(Index purpose) const;
+  Stream stream(Draw purpose) const;
   std::vector<Index> numbers_of(const Table& points) const;
   Index fresh_replication() const;
   /// The points share new random numbers, in groups of at most `group`.

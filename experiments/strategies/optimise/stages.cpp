@@ -19,6 +19,18 @@ constexpr double kFirstRadius = 0.1;
 constexpr Index kNoiseScouts = 4;
 /// After so many equal repeats that proved nothing, no more are spent on the question.
 constexpr Index kMostIdleRepeats = 4;
+/// The last part of a global stage that places the optimum. One in so many of its points still looks
+/// elsewhere.
+constexpr double kPlacingShare = 0.6;
+constexpr Index kPointsPerExplorer = 4;
+/// A first design has this many sets of random numbers, unless that leaves a set fewer points than this.
+constexpr Index kOpeningStreams = 3, kLeastSharing = 4;
+/// A local step with fewer runs is not worth taking. With a limit, a step has so many sets of random numbers.
+constexpr Index kLeastStepRuns = 3, kStreamsForLimit = 3;
+/// A move of the trust region reads at least so many steps' points, and tries so many others at random.
+constexpr Index kStepsRemembered = 5, kRandomStarts = 20;
+/// A local step's runs are in proportion to its number and this.
+constexpr double kHeadStart = 4;
 
 /// Whether the objective's emulator knows more of a run that it has not seen than the runs' mean does.
 bool shows_signal(const Surrogates& surrogates, const Table& known) {
@@ -56,7 +68,8 @@ std::optional<Index> lone_low(const std::vector<Sample>& samples) {
 /// The latest, and an even part of the rest.
 std::vector<Sample> Search::thinned(const std::vector<Sample>& samples) const {
   if (std::ssize(samples) <= kMostSamples) return samples;
-  std::vector<Index> kept = sample(std::ssize(samples) - kMostSamples / 2, kMostSamples / 2, stream(0));
+  std::vector<Index> kept =
+      sample(std::ssize(samples) - kMostSamples / 2, kMostSamples / 2, stream(Draw::thinning));
   for (Index i = std::ssize(samples) - kMostSamples / 2; i < std::ssize(samples); ++i) kept.push_back(i);
   return select(samples, kept);
 }
@@ -100,7 +113,9 @@ bool Search::opens(const Plan& plan) {
   }
   if (scouts) state_.global.opened = 1;
   request(points, scouts ? 1 : plan.runs_each,
-          plan.shares_no_numbers ? 1 : std::max<Index>((points.rows() + 2) / 3, 4));
+          plan.shares_no_numbers
+              ? 1
+              : std::max((points.rows() + kOpeningStreams - 1) / kOpeningStreams, kLeastSharing));
   if (is_first && is_noise_unknown && points.rows() > 0 &&
       (scouts || (plan.runs_each == 1 && points.rows() < room)))
     batch_.add(points.row(0), fresh_replication(), 1);
@@ -110,7 +125,7 @@ bool Search::opens(const Plan& plan) {
     request(next_spread(std::min(plan.fewest_points, room)), 1, 1);
   if (batch_.requests() > 0) return true;
   return waits_ = history_.pending() > 0 &&
-                  log_.points_tried() < std::min<Index>(plan.opening / 4 + 2, log_.points().rows());
+                  log_.points_tried() < std::min(Plan::enough_of(plan.opening), log_.points().rows());
 }
 
 /// While the runs show no signal, the expected improvement is only the emulator's doubt, which is largest on
@@ -125,7 +140,7 @@ bool Search::spreads_further(const Plan& plan, const Surrogates& surrogates,
   const std::optional<Index> low = lone_low(samples);
   const Table points = low ? TrustRegion{Table(evidence_.x(*low)).values(),
                                          std::vector(spec_.domain.dimension(), kFirstRadius)}
-                                 .design(feasible_, std::min(kAroundLow, count), stream(4))
+                                 .design(feasible_, std::min(kAroundLow, count), stream(Draw::neighbours))
                            : next_spread(count);
   request(points, each, plan.shares_no_numbers ? 1 : kCountless);
   return batch_.requests() > 0;
@@ -144,7 +159,7 @@ void Search::search_globally(const Plan& plan) {
   std::vector<Index> leaders = ranked(surrogates.cautious(known, double(plan.checks)));
   leaders.resize(std::min<Index>(std::ssize(leaders), 2));
   state_.best = feasible_.favourite(surrogates, Box::whole(known.columns()), known.select_rows(leaders), 0,
-                                    double(plan.checks), stream(1));
+                                    double(plan.checks), stream(Draw::favourite));
   state_.estimate = surrogates.objective(surrogates.means(Table(state_.best))(0, 0));
 
   const Index room = (plan.global_end - spent_) / plan.runs_each;
@@ -156,10 +171,19 @@ void Search::search_globally(const Plan& plan) {
       repeat(*telling);
     // The last runs go to the favourite, however little is known.
     if (2 * count < room && spreads_further(plan, surrogates, samples, count * plan.runs_each)) return;
-    Table points = explore(feasible_, surrogates, known, state_.best,
-                           {count, plan.runs_each, history_.asked.pending_points()}, stream(2));
+    // Where no local stage will follow and there is no limit, most of this stage goes to placing the optimum.
+    const bool places_optimum = plan.steps == 0 && goal_.criteria.size() == 1 &&
+                                !evidence_.aims_at_target(0) && surrogates.emulator(0) != nullptr &&
+                                !surrogates.has_failures();
+    const bool is_late =
+        double(plan.global_end - spent_) <= kPlacingShare * double(plan.global_end - state_.start);
+    const Index placing = places_optimum && is_late ? count - count / kPointsPerExplorer : 0;
+    Table points =
+        explore(feasible_, surrogates, known, state_.best,
+                {count, plan.runs_each, history_.asked.pending_points(), placing}, stream(Draw::batch));
     // Trying the favourite corrects the surrogate where that matters most, and ties the batches together.
-    if (!has_row(points, state_.best) && points.rows() > 1 && !feasible_.spent.contains(state_.best))
+    if (!places_optimum && !has_row(points, state_.best) && points.rows() > 1 &&
+        !feasible_.spent.contains(state_.best))
       std::ranges::copy(state_.best, points.row(points.rows() - 1).begin());
     if (const auto failed = lone_failure(evidence_, state_.best);
         failed && points.rows() > 1 && !has_row(points, evidence_.x(*failed)))
@@ -172,7 +196,7 @@ void Search::search_globally(const Plan& plan) {
   // A point that was never run may lie just inside a failing region.
   if (surrogates.has_failures()) state_.best = Table(known.row(leaders[0])).values();
   state_.contest.rivals = challengers(spec_.domain, surrogates, state_.best, known,
-                                      plan.steps > 0 ? kRivalsOfLocalStage : kRivals, stream(3));
+                                      plan.steps > 0 ? kRivalsOfLocalStage : kRivals, stream(Draw::rivals));
   if (const std::optional<Index> plain = plan.steps == 0 ? plain_best(evidence_, samples) : std::nullopt;
       plain && !has_row(state_.contest.rivals, evidence_.x(*plain)))
     state_.contest.rivals.append(evidence_.x(*plain));
@@ -191,8 +215,9 @@ void Search::move(TrustRegion& region, const Plan& plan, bool is_last) {
   std::erase_if(samples, [&](const Sample& sample) {
     return !region.is_near(spec_.domain, evidence_.x(sample.point));
   });
-  samples.erase(samples.begin(),
-                samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, 5 * plan.stencil)));
+  samples.erase(
+      samples.begin(),
+      samples.end() - std::min(std::ssize(samples), std::max(kMostSamples, kStepsRemembered * plan.stencil)));
   if (samples.size() > 2) {
     const Surrogates surrogates(evidence_, samples, all, state_.parameters, true);
     // The last move is never tried, so the contest needs a point nearby that is known to work.
@@ -201,8 +226,8 @@ void Search::move(TrustRegion& region, const Plan& plan, bool is_last) {
       state_.contest.rivals.append(known.row(ranked(surrogates.cautious(known, double(plan.checks)))[0]));
     }
     region.move(spec_.domain, surrogates,
-                feasible_.favourite(surrogates, region.box(spec_.domain), Table(region.centre), 20,
-                                    double(plan.checks), stream(1)),
+                feasible_.favourite(surrogates, region.box(spec_.domain), Table(region.centre), kRandomStarts,
+                                    double(plan.checks), stream(Draw::favourite)),
                 latest);
     state_.estimate = surrogates.objective(surrogates.means(Table(region.centre))(0, 0));
   }
@@ -212,29 +237,31 @@ void Search::search_locally(const Plan& plan) {
   TrustRegion region{state_.best, state_.local.radii};
   // Later steps get more runs, since they must see smaller differences.
   const Index left = plan.local_end - spent_, steps_left = plan.steps - state_.local.steps;
-  const double weight = double(state_.local.steps + 4) /
-                        (double(steps_left) * (double(state_.local.steps + plan.steps - 1) / 2 + 4));
+  const double weight = (double(state_.local.steps) + kHeadStart) /
+                        (double(steps_left) * (double(state_.local.steps + plan.steps - 1) / 2 + kHeadStart));
   const Index allowance =
       steps_left > 0 ? std::clamp(Index(weight * double(left)), std::min(plan.stencil, left), left) : 0;
+  const bool is_last = allowance < kLeastStepRuns;
   // With runs in flight, a move waits for news, or the box would shrink on the same runs again and again.
   const bool has_news = history_.pending() == 0 || log_.size() - state_.local.seen >= plan.stencil / 2;
-  if (state_.local.steps > 0 && (has_news || allowance < 3)) move(region, plan, allowance < 3);
+  if (state_.local.steps > 0 && (has_news || is_last)) move(region, plan, is_last);
   state_.best = region.centre;
   state_.local.radii = region.radii;
-  if (allowance < 3) {
+  if (is_last) {
     Table entrants(state_.best);
     for (Index i = 0; i < state_.contest.rivals.rows(); ++i)
       if (!std::ranges::equal(state_.contest.rivals.row(i), state_.best))
         entrants.append(state_.contest.rivals.row(i));
     return open_contest(entrants);
   }
-  const Index runs = evidence_.is_deterministic()
-                         ? 1
-                         : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / 3));
-  const Table points = region.design(feasible_, allowance / runs, stream(2));
+  const Index runs =
+      evidence_.is_deterministic()
+          ? 1
+          : std::max(allowance / plan.stencil, std::min(plan.least_runs, allowance / kLeastStepRuns));
+  const Table points = region.design(feasible_, allowance / runs, stream(Draw::batch));
   ++state_.local.steps;
   // Shared numbers show differences, but a limit is on a level, which takes many different streams.
-  const Index groups = plan.shares_no_numbers ? points.rows() : (plan.has_limits ? 3 : 1);
+  const Index groups = plan.shares_no_numbers ? points.rows() : (plan.has_limits ? kStreamsForLimit : 1);
   request(points, std::max(runs, allowance / points.rows()), (points.rows() + groups - 1) / groups);
 }
 

@@ -8,7 +8,9 @@
 namespace simsurf {
 namespace {
 
-constexpr Index kMostFitted = 1500;
+constexpr Index kMostFitted = 1500, kFewestFitted = 3, kFewestForLink = 6;
+/// Of the Student density by which held-out means are scored.
+constexpr double kScoringFreedom = 4;
 /// A random model's accuracy is not claimed on fewer runs. These show, 19 times in 20, an event whose chance
 /// is 3%.
 constexpr Index kFewestRandomRuns = 100;
@@ -29,7 +31,8 @@ LeftOut leave_each_out(const FittedModel& model) {
     const double variance =
         square(held_out->sd[i]) + square(noise[i]) / double(data.replications[i]) + 1e-300;
     const double standardised = square(held_out->mean[i] - data.mean[i]) / variance;
-    result.deviance += std::log(variance) + 5 * std::log1p(standardised / 4);
+    result.deviance +=
+        std::log(variance) + (kScoringFreedom + 1) * std::log1p(standardised / kScoringFreedom);
     result.mean_square += standardised / double(data.size());
   }
   return result;
@@ -40,13 +43,14 @@ LeftOut leave_each_out(const FittedModel& model) {
 Belief believe(const Observations& all, const Table& probes, std::uint64_t seed) {
   auto data = std::make_shared<Observations>(
       all.select(sample(all.size(), kMostFitted, StreamAddress(seed, Activity::analysis).stream())));
-  if (data->size() < 3 || !(Tally(data->mean).variance() > 0)) return {};
+  if (data->size() < kFewestFitted || !(Tally(data->mean).variance() > 0)) return {};
   const Range range = recognise_range(*data);
   const RareRuns rare = RareRuns::of(*data);
   data->even_noise = rare.call_for_even_noise(*data);
   const auto shared = SharedError::of(*data);
   if (shared) *data = shared->own_part(*data);
-  std::vector<std::shared_ptr<const FittedModel>> models(is_bounded(range) && data->size() >= 6 ? 2 : 1);
+  std::vector<std::shared_ptr<const FittedModel>> models(
+      is_bounded(range) && data->size() >= kFewestForLink ? 2 : 1);
   parallel_for(std::ssize(models), [&](Index k) {
     Value settings =
         Value::parse("{type: kriging, prior: weak, starts: 1, tuning_points: 400, form: radial}");

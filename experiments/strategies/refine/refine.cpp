@@ -11,6 +11,23 @@
 namespace simsurf {
 namespace {
 
+/// The points at which errors are averaged, and those among which new ones are chosen.
+constexpr Index kProbes = 512, kCandidates = 600;
+/// An estimate of the error from fewer points than so many, and so many for each input, is too rough to stop
+/// on.
+constexpr Index kPointsToStop = 10, kPointsToStopPerInput = 3;
+/// A step with runs in flight waits for so many more points than inputs.
+constexpr Index kPointsToLearn = 3;
+/// A response whose error is below this share of the wanted one gets no more runs.
+constexpr double kSafelyAccurate = 0.9;
+/// The bounds of what a batch adds, as a share of the runs so far, and then as a count of runs and of points.
+constexpr double kLeastGrowth = 0.08, kMostGrowth = 0.4;
+constexpr Index kLeastBatchRuns = 4, kMostBatchPoints = 400;
+/// A batch takes all that is left, if it would otherwise leave less than this part of itself.
+constexpr Index kLeastRemainderParts = 3;
+/// A batch has about so many points, and so many more for each input up to the last of these.
+constexpr Index kUsualPicks = 30, kPicksPerInput = 10, kMostInputsForPicks = 12;
+
 class Refiner {
  public:
   Refiner(const StudySpec& spec, const Refinement& wanted, const History& history)
@@ -22,11 +39,11 @@ class Refiner {
         spent_(spec.goal ? history.spent() + history.asked.inherited() : history.spent()),
         budget_(Index(std::min(double(wanted.runs), double(history.pacing.horizon) * double(wanted.runs) /
                                                         double(spec.most_runs())))),
-        probes_(spread_over(spec.domain, 512, StreamAddress(spec.seed, Activity::analysis).stream())) {}
+        probes_(spread_over(spec.domain, kProbes, StreamAddress(spec.seed, Activity::analysis).stream())) {}
 
   Step step() {
     if (history_.asked.size() == 0) return {opening()};
-    const bool is_early = log_.points_tried() < encoded_dimension(spec_.domain) + 3;
+    const bool is_early = log_.points_tried() < encoded_dimension(spec_.domain) + kPointsToLearn;
     if (history_.pending() > 0 && (is_early || spent_ >= budget_)) return {};
     const std::string ending = choose_runs();
     Step step{batch_, {}, batch_.requests() == 0 && history_.pending() == 0};
@@ -47,9 +64,9 @@ class Refiner {
     const std::string reached =
         fmt::format("the largest error of a response is then about {:.2g} of its spread", worst);
     if (beliefs.empty()) return "Refining stopped, since no response varies.";
-    // An estimate of the error from a handful of points is itself too rough to stop on.
     const bool enough =
-        log_.points().rows() >= std::min(double(10 + 3 * spec_.domain.dimension()), double(probes_.rows()));
+        log_.points().rows() >=
+        std::min(kPointsToStop + kPointsToStopPerInput * spec_.domain.dimension(), probes_.rows());
     const bool settled = std::ranges::all_of(beliefs, &Belief::settled);
     if (worst <= wanted_.error && enough && settled)
       return fmt::format("Refining reached its accuracy after {}: {}.", counted(log_.size(), "run"), reached);
@@ -61,16 +78,19 @@ class Refiner {
                              : "",
                          reached);
     if (worst > wanted_.error)
-      std::erase_if(beliefs, [&](const Belief& belief) { return belief.error <= 0.9 * wanted_.error; });
+      std::erase_if(beliefs,
+                    [&](const Belief& belief) { return belief.error <= kSafelyAccurate * wanted_.error; });
     add_runs(beliefs, worst, enough);
     return fmt::format("Refining stopped after {}, since it found no new point worth running: {}.",
                        counted(log_.size(), "run"), reached);
   }
 
   Batch opening() const {
+    constexpr Index kRunsPerPoint = 8, kSparePoints = 5, kMostPerInput = 10;
     const Index d = encoded_dimension(spec_.domain),
-                usual = std::max(std::clamp(budget_ / 8, d + 5, 10 * d + 5),
-                                 history_.pacing.width > 0 ? history_.pacing.width / 2 + d + 3 : 0),
+                usual = std::max(
+                    std::clamp(budget_ / kRunsPerPoint, d + kSparePoints, kMostPerInput * d + kSparePoints),
+                    history_.pacing.width > 0 ? history_.pacing.width / 2 + d + kPointsToLearn : 0),
                 count = std::max<Index>(std::min(usual, budget_ / 2), 1);
     const Table points =
         spread_over(spec_.domain, count, StreamAddress(spec_.seed, Activity::design).stream());
@@ -93,10 +113,11 @@ class Refiner {
     // Each batch adds two fifths, or what the accuracy still needs if the error falls as the root of the
     // runs.
     const bool nearing = wanted_.error > 0 && std::ranges::all_of(beliefs, &Belief::settled);
-    const double growth = nearing ? std::clamp(square(worst / wanted_.error) - 1, 0.08, 0.4) : 0.4;
+    const double growth =
+        nearing ? std::clamp(square(worst / wanted_.error) - 1, kLeastGrowth, kMostGrowth) : kMostGrowth;
     const Index left = budget_ - spent_,
-                usual = std::max({Index(growth * double(log_.size())), history_.room(), Index{4}}),
-                runs = left < usual * 4 / 3 ? left : usual;
+                usual = std::max({Index(growth * double(log_.size())), history_.room(), kLeastBatchRuns}),
+                runs = left < usual + usual / kLeastRemainderParts ? left : usual;
     const bool mostly_shared = std::any_of(beliefs.begin(), beliefs.end(), [&](const Belief& belief) {
       return belief.error == worst && square(belief.shared) > square(worst) / 2;
     });
@@ -110,8 +131,10 @@ class Refiner {
               std::any_of(variances.begin(), variances.end(), [](double variance) { return variance > 0; }) ||
               std::none_of(variances.begin(), variances.end(), [](double variance) { return variance == 0; });
     }
-    const Index most_picks = 30 + 10 * std::min<Index>(spec_.domain.dimension(), 12),
-                usual_each = std::max<Index>((runs + most_picks - 1) / most_picks, runs >= 30 ? 2 : 1);
+    const Index most_picks =
+                    kUsualPicks + kPicksPerInput * std::min(spec_.domain.dimension(), kMostInputsForPicks),
+                usual_each =
+                    std::max<Index>((runs + most_picks - 1) / most_picks, runs >= kUsualPicks ? 2 : 1);
     // Under common random numbers a new point needs all the replications that the others have.
     const bool paired =
         std::any_of(beliefs.begin(), beliefs.end(), [](const Belief& belief) { return belief.shared > 0; });
@@ -119,9 +142,9 @@ class Refiner {
                               : (noisy && !spec_.deterministic ? usual_each : 1);
     const bool only_new = paired || spec_.deterministic;
     const bool is_mixture = spec_.design.type == "mixture";
-    const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, 400),
+    const SuggestionSearch search{.count = std::min<Index>((runs + each - 1) / each, kMostBatchPoints),
                                   .replications = each,
-                                  .candidates = 600,
+                                  .candidates = kCandidates,
                                   .seed = spec_.seed + history_.asked.size(),
                                   .anywhere = !is_mixture,
                                   .failures = avoidable_failures(),

@@ -5,6 +5,20 @@
 #include <simsurf/experiments/strategies/select/contest.hpp>
 
 namespace simsurf::search {
+namespace {
+
+/// Without a tolerance, the chance that one comparison drops an entrant wrongly.
+constexpr double kWrongDrop = 0.005;
+/// Equal runs that break a random limit count as so many standard errors, until there are so many.
+constexpr double kRiskOfFewEqual = 2;
+constexpr Index kEqualRunsToBelieve = 5;
+/// The standard errors by which a limit is kept nine times in ten.
+constexpr double kLikelyKept = -1.3;
+/// The ranking's constant needs a chance of error below a half.
+constexpr double kMostError = 0.49;
+constexpr double kMissWithoutValue = 1e6;
+
+}  // namespace
 
 Contest::Contest(const Evidence& evidence, const Goal& goal, std::vector<Index> points, Index first,
                  Index opening, Index entrants)
@@ -39,7 +53,7 @@ double Contest::risk(Index entrant, double credit) const {
     else if (tally.count() == 1 && random_[c])
       worst = std::max(worst, 0.0);
     else if (tally.mean() > 0)
-      return random_[c] && tally.count() < 5 ? 2 : kInfinity;
+      return random_[c] && tally.count() < kEqualRunsToBelieve ? kRiskOfFewEqual : kInfinity;
   }
   return worst;
 }
@@ -59,7 +73,8 @@ Contest::Standing Contest::standing(Index entrant) const {
   // A limit is looked at after every round, which its level must allow for.
   constexpr double kLooks = 10;
   const double freedom = std::max(double(samples_[entrant].seeds.size()) - 1, 1.0), z = risk(entrant);
-  const double level = goal_.tolerance ? error_ / kLooks : 0.005, bar = student_quantile(1 - level, freedom);
+  const double level = goal_.tolerance ? error_ / kLooks : kWrongDrop,
+               bar = student_quantile(1 - level, freedom);
   if (z > bar || fails_too_often(entrant, 1 - 2 * level)) return Standing::infeasible;
   return z < -bar ? Standing::feasible : Standing::doubtful;
 }
@@ -74,7 +89,7 @@ bool Contest::is_beaten(Index entrant, Index rival) const {
     if (!random_[0]) return gap.mean > 0 || (gap.mean == 0 && loses_tie);
     const double error = std::hypot(
         gap.standard_error, evidence_.step_of_event(0, evidence_.x(points_[entrant])) / (gap.freedom + 1));
-    return gap.mean > student_quantile(0.995, gap.freedom) * error ||
+    return gap.mean > student_quantile(1 - kWrongDrop, gap.freedom) * error ||
            (gap.mean == 0 && error == 0 && loses_tie);
   }
   Tally all, opening;
@@ -87,7 +102,7 @@ bool Contest::is_beaten(Index entrant, Index rival) const {
   }
   if (opening.count() < 2) return own.known(0).empty();
   const double freedom = double(opening.count() - 1), tolerance = *goal_.tolerance;
-  const double h_squared = freedom * (std::pow(2 * std::min(error_, 0.49), -2 / freedom) - 1);
+  const double h_squared = freedom * (std::pow(2 * std::min(error_, kMostError), -2 / freedom) - 1);
   // A first stage may lack a rare event, so where there are such, all the runs count, and one more event.
   const double variance =
       std::max(opening.variance(), jump_ > 0 ? all.variance() + square(jump_) / double(all.count()) : 0);
@@ -103,7 +118,7 @@ double Contest::miss(Index entrant) const {
     double size = 1e-100;
     for (const Sample& sample : samples_) size += std::fmax(std::abs(Tally(sample.known(c)).mean()), 0);
     const double mean = Tally(samples_[entrant].known(c)).mean();
-    total += std::isnan(mean) ? 1e6 : std::max(mean, 0.0) / size;
+    total += std::isnan(mean) ? kMissWithoutValue : std::max(mean, 0.0) / size;
   }
   return total;
 }
@@ -121,7 +136,7 @@ std::vector<Index> Contest::survivors() const {
 Index Contest::winner(Index trusted) const {
   constexpr double kCredit = 2.6, kLikely = 0.8;
   // Likely enough, or failing that more likely than not.
-  for (const double bar : {-1.3, 0.0}) {
+  for (const double bar : {kLikelyKept, 0.0}) {
     Index best = -1;
     for (Index i = 0; i < std::ssize(points_); ++i) {
       if (risk(i, points_[i] == trusted ? kCredit : 0) > bar || samples_[i].known(0).empty() ||
