@@ -49,7 +49,8 @@ simsurf_folder(analysis PUBLIC simsurf_core simsurf_metamodels
 simsurf_folder(experiments PUBLIC simsurf_designs simsurf_simulators simsurf_metamodels simsurf_analysis
   PRIVATE TBB::tbb SQLite3::SQLite3 Boost::headers Eigen3::Eigen PkgConfig::SIMSURF_BLAS nlohmann_json::nlohmann_json ${CMAKE_DL_LIBS})
 # These define macros for what they include.
-set_source_files_properties(core/numerics/linalg.cpp simulators/queues/mg1_simd.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(core/numerics/linalg.cpp simulators/queues/mg1_simd.cpp simulators/queues/jackson_simd.cpp
+  PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(core/version.cpp PROPERTIES COMPILE_DEFINITIONS SIMSURF_VERSION="${PROJECT_VERSION}")
 if(MPI_C_FOUND)
   set_source_files_properties(experiments/runs/cluster.cpp PROPERTIES COMPILE_DEFINITIONS "SIMSURF_MPI;OMPI_SKIP_MPICXX")

@@ -70,6 +70,7 @@ def queues() -> Rows:
         ("the same, held to AVX2", "mg1_avx2", "the same", "plain_lindley"),
         ("`network`, M/M/1 at 0.9", "engine_mm1", "SimPy", "simpy"),
         ("`jackson`", "jackson", "`network`", "engine_jackson"),
+        ("the same with `method: jobs`", "jackson_jobs", "the same", "engine_jackson"),
     ]:
         yield (what, f"{rate[ours] / 1e6:.4g} M customers/s", f"{peer}: {rate[theirs] / 1e6:.3g} M/s",
                f"{rate[ours] / rate[theirs]:.3g}× faster")

@@ -49,6 +49,7 @@ BENCHMARK_CAPTURE(simulator, engine_mm1,
                   "{type: network, warmup: 0, inputs: {r: [0.89, 0.91]}, stations: {a: {service: {rate: "
                   "1}}}, classes: {c: {arrivals: {rate: r}, route: [a]}}}");
 BENCHMARK_CAPTURE(simulator, jackson, "jackson");
+BENCHMARK_CAPTURE(simulator, jackson_jobs, "{type: jackson, method: jobs}");
 // The same network at its centre; its products 1 and 4 share a route.
 BENCHMARK_CAPTURE(
     simulator, engine_jackson,

@@ -315,10 +315,13 @@ Cell Cell::without_first_sobol_point() const {
 }
 
 void Cell::make_keys() {
+  // Both of jackson's methods draw from one distribution, so independent summaries by either serve for both.
+  Value settings = simulator.resolved();
+  if (simulator.type == "jackson" && !common_random_numbers && !keeps_runs()) settings.erase("method");
   model_key_ =
-      fmt::format("{} {} {}{} | {} {} {} {} {} {} | {}", kRevision, seed, simulator.resolved().yaml(),
-                  version_, int(run_length.rule), run_length.length, run_length.rsd,
-                  run_length.pilot_replications, run_length.shortest, run_length.longest, replications);
+      fmt::format("{} {} {}{} | {} {} {} {} {} {} | {}", kRevision, seed, settings.yaml(), version_,
+                  int(run_length.rule), run_length.length, run_length.rsd, run_length.pilot_replications,
+                  run_length.shortest, run_length.longest, replications);
   for (const Expression& rule : domain.where) model_key_ += " where " + rule.text();
   if (response > 0) model_key_ += fmt::format(" response {} {}", response, responses.archive().bytes());
   data_key_ =

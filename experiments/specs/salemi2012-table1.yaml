@@ -10,7 +10,7 @@ prediction: {points: 150, margin: 0.1}
 macro_replications: 50
 metamodels: [{type: mls, variant: 2012}]
 sweep:
-  - {simulator.type: [mg1, jackson]}
+  - {simulator.type: [mg1, jackson], simulator.method: [null, jobs]}
   - {simulator.dimension: [5, 20, 75], design.points: [500, 5000, 50000]}
   - {run_length.rsd: [0.05, 0.1, 0.25]}
 published: {file: published/salemi-relative-difference.csv, table: 2012-1}

@@ -2,7 +2,7 @@
 # Real simulation at full size: see --dry-run first. With --set noise=gaussian it is far quicker.
 name: salemi2016-table2
 seed: 1
-simulator: {type: jackson}
+simulator: {type: jackson, method: jobs}
 design: {type: sobol}
 replications: 64
 run_length: {rule: whitt, rsd: 0.1}

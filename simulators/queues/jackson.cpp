@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include <simsurf/simulators/queues/jackson_run.hpp>
+#include <simsurf/simulators/queues/jackson_loop.hpp>
 #include <simsurf/simulators/queues/product_mix.hpp>
 
 namespace simsurf::jackson {
@@ -35,7 +35,14 @@ class JacksonNetwork : public Simulator {
       : domain_(product_mix_domain(options,
                                    options.has("visits") ? std::ssize(options.value("visits").items) : 0)),
         visits_(read_visits(options, domain_.dimension() - 1)),
-        routes_(visits_) {
+        routes_(visits_),
+        by_jobs_(options.has("method") && options.text("method") == "jobs") {
+    if (options.has("method") && !by_jobs_ && options.text("method") != "events")
+      options.where("method").fail("'method' is '{}'; use events or jobs", excerpt(options.text("method")));
+    if (by_jobs_ && !is_loop(routes_))
+      options.where("method").fail(
+          "method jobs needs every product to visit each station once, and at most one of them again; use "
+          "method events");
     const std::vector<double> given = options.numbers("service_rates", kStations);
     // By default stations 1 and 2 are equally busy at the centre, so the bottleneck passes from one to the
     // other.
@@ -49,14 +56,14 @@ class JacksonNetwork : public Simulator {
 
   Domain domain() const override { return domain_; }
   std::string length_unit() const override { return "customers"; }
-  Index batch_size() const override { return 16; }
+  Index batch_size() const override { return by_jobs_ ? 64 : 16; }
 
   Outcome replicate(Point x, const Replication& replication) const override {
-    return cycle_time(mean_sojourns(network_at(x), replication, 1).front());
+    return cycle_time(sojourns_at(x, replication, 1).front());
   }
 
   void replicate_batch(Point x, Replication first, std::span<Outcome> outcomes) const override {
-    const std::vector<PerStation> sojourns = mean_sojourns(network_at(x), first, std::ssize(outcomes));
+    const std::vector<PerStation> sojourns = sojourns_at(x, first, std::ssize(outcomes));
     for (std::size_t r = 0; r < outcomes.size(); ++r) outcomes[r].y = cycle_time(sojourns[r]);
   }
 
@@ -142,6 +149,11 @@ class JacksonNetwork : public Simulator {
             std::accumulate(mix.begin(), mix.end(), 0.0) * x.back() / load.work[load.bottleneck], rates_};
   }
 
+  std::vector<PerStation> sojourns_at(Point x, const Replication& first, Index count) const {
+    const Network network = network_at(x);
+    return by_jobs_ ? loop_sojourns(as_loop(network), first, count) : mean_sojourns(network, first, count);
+  }
+
   /// Service does not depend on the product, so every product's sojourns estimate product 1's.
   double cycle_time(const PerStation& sojourns) const {
     return std::inner_product(sojourns.begin(), sojourns.end(), visits_[0].begin(), 0.0);
@@ -150,6 +162,7 @@ class JacksonNetwork : public Simulator {
   Domain domain_;
   std::vector<PerStation> visits_;
   Routes routes_;
+  bool by_jobs_;
   PerStation rates_{};
 };
 
@@ -161,7 +174,11 @@ const Registration<JacksonNetwork> jackson_entry{
               .range(1e-12, 1e12),
           Option::tree("visits",
                        "A row for each product: its visits to each station (default: 2 to one station, in "
-                       "turn, and 1 to the others).")})}};
+                       "turn, and 1 to the others)."),
+          Option::text("method", "",
+                       "events (the default) or jobs, which is several times as fast and has the same "
+                       "distribution, but "
+                       "allows only one second visit.")})}};
 
 }  // namespace
 }  // namespace simsurf::jackson

@@ -27,7 +27,7 @@ Tally relative_errors(const Simulator& queue, double rsd, Index points) {
 
 TEST_CASE("the queues are unbiased at every RSD, and achieve the smallest", "[simulators]") {
   for (const std::string settings :
-       {"mg1", "{type: mg1, dimension: 25}", "jackson", "{type: jackson, dimension: 25}"})
+       {"mg1", "{type: mg1, dimension: 25}", "jackson", "{type: jackson, dimension: 25, method: jobs}"})
     for (const double rsd : {0.05, 0.1, 0.25}) {
       CAPTURE(settings, rsd);
       const Tally errors = relative_errors(*queue_model(settings), rsd, rsd == 0.05 ? 400 : 1500);
@@ -42,7 +42,9 @@ TEST_CASE("every service law and route starts in steady state", "[simulators]") 
   for (const std::string settings :
        {"{type: mg1, service: deterministic}", "{type: mg1, service: erlang, phases: 3}",
         "{type: mg1, service: lognormal, cv: 1.5}",
-        "{type: jackson, visits: [[1.5, 0, 2], [0.25, 0.5, 0]], service_rates: [2, 1, 3]}"}) {
+        "{type: jackson, visits: [[1.5, 0, 2], [0.25, 0.5, 0]], service_rates: [2, 1, 3]}",
+        "{type: jackson, method: jobs, visits: [[1, 1.5, 1], [1, 1, 1], [1, 1, 2]], service_rates: [2, 3, "
+        "3]}"}) {
     CAPTURE(settings);
     const auto queue = queue_model(settings);
     const std::vector<double> x = queue->domain().centre();
@@ -61,7 +63,8 @@ TEST_CASE("M/M/1 at 0.8 has mean wait 4 and asymptotic variance 1976", "[simulat
 
 TEST_CASE("the SIMD path equals the plain one, with the same bits on every instruction set", "[simulators]") {
   for (const std::string settings :
-       {"{type: mg1, dimension: 25}", "{type: mg1, dimension: 2}",
+       {"{type: mg1, dimension: 25}", "{type: mg1, dimension: 2}", "{type: mg1, dimension: 75}",
+        "{type: mg1, dimension: 200}", "{type: jackson, method: jobs}",
         "{type: mg1, dimension: 300, service: erlang}", "{type: mg1, service: lognormal}",
         "{type: mg1, service: deterministic}"}) {
     CAPTURE(settings);
@@ -78,6 +81,28 @@ TEST_CASE("the SIMD path equals the plain one, with the same bits on every instr
                        [](const Outcome& a, const Outcome& b) { return a.y == b.y; }));
     }
   }
+}
+
+TEST_CASE("jackson's two methods have one distribution, and jobs refuses other routes", "[simulators]") {
+  const std::vector<double> x{9, 5, 6, 7, 0.9};
+  for (const Index length : {1, 40, 300}) {
+    CAPTURE(length);
+    const Index count = length > 100 ? 10'000 : 40'000;
+    std::vector<std::pair<double, int>> pooled;
+    for (const int sign : {1, -1})
+      for (const Outcome& run :
+           run_batch(*queue_model(sign > 0 ? "jackson" : "{type: jackson, method: jobs}"), x, count, length,
+                     2 + sign))
+        pooled.emplace_back(run.y, sign);
+    std::sort(pooled.begin(), pooled.end());
+    int lead = 0, widest = 0;
+    for (const auto& entry : pooled) widest = std::max(widest, std::abs(lead += entry.second));
+    // The test of Kolmogorov and Smirnov, at 0.1%.
+    CHECK(widest < 1.95 * std::sqrt(2 * double(count)));
+  }
+  CHECK_THROWS_WITH(queue_model("{type: jackson, method: jobs, visits: [[2, 2, 1]]}"),
+                    Contains("use method events"));
+  CHECK_THROWS_WITH(queue_model("{type: jackson, method: quick}"), Contains("events or jobs"));
 }
 
 TEST_CASE("second derivatives match differences of the closed forms", "[simulators]") {
@@ -113,7 +138,8 @@ TEST_CASE("common random numbers keep every queue in step", "[simulators]") {
   const char* network =
       "{type: network, inputs: {r: [0.5, 0.6]}, stations: {a: {service: {rate: 1}}}, classes: {c: "
       "{arrivals: {rate: r}, start: a, routing: {a: {a: 0.2}}}}}";
-  for (const std::string settings : {"mg1", "jackson", "mm1", "painting", "assortment", network}) {
+  for (const std::string settings :
+       {"mg1", "jackson", "{type: jackson, method: jobs}", "mm1", "painting", "assortment", network}) {
     CAPTURE(settings);
     const auto simulator = queue_model(settings);
     const Domain domain = simulator->domain();
