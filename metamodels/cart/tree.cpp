@@ -1,9 +1,30 @@
 #include <algorithm>
+#include <numeric>
 
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/cart/tree.hpp>
 
 namespace simsurf::cart {
+namespace {
+
+/// Each value with its row, in order. Spreading them over equal buckets first leaves little to compare.
+std::vector<std::pair<double, std::int32_t>> sorted_with_rows(const Eigen::Ref<const Vector>& values) {
+  const Index n = values.size();
+  const double least = values.minCoeff(), scale = double(n - 1) / (values.maxCoeff() - least);
+  const auto bucket = [&](Index i) {
+    return scale > 0 && scale < kInfinity ? std::min(Index((values(i) - least) * scale), n - 1) : 0;
+  };
+  std::vector<std::int32_t> starts(n + 1, 0);
+  for (Index i = 0; i < n; ++i) ++starts[bucket(i)];
+  std::partial_sum(starts.begin(), starts.end(), starts.begin());
+  std::vector<std::pair<double, std::int32_t>> sorted(n);
+  for (Index i = n - 1; i >= 0; --i) sorted[--starts[bucket(i)]] = {values(i), std::int32_t(i)};
+  for (Index b = 0; b < n; ++b)
+    if (starts[b + 1] > starts[b] + 1) std::sort(sorted.begin() + starts[b], sorted.begin() + starts[b + 1]);
+  return sorted;
+}
+
+}  // namespace
 
 class Grower::Growth {
  public:
@@ -138,9 +159,7 @@ class Grower::Growth {
 Grower::Grower(Matrix points, Vector y, Vector weights)
     : points_(std::move(points)), y_(std::move(y)), weights_(std::move(weights)), sorted_(points_.cols()) {
   parallel_for(points_.cols(), [&](Index j) {
-    std::vector<std::pair<double, std::int32_t>> column(points_.rows());
-    for (std::int32_t i = 0; i < points_.rows(); ++i) column[i] = {points_(i, j), i};
-    std::sort(column.begin(), column.end());
+    const std::vector<std::pair<double, std::int32_t>> column = sorted_with_rows(points_.col(j));
     sorted_[j].reserve(column.size());
     std::int32_t rank = 0;
     for (std::size_t k = 0; k < column.size(); ++k)

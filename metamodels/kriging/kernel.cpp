@@ -1,18 +1,7 @@
 #include <simsurf/metamodels/kriging/kernel.hpp>
+#include <simsurf/metamodels/kriging/wide_loops.hpp>
 
 namespace simsurf::kriging {
-namespace {
-
-Array squared_distances(const MatrixView& a, const Vector& b) {
-  Array total = Array::Zero(a.rows());
-  for (Index j = 0; j < a.cols(); ++j) total += (a.col(j).array() - b(j)).square();
-  return total;
-}
-
-/// Subnormal numbers would slow a factorisation a hundredfold.
-Array flushed(const Array& values) { return (values > 1e-40).select(values, 0); }
-
-}  // namespace
 
 Registry<Kernel>& Kernel::registry() {
   static Registry<Kernel> instance("kernel");
@@ -21,11 +10,11 @@ Registry<Kernel>& Kernel::registry() {
 
 Array RadialKernel::column(const MatrixView& a, const Vector& b, const Vector& /*centre*/,
                            Index /*first_input*/) const {
-  return flushed(profile(squared_distances(a, b)));
+  return flushed(profile(squared_distances(a, b.transpose())));
 }
 
 Matrix RadialKernel::slopes(const MatrixView& a, const Vector& b, const Array& values) const {
-  const Vector scale = 2 * values * log_slope(squared_distances(a, b));
+  const Vector scale = 2 * values * log_slope(squared_distances(a, b.transpose()));
   return scale.asDiagonal() * (a.rowwise() - b.transpose());
 }
 
@@ -35,10 +24,10 @@ Array StationaryProductKernel::column(const MatrixView& a, const Vector& b, cons
   for (Index j = 0; j < a.cols(); ++j) {
     r = ((a.col(j).array() - b(j)).abs() * rate()).min(1e3);
     multiply_by_factor(product, r);
-    exponent -= r;
+    exponent += r;
     // One exponential serves many inputs, but must come before the factors can overflow.
     if (j % 16 != 15 && j + 1 < a.cols()) continue;
-    product = flushed(product * exponent.max(-600).exp());
+    product = flushed(product * exp_of_minus(exponent));
     exponent.setZero();
   }
   return product;

@@ -1,4 +1,5 @@
 #include <simsurf/metamodels/kriging/kernel.hpp>
+#include <simsurf/metamodels/kriging/wide_loops.hpp>
 
 namespace simsurf::kriging {
 namespace {
@@ -6,7 +7,7 @@ namespace {
 class Gaussian : public RadialKernel {
  public:
   explicit Gaussian(const Options& /*options*/) {}
-  Array profile(const Array& squared_distance) const override { return (-squared_distance.min(600)).exp(); }
+  Array profile(const Array& squared_distance) const override { return exp_of_minus(squared_distance); }
   Array log_slope(const Array& squared_distance) const override {
     return Array::Constant(squared_distance.size(), -1);
   }
@@ -41,14 +42,14 @@ class RadialMatern : public RadialKernel {
   bool is_smooth() const override { return line_.is_smooth(); }
 
   Array profile(const Array& squared_distance) const override {
-    const Array r = (squared_distance.sqrt() * line_.rate()).min(600);
-    Array values = (-r).exp();
+    const Array r = (square_roots(squared_distance) * line_.rate()).min(kLargestDecay);
+    Array values = exp_of_minus(r);
     line_.multiply_by_factor(values, r);
     return values;
   }
 
   Array log_slope(const Array& squared_distance) const override {
-    return -square(line_.rate()) / 2 * line_.decay(squared_distance.sqrt() * line_.rate());
+    return -square(line_.rate()) / 2 * line_.decay(square_roots(squared_distance) * line_.rate());
   }
 
  private:

@@ -260,10 +260,11 @@ class Kriging : public Metamodel {
     fit.noise = NoiseProcess(level);
     if (shapes_noise(data) || noise_rule_ == "sample") {
       const VarianceEvidence evidence = VarianceEvidence::of_replications(data);
-      fit.noise = NoiseProcess(training.unit, evidence, context.stream(0));
+      Vector smoothed;
+      std::tie(fit.noise, smoothed) = NoiseProcess::with_values(training.unit, evidence, context.stream(0));
       if (noise_rule_ == "smooth") {
-        evidence.restore_outliers(variances = fit.noise(training.unit));
-        variances = variances.cwiseMax(least_variance(data, level));
+        evidence.restore_outliers(smoothed);
+        variances = smoothed.cwiseMax(least_variance(data, level));
       }
     }
     if (level == 0 && counts.maxCoeff() == 1)

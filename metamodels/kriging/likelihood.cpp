@@ -5,6 +5,7 @@
 #include <simsurf/metamodels/kriging/likelihood.hpp>
 #include <simsurf/metamodels/kriging/posterior.hpp>
 #include <simsurf/metamodels/kriging/vecchia.hpp>
+#include <simsurf/metamodels/kriging/wide_loops.hpp>
 
 namespace simsurf::kriging {
 namespace {
@@ -13,6 +14,25 @@ constexpr Index kScreeningSize = 250;
 
 /// Two kernels are compared on this many points, since a few hundred often cannot tell them apart.
 constexpr Index kComparingSize = 500;
+
+/// Adds the pulls between some consecutive points and all later ones, by matrix products.
+void add_radial_pulls(const RadialKernel& kernel, const Matrix& centred, const Matrix& weights, Index first,
+                      Index count, std::pair<Matrix, double>& sums) {
+  const Index below = centred.rows() - first;
+  const auto own = centred.middleRows(first, count), later = centred.bottomRows(below);
+  const Array distances = squared_distances(later, own);
+  Array values = flushed(kernel.profile(distances));
+  Eigen::Map<Matrix> pairs(values.data(), below, count);
+  pairs.array() *= weights.block(first, first, below, count).array();
+  pairs.topRows(count).triangularView<Eigen::Upper>().setZero();
+  sums.second += 2 * values.sum() + weights.diagonal().segment(first, count).sum();
+  values *= 2 * kernel.log_slope(distances);
+  const Vector of_later = pairs * Vector::Ones(count), of_own = pairs.colwise().sum();
+  sums.first.bottomRows(below) += of_later.asDiagonal() * later;
+  sums.first.bottomRows(below).noalias() -= pairs * own;
+  sums.first.middleRows(first, count) += of_own.asDiagonal() * own;
+  sums.first.middleRows(first, count).noalias() -= pairs.transpose() * later;
+}
 
 /// The sum over k of weights(i, k) times the derivative of the correlation in each coordinate of point i, and
 /// the sum of the weights times the correlations.
@@ -23,8 +43,16 @@ std::pair<Matrix, double> pull_on_coordinates(const Prior& prior, const Matrix& 
   const Index n = coordinates.rows();
   const bool stationary = prior.kernel->is_stationary();
   std::vector<std::pair<Matrix, double>> sums(kStrands, {Matrix::Zero(n, coordinates.cols()), 0});
+  // A rough kernel's slopes are so steep between close points that the products would cancel.
+  constexpr Index kPanel = 32, kFewestForProducts = 200;
+  const auto* radial = n >= kFewestForProducts && prior.kernel->is_smooth()
+                           ? dynamic_cast<const RadialKernel*>(prior.kernel.get())
+                           : nullptr;
+  const Matrix centred = coordinates.rowwise() - coordinates.colwise().mean();
   parallel_for(kStrands, [&](Index strand) {
-    for (Index k = strand; k < n; k += kStrands) {
+    for (Index k = strand * kPanel; radial != nullptr && k < n; k += kStrands * kPanel)
+      add_radial_pulls(*radial, centred, weights, k, std::min(kPanel, n - k), sums[strand]);
+    for (Index k = strand; radial == nullptr && k < n; k += kStrands) {
       // A stationary kernel pulls the two points of a pair oppositely, so half the pairs will do.
       const Index count = stationary ? n - k - 1 : n;
       const Array values =

@@ -1,3 +1,4 @@
+#include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/likelihood.hpp>
 #include <simsurf/metamodels/kriging/noise_process.hpp>
 
@@ -13,8 +14,19 @@ std::shared_ptr<const Kernel> noise_kernel() {
 
 }  // namespace
 
-NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) : level_(0) {
-  if (evidence.size() == 0) return;
+NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream)
+    : NoiseProcess(with_values(unit, evidence, stream).first) {}
+
+std::pair<NoiseProcess, Vector> NoiseProcess::with_values(const Matrix& unit,
+                                                          const VarianceEvidence& evidence, Stream stream) {
+  NoiseProcess process;
+  if (evidence.size() == 0) return {process, Vector::Zero(unit.rows())};
+  process.fit_logs(unit, evidence, stream);
+  Vector values = process.calibrate(unit, evidence);
+  return {std::move(process), std::move(values)};
+}
+
+void NoiseProcess::fit_logs(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) {
   const Index d = unit.cols();
   const Vector logs = evidence.logs(), sampling = evidence.log_variances();
   level_ = std::exp(logs.mean());
@@ -40,13 +52,14 @@ NoiseProcess::NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence,
         constant - 3 * constant / double(weights.size()))
       posterior_.reset();
   }
-  calibrate(unit, evidence);
 }
 
-void NoiseProcess::calibrate(const Matrix& unit, const VarianceEvidence& evidence) {
-  const auto [factor, floor] = evidence.calibration_with_floor((*this)(unit));
+Vector NoiseProcess::calibrate(const Matrix& unit, const VarianceEvidence& evidence) {
+  const Array ratios = shape(unit);
+  const auto [factor, floor] = evidence.calibration_with_floor(level_ * ratios + floor_);
   level_ *= factor;
   floor_ = floor;
+  return level_ * ratios + floor_;
 }
 
 void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence, Stream stream) {
@@ -72,16 +85,18 @@ void NoiseProcess::sharpen(const Matrix& unit, const VarianceEvidence& evidence,
   calibrate(unit, evidence);
 }
 
-Vector NoiseProcess::operator()(const Matrix& unit) const {
-  constexpr Index kBlock = 1024;
+Vector NoiseProcess::operator()(const Matrix& unit) const { return level_ * shape(unit).array() + floor_; }
+
+Vector NoiseProcess::shape(const Matrix& unit) const {
+  constexpr Index kBlock = 32;
   require_consistent(!posterior_ || unit.cols() == training_.unit.cols(), "noise");
-  Vector result = Vector::Constant(unit.rows(), level_);
-  for (Index first = 0; posterior_ && first < unit.rows(); first += kBlock) {
-    const Index count = std::min(kBlock, unit.rows() - first);
-    result.segment(first, count).array() *=
-        posterior_->mean(unit.middleRows(first, count), Matrix::Ones(count, 1)).array().exp();
-  }
-  return result.array() + floor_;
+  Vector result = Vector::Ones(unit.rows());
+  parallel_blocks(posterior_ ? unit.rows() : 0, kBlock, [&](Index begin, Index end) {
+    const Index count = end - begin;
+    result.segment(begin, count) =
+        posterior_->mean(unit.middleRows(begin, count), Matrix::Ones(count, 1)).array().exp();
+  });
+  return result;
 }
 
 Archive NoiseProcess::archive() const {

@@ -12,6 +12,9 @@ class NoiseProcess {
   explicit NoiseProcess(double level = 0) : level_(level) {}
   /// Constant, unless the evidence supports more.
   NoiseProcess(const Matrix& unit, const VarianceEvidence& evidence, Stream stream);
+  /// The same, and its values at those points, which in large data cost more than the fit.
+  static std::pair<NoiseProcess, Vector> with_values(const Matrix& unit, const VarianceEvidence& evidence,
+                                                     Stream stream);
 
   /// Refits by the variances' own gamma likelihood. The logarithm of one squared residual keeps under half of
   /// what it says.
@@ -28,7 +31,12 @@ class NoiseProcess {
   static NoiseProcess from_archive(const Archive& archive);
 
  private:
-  void calibrate(const Matrix& unit, const VarianceEvidence& evidence);
+  void fit_logs(const Matrix& unit, const VarianceEvidence& evidence, Stream stream);
+  /// Returns the values at the points.
+  Vector calibrate(const Matrix& unit, const VarianceEvidence& evidence);
+
+  /// The exponential of the second process.
+  Vector shape(const Matrix& unit) const;
 
   double level_;
   double floor_ = 0;  // added everywhere, for rare large runs

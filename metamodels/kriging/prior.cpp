@@ -1,5 +1,6 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/prior.hpp>
+#include <simsurf/metamodels/kriging/wide_loops.hpp>
 
 namespace simsurf::kriging {
 namespace {
@@ -16,9 +17,17 @@ double warped_slope(double u, double warp) {
   return (u * std::exp(warp) / (1 + std::expm1(warp) * u) - warped(u, warp)) / warp;
 }
 
+/// Columns of a covariance matrix that share a pass over the points.
+constexpr Index kColumnsAtOnce = 8;
+
+Array radial_correlations(const RadialKernel& kernel, const MatrixView& a, const MatrixView& b) {
+  return flushed(kernel.profile(squared_distances(a, b)));
+}
+
 }  // namespace
 
 Matrix Prior::coordinates(const Matrix& unit) const {
+  if (mixing.size() == 0 && warp.isZero(0)) return unit * theta.asDiagonal();
   if (mixing.size() > 0) {
     const Matrix plain = Matrix::NullaryExpr(unit.rows(), unit.cols(),
                                              [&](Index i, Index j) { return warped(unit(i, j), warp(j)); });
@@ -36,8 +45,14 @@ Matrix Prior::warp_slopes(const Matrix& unit) const {
 Matrix Prior::covariance(const Matrix& a, const Matrix& b, bool gradients) const {
   Matrix result(a.rows() * (gradients ? 1 + a.cols() : 1), b.rows());
   const Vector centre = theta / 2;
+  const auto* radial = gradients ? nullptr : dynamic_cast<const RadialKernel*>(kernel.get());
   parallel_blocks(b.rows(), 32, [&](Index begin, Index end) {
-    for (Index k = begin; k < end; ++k) {
+    for (Index k = begin; radial != nullptr && k < end; k += kColumnsAtOnce) {
+      const Index count = std::min(kColumnsAtOnce, end - k);
+      Eigen::Map<Array>(result.data() + k * a.rows(), count * a.rows()) =
+          variance * radial_correlations(*radial, a, b.middleRows(k, count));
+    }
+    for (Index k = begin; radial == nullptr && k < end; ++k) {
       const Array values = kernel->column(a, b.row(k), centre);
       result.col(k).head(a.rows()) = variance * values;
       if (gradients)
@@ -67,10 +82,17 @@ Matrix Prior::lower_covariance(const Matrix& a, bool gradients) const {
   }
   Matrix result(n, n);
   const Vector centre = theta / 2;
+  const auto* radial = dynamic_cast<const RadialKernel*>(kernel.get());
   parallel_blocks(n, 32, [&](Index begin, Index end) {
+    for (Index k = begin; radial != nullptr && k < end; k += kColumnsAtOnce) {
+      const Index count = std::min(kColumnsAtOnce, end - k);
+      const Array values = radial_correlations(*radial, a.bottomRows(n - k), a.middleRows(k, count));
+      result.block(k, k, n - k, count) = variance * Eigen::Map<const Matrix>(values.data(), n - k, count);
+    }
     for (Index k = begin; k < end; ++k) {
       result.col(k).head(k).setZero();
-      result.col(k).tail(n - k) = variance * kernel->column(a.bottomRows(n - k), a.row(k), centre);
+      if (radial == nullptr)
+        result.col(k).tail(n - k) = variance * kernel->column(a.bottomRows(n - k), a.row(k), centre);
     }
   });
   return result;

@@ -1,5 +1,6 @@
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/kriging/vecchia.hpp>
+#include <simsurf/metamodels/kriging/wide_loops.hpp>
 
 namespace simsurf::kriging {
 namespace {
@@ -61,6 +62,46 @@ weigh(Index size, double* triangle, double* work) {
   return total;
 }
 
+/// Half of a Lanes, which is what a register holds on most processors.
+using HalfLanes = double __attribute__((vector_size(sizeof(Lanes) / 2), aligned(sizeof(double)), may_alias));
+
+/// Adds one coordinate's squared gaps to each lane's packed triangle.
+#ifdef __x86_64__
+__attribute__((target_clones("avx2", "default")))
+#endif
+void add_squared_gaps(Index size, const double* coordinate, double* triangle) {
+  const auto* x = reinterpret_cast<const HalfLanes*>(coordinate);
+  auto* sum = reinterpret_cast<HalfLanes*>(triangle);
+  for (Index i = 0; i < size; ++i) {
+    const HalfLanes low = x[2 * i], high = x[2 * i + 1];
+    for (Index k = 0; k <= i; ++k, sum += 2) {
+      const HalfLanes first = low - x[2 * k], second = high - x[2 * k + 1];
+      sum[0] += first * first;
+      sum[1] += second * second;
+    }
+  }
+}
+
+/// The sum of those squared gaps times the triangle's entries.
+#ifdef __x86_64__
+__attribute__((target_clones("avx2", "default")))
+#endif
+double
+weighted_squared_gaps(Index size, const double* coordinate, const double* triangle) {
+  const auto* x = reinterpret_cast<const HalfLanes*>(coordinate);
+  const auto* weight = reinterpret_cast<const HalfLanes*>(triangle);
+  HalfLanes total{};
+  for (Index i = 0; i < size; ++i) {
+    HalfLanes row{};
+    for (Index k = 0; k <= i; ++k, weight += 2) {
+      const HalfLanes first = x[2 * i] - x[2 * k], second = x[2 * i + 1] - x[2 * k + 1];
+      row += first * first * weight[0] + second * second * weight[1];
+    }
+    total += row;
+  }
+  return (total[0] + total[1]) + (total[2] + total[3]);
+}
+
 /// The log likelihood of kLanes blocks; then its derivatives in the logs of the variance, the nugget and each
 /// theta.
 Vector batch_sums(const Prior& prior, const Training& training, const Vector& residuals,
@@ -70,14 +111,21 @@ Vector batch_sums(const Prior& prior, const Training& training, const Vector& re
   for (Index k = 0; k < std::ssize(rows); ++k) rows[k] = blocks[k % kLanes][k / kLanes];
   const Matrix coordinates = prior.coordinates(training.unit(rows, Eigen::indexing::all));
   // The kernel is stationary, so one long column serves every pair.
-  Matrix gaps(packed(size, 0) * kLanes, d);
-  for (Index j = 0; j < d; ++j)
+  const auto* radial = dynamic_cast<const RadialKernel*>(prior.kernel.get());
+  // A radial kernel needs only the sum of the gaps' squares.
+  Array distances = Array::Zero(radial != nullptr ? packed(size, 0) * kLanes : 0);
+  for (Index j = 0; j < d && radial != nullptr; ++j)
+    add_squared_gaps(size, &coordinates(0, j), distances.data());
+  Matrix gaps(packed(size, 0) * kLanes, radial != nullptr ? 0 : d);
+  for (Index j = 0; j < gaps.cols(); ++j)
     for (Index i = 0; i < size; ++i)
       for (Index k = 0; k <= i; ++k)
         gaps.block<kLanes, 1>(packed(i, k) * kLanes, j) =
             coordinates.block<kLanes, 1>(i * kLanes, j) - coordinates.block<kLanes, 1>(k * kLanes, j);
   const Vector origin = Vector::Zero(d);
-  Array signal = prior.variance * prior.kernel->column(gaps, origin, origin), weights = signal;
+  Array signal = prior.variance * (radial != nullptr ? flushed(radial->profile(distances))
+                                                     : prior.kernel->column(gaps, origin, origin));
+  Array weights = signal;
   const Array estimated = prior.nugget * training.noise_shape(rows), known = training.noise(rows);
   Vector work(3 * size * kLanes), sums = Vector::Zero(3 + d);
   work.head(size * kLanes) = residuals(rows);
@@ -89,7 +137,12 @@ Vector batch_sums(const Prior& prior, const Training& training, const Vector& re
     sums(2) += (weights.segment<kLanes>(packed(i, i) * kLanes) * estimated.segment<kLanes>(i * kLanes)).sum();
   signal *= weights;
   sums(1) = signal.sum();
-  sums.tail(d) = prior.kernel->slopes(gaps, origin, signal).cwiseProduct(gaps).colwise().sum();
+  if (radial == nullptr) {
+    sums.tail(d) = prior.kernel->slopes(gaps, origin, signal).cwiseProduct(gaps).colwise().sum();
+    return sums;
+  }
+  signal *= 2 * radial->log_slope(distances);
+  for (Index j = 0; j < d; ++j) sums(3 + j) = weighted_squared_gaps(size, &coordinates(0, j), signal.data());
   return sums;
 }
 

@@ -67,6 +67,21 @@ class Stepwise {
 
 }  // namespace
 
+Matrix plane_moments(const MatrixView& offsets, const Vector& weights) {
+  // A block stays in the cache between its scaling and its product.
+  constexpr Index kRows = 256;
+  const Index d = offsets.cols();
+  Matrix sums = Matrix::Zero(d + 1, d + 1), block;
+  for (Index first = 0; first < offsets.rows(); first += kRows) {
+    block.resize(std::min(kRows, offsets.rows() - first), d + 1);
+    block.col(0) = weights.segment(first, block.rows()).cwiseSqrt();
+    for (Index j = 0; j < d; ++j)
+      block.col(j + 1) = block.col(0).cwiseProduct(offsets.col(j).segment(first, block.rows()));
+    add_gram(block, sums);
+  }
+  return sums;
+}
+
 std::optional<Vector> local_weights(const Matrix& offsets, const Vector& kernel, const Vector& responses,
                                     const StepwiseRule& rule) {
   if (offsets.rows() <= offsets.cols() || !(kernel.sum() > 0)) return std::nullopt;

@@ -14,6 +14,9 @@ struct StepwiseRule {
   double significance = 1;
 };
 
+/// The lower triangle of the weighted sum of t t', where t is 1 followed by a row of `offsets`.
+Matrix plane_moments(const MatrixView& offsets, const Vector& weights);
+
 /// The weights a with which a weighted least-squares polynomial predicts a'y at the origin of `offsets`. The
 /// polynomial is a plane plus the terms that the stepwise rule finds. Nothing is returned if the points do
 /// not determine a plane.

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <array>
 
 #include <simsurf/core/system/parallel.hpp>
 #include <simsurf/metamodels/local/point_index.hpp>
@@ -37,10 +38,20 @@ class Shortlist {
   std::vector<std::pair<double, Index>> entries_;
 };
 
+/// Codes are padded to a multiple of this many points.
+constexpr Index kCodeStretch = 2048;
+
+Index padded_size(Index points) { return (points + kCodeStretch - 1) / kCodeStretch * kCodeStretch; }
+
+/// Never falls as the coordinate rises.
+std::uint8_t code_of(double unit) { return unit > 0 ? std::uint8_t(std::min(256 * unit, 255.0)) : 0; }
+
 }  // namespace
 
 PointIndex::PointIndex(const Observations& data)
-    : points_(data.size(), data.dimension()), squared_norms_(data.size()) {
+    : points_(data.size(), data.dimension()),
+      codes_(padded_size(data.size()) * data.dimension()),
+      squared_norms_(data.size()) {
   parallel_blocks(size(), 256, [&](Index begin, Index end) {
     std::vector<double> buffer;
     RowMatrix block(end - begin, dimension());
@@ -49,6 +60,10 @@ PointIndex::PointIndex(const Observations& data)
       for (Index j = 0; j < dimension(); ++j) block(i - begin, j) = data.domain.inputs[j].to_unit(x[j]);
     }
     points_.middleRows(begin, end - begin) = block;
+    for (Index j = 0; j < dimension(); ++j) {
+      std::uint8_t* codes = &codes_[j * padded_size(size()) + begin];
+      for (Index i = 0; i < block.rows(); ++i) codes[i] = code_of(block(i, j));
+    }
     squared_norms_.segment(begin, end - begin) = block.rowwise().squaredNorm();
   });
 }
@@ -79,38 +94,41 @@ std::vector<std::vector<Index>> PointIndex::nearest(const Table& queries, Index 
 }
 
 std::vector<Index> PointIndex::inside(const Vector& centre, const Vector& half_width) const {
-  // The input that keeps the fewest points goes first; one that keeps them all is skipped.
-  std::vector<std::pair<double, Index>> order;
-  for (Index j = 0; j < dimension(); ++j) {
-    const double low = centre(j) - half_width(j), high = centre(j) + half_width(j);
-    if (low >= 0 || high <= 1) order.emplace_back(std::min(high, 1.0) - std::max(low, 0.0), j);
-  }
-  std::sort(order.begin(), order.end());
-  constexpr Index kRows = 4096;
-  std::vector<Index> result, kept(kRows);
-  for (Index first = 0; first < size(); first += kRows) {
-    Index count = std::min(kRows, size() - first);
-    for (Index i = 0; i < count; ++i) kept[i] = first + i;
-    for (const auto& [share, j] : order) {
-      const double* column = &points_(0, j);
-      const double middle = centre(j), reach = half_width(j);
-      Index survivors = 0;
-      for (Index i = 0; i < count; ++i) {
-        const Index point = kept[i];
-        kept[survivors] = point;
-        survivors += std::abs(column[point] - middle) < reach ? 1 : 0;
-      }
-      count = survivors;
+  // More than the rounding of a bound.
+  constexpr double kMargin = 1e-9;
+  // An input that keeps the whole of its range is skipped.
+  std::vector<Index> narrow;
+  for (Index j = 0; j < dimension(); ++j)
+    if (centre(j) - half_width(j) >= 0 || centre(j) + half_width(j) <= 1) narrow.push_back(j);
+  std::vector<Index> result;
+  for (Index first = 0; first < size(); first += kCodeStretch) {
+    std::array<std::uint8_t, kCodeStretch> outside{};
+    for (const Index j : narrow) {
+      const std::uint8_t low = code_of(centre(j) - half_width(j) - kMargin),
+                         span = code_of(centre(j) + half_width(j) + kMargin) - low;
+      const std::uint8_t* codes = &codes_[j * padded_size(size()) + first];
+      for (Index i = 0; i < kCodeStretch; ++i) outside[i] |= std::uint8_t(codes[i] - low) > span ? 0xff : 0;
     }
-    result.insert(result.end(), kept.begin(), kept.begin() + count);
+    for (Index point = first; point < std::min(first + kCodeStretch, size()); ++point)
+      if (outside[point - first] == 0 && std::all_of(narrow.begin(), narrow.end(), [&](Index j) {
+            return std::abs(points_(point, j) - centre(j)) < half_width(j);
+          }))
+        result.push_back(point);
   }
   return result;
 }
 
 Matrix PointIndex::offsets(std::span<const Index> chosen, const Vector& origin) const {
+  // A cache line of each column at a time.
+  constexpr Index kRows = 8;
   Matrix result(std::ssize(chosen), dimension());
-  for (Index j = 0; j < dimension(); ++j)
-    for (Index i = 0; i < result.rows(); ++i) result(i, j) = points_(chosen[i], j) - origin(j);
+  for (Index first = 0; first < result.rows(); first += kRows) {
+    const Index last = std::min(first + kRows, result.rows());
+    for (Index i = last; i < std::min(last + kRows, result.rows()); ++i)
+      for (Index j = 0; j < dimension(); j += kRows) __builtin_prefetch(&points_(chosen[i], j));
+    for (Index j = 0; j < dimension(); ++j)
+      for (Index i = first; i < last; ++i) result(i, j) = points_(chosen[i], j) - origin(j);
+  }
   return result;
 }
 

@@ -16,7 +16,7 @@ class PointIndex {
 
   Index size() const { return points_.rows(); }
   Index dimension() const { return points_.cols(); }
-  const Matrix& points() const { return points_; }
+  const RowMatrix& points() const { return points_; }
 
   /// For each of the rows [begin, end) of `queries`, its `count` nearest points, nearest first.
   std::vector<std::vector<Index>> nearest(const Table& queries, Index begin, Index end, Index count) const;
@@ -26,7 +26,9 @@ class PointIndex {
   Matrix offsets(std::span<const Index> chosen, const Vector& origin) const;
 
  private:
-  Matrix points_;
+  RowMatrix points_;
+  /// Each coordinate to a byte, input by input, by which most points are seen to be outside a box.
+  std::vector<std::uint8_t> codes_;
   Vector squared_norms_;
 };
 

@@ -5,6 +5,40 @@
 namespace simsurf {
 namespace {
 
+/// Local planes through ever more of the nearest points. The kernel 1 - distance / radius is linear in the
+/// distance, so two running sums give the moments for every radius.
+class GrowingWindow {
+ public:
+  GrowingWindow(const Matrix& offsets, const Array& distances)
+      : offsets_(offsets),
+        distances_(distances),
+        plain_(Matrix::Zero(offsets.cols() + 1, offsets.cols() + 1)),
+        by_distance_(plain_) {}
+
+  /// As local_weights, for the first `count` points.
+  std::optional<Vector> weights(Index count, double radius) {
+    // The share of a sum that must outlast the subtractions, or else the plane is fitted from scratch.
+    constexpr double kLeastPivot = 1e-5;
+    const Index d = offsets_.cols(), more = count - count_;
+    plain_ += plane_moments(offsets_.middleRows(count_, more), Vector::Ones(more));
+    by_distance_ += plane_moments(offsets_.middleRows(count_, more), distances_.segment(count_, more));
+    count_ = count;
+    const Vector kernel = (1 - distances_.head(count) / radius).max(0);
+    const Cholesky plane(plain_ - by_distance_ / radius);
+    if (!plane.ok() ||
+        (plane.lower().diagonal().array().square() <= kLeastPivot * plain_.diagonal().array()).any())
+      return local_weights(offsets_.topRows(count), kernel, {});
+    const Vector solution = plane.solve(Vector::Unit(d + 1, 0));
+    return kernel.array() * ((offsets_.topRows(count) * solution.tail(d)).array() + solution(0));
+  }
+
+ private:
+  const Matrix& offsets_;
+  const Array& distances_;
+  Matrix plain_, by_distance_;
+  Index count_ = 0;
+};
+
 class VanillaSurface : public LocalSurface {
  public:
   VanillaSurface(const Observations& data, const Options& options)
@@ -31,14 +65,19 @@ class VanillaSurface : public LocalSurface {
   /// The bound has several dips, so every radius of a geometric ladder is tried.
   double estimate(const Matrix& offsets, const Vector& means,
                   const std::vector<Index>& nearest) const override {
-    const Array distance = offsets.rowwise().norm(), noise = noise_(nearest);
-    const Array remainder = curvature_ / 2 * offsets.cwiseAbs().rowwise().sum().array().square();
+    Array distance = Array::Zero(offsets.rows()), taxicab = distance;
+    for (Index j = 0; j < offsets.cols(); ++j) {
+      distance += offsets.col(j).array().square();
+      taxicab += offsets.col(j).array().abs();
+    }
+    distance = distance.sqrt();
+    const Array noise = noise_(nearest), remainder = curvature_ / 2 * taxicab.square();
+    GrowingWindow window(offsets, distance);
     double least = kInfinity, best = means.mean();
     for (Index k = std::min(offsets.cols() + 2, offsets.rows());;
          k = std::min(k + 1 + k / 4, offsets.rows())) {
       const double radius = k < offsets.rows() ? distance(k) : 1.1 * distance(k - 1);
-      const auto weights =
-          local_weights(offsets.topRows(k), (1 - distance.head(k) / (radius + 1e-12)).max(0), means.head(k));
+      const auto weights = window.weights(k, radius + 1e-12);
       if (const double bound =
               weights ? (weights->array().abs() * (remainder + noise).head(k)).sum() : kInfinity;
           weights && bound < least) {

@@ -83,7 +83,7 @@ class Mls : public Metamodel {
 
   Index fewest_points(Index dimension) const override { return 3 * dimension + 2; }
   double memory(const Problem& problem) const override {
-    return (uses_pilot() ? 24 : 8) * problem.cells() + 3000 * square(double(problem.dimension));
+    return (uses_pilot() ? 25 : 9) * problem.cells() + 3000 * square(double(problem.dimension));
   }
 
  protected:
