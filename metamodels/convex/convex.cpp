@@ -1,13 +1,17 @@
 #include <algorithm>
 
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/metamodels/convex/convex_program.hpp>
+#include <simsurf/metamodels/convex/cutting_planes.hpp>
 #include <simsurf/metamodels/convex/envelope.hpp>
 #include <simsurf/metamodels/metamodel.hpp>
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 
 namespace simsurf::convex {
 namespace {
+
+/// The interior-point method factors an n by n matrix at every step, but reaches finer tolerances.
+constexpr Index kMostForInteriorPoint = 1000, kMostForFineTolerance = 5000;
+constexpr double kFineTolerance = 1e-6;
 
 /// The response is centre + scale * the convex function; a negative scale makes it concave.
 class ConvexSurface : public Surface {
@@ -77,7 +81,7 @@ class Convex : public Metamodel {
                     weights(data),
                     Vector::Constant(d, -kInfinity),
                     Vector::Constant(d, kInfinity),
-                    options_.number_or("tolerance", data.size() > 1000 ? 1e-5 : 1e-8),
+                    tolerance(data.size()),
                     options_.integer("max_iterations")};
     const std::vector<double> limits = options_.numbers("lipschitz", d);
     for (Index j = 0; j < d; ++j) {
@@ -87,7 +91,7 @@ class Convex : public Metamodel {
       const double direction = scale * directions_[directions_.size() > 1 ? j : 0];
       if (direction != 0) (direction > 0 ? program.lowest_slope : program.highest_slope)(j) = 0;
     }
-    const Solution solution = solve(program);
+    const Solution solution = is_dense(data.size()) ? solve(program) : solve_by_cutting_planes(program);
     Summary summary;
     summary.parameters = {
         {"residual rmse",
@@ -128,16 +132,27 @@ class Convex : public Metamodel {
           .fail("'monotone' has {} values; give {}, or one for all", directions_.size(), problem.dimension);
   }
 
-  int revision() const override { return 2; }
+  int revision() const override { return 3; }
   Index fewest_points(Index dimension) const override { return dimension + 2; }
   double memory(const Problem& problem) const override {
-    return 9 * square(double(problem.points)) + 200 * problem.cells() * double(problem.dimension + 8);
+    return (is_dense(problem.points) ? 9 * square(double(problem.points)) : 0) +
+           200 * problem.cells() * double(problem.dimension + 8);
   }
   double cost(const Problem& problem) const override {
-    return 30 * std::pow(double(problem.points), 3) + 1e6 * problem.cells() * double(problem.dimension + 8);
+    const auto n = double(problem.points);
+    return 1e6 * problem.cells() * double(problem.dimension + 8) *
+               (is_dense(problem.points) ? 1 : std::sqrt(n / kMostForInteriorPoint) / 2) +
+           (is_dense(problem.points) ? 30 * std::pow(n, 3) : 0);
   }
 
  private:
+  double tolerance(Index points) const {
+    return options_.number_or("tolerance", points > kMostForInteriorPoint ? 1e-5 : 1e-8);
+  }
+  bool is_dense(Index points) const {
+    return points <= (tolerance(points) < kFineTolerance ? kMostForFineTolerance : kMostForInteriorPoint);
+  }
+
   Vector weights(const Observations& data) const {
     Vector result =
         options_.text("weights") == "equal" ? Vector::Ones(data.size()) : replication_counts(data);

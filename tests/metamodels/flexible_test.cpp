@@ -2,6 +2,7 @@
 
 #include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/designs/design.hpp>
+#include <simsurf/metamodels/convex/cutting_planes.hpp>
 
 #include "support.hpp"
 
@@ -63,6 +64,36 @@ TEST_CASE("convex interpolates by the lower envelope, and flags points outside t
       random_points(80, 2, 1), [](Point x) { return square(x[0]); }, 0.3);
   CHECK_THAT(join(fit("{type: convex, max_iterations: 3}", noisy).summary().warnings),
              Contains("not converged") && Contains("violation"));
+}
+
+TEST_CASE("cutting planes find the interior-point method's convex fit", "[metamodels]") {
+  for (const Index d : {1, 2, 3, 5}) {
+    CAPTURE(d);
+    const Index n = 250;
+    // With d = 2 the points are rounded, so that many are in line, and some equal.
+    Matrix points = view(random_points(n, d, d));
+    if (d == 2) points = (points * 20).array().round() / 20;
+    const Vector noise = view(observe(
+                                  to_table(points), [](Point) { return 0; }, 0.3, 1, d)
+                                  .mean);
+    const convex::Program program{points,
+                                  (4 * points.array() - 1).abs().rowwise().mean().matrix() + noise,
+                                  Vector::LinSpaced(n, 0.5, 1.5),
+                                  Vector::Constant(d, d == 3 ? 0 : -kInfinity),
+                                  Vector::Constant(d, d == 3 ? 1 : kInfinity),
+                                  1e-6};
+    const convex::Solution found = convex::solve_by_cutting_planes(program);
+    CHECK(found.converged);
+    CHECK((found.values - convex::solve(program).values).cwiseAbs().maxCoeff() < 5e-4);
+    double violation = 0;
+    for (Index i = 0; i < n; ++i)
+      violation = std::max(
+          violation, found.values(i) +
+                         ((points.rowwise() - points.row(i)) * found.slopes.row(i).transpose() - found.values)
+                             .maxCoeff());
+    CHECK(violation <= 1e-6);
+    CHECK(violation <= found.violation + 1e-12);
+  }
 }
 
 TEST_CASE("convex converges on all sorts of data", "[metamodels]") {
