@@ -1,4 +1,5 @@
 """Metamodels and data files against their peers."""
+import csv
 import subprocess
 import warnings
 from pathlib import Path
@@ -114,11 +115,25 @@ def convex() -> Rows:
 
 
 def large_convex() -> Rows:
-    x, _, y = sample(5000, 4)
-    done = simsurf("fit", save("d.csv", x, y), "--model", "{type: convex, tolerance: 1e-4}", "--out", "m", threads=2)
-    violation = float(done.output.split("relative violation")[1].split()[0])
-    yield ("`convex`, n = 5,000, d = 4, two threads", f"{done.seconds:.0f} s, {done.megabytes:.0f} MB", "",
-           f"violation {violation:.1g}")
+    for n in (5000, 50_000):
+        x, _, y = sample(n, 4)
+        done = simsurf("fit", save("d.csv", x, y), "--model", "{type: convex, tolerance: 1e-4}", "--out", "m")
+        violation = float(done.output.split("relative violation")[1].split()[0])
+        yield (f"`convex`, n = {n:,}, d = 4, to a tolerance of 1e-4", f"{done.seconds:.0f} s, {done.megabytes:.0f} MB",
+               "", f"violation {violation:.1g}")
+
+
+def sparse_growth() -> Rows:
+    def rows(name: str, *settings: str) -> Rows:
+        run(f"zhang2020-{name}", *settings)
+        with open("out/results.csv") as results, open("out/timings.csv") as timings:
+            for row, times in zip(csv.DictReader(results), csv.DictReader(timings)):
+                yield (f"`{row['metamodel']}` on `{name}`, n = {int(row['design.points']):,}",
+                       f"RMSE {float(row['rmse']):.3g}", "", f"{float(times['fit_seconds']):.2g} s to fit")
+
+    yield from rows("rastrigin")
+    yield from rows("griewank", "design.type=random-sparse-grid", "macro_replications=1", "prediction.points=200",
+                    "sweep=[{design.points: [2000, 8000, 16000, 32000, 128000]}]", "metamodels=[sparse-kriging]")
 
 
 def cart() -> Rows:

@@ -23,7 +23,8 @@ BENCHMARKS = [simulation.queues, simulation.painting, batches.scaling, batches.e
               decisions.refining, fronts.fronts, networks.networks,
               networks.processes, large_data.vecchia, large_data.large_auto, large_data.tables, studies.studies,
               studies.python, workers.busy_workers, workers.parallel_gaps, workers.kills,
-              fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets]
+              fitting.workbook, clusters.slurm, clusters.dask, clusters.many_workers, clusters.tickets,
+              fitting.sparse_growth]
 
 
 def main() -> None:

@@ -39,7 +39,8 @@ Sparse selector(Index size, const std::vector<Index>& chosen) {
 
 }  // namespace
 
-Elimination::Elimination(Index size, std::vector<Entry> lower) : core_(size), ranks_(size) {
+Elimination::Elimination(Index size, std::vector<Entry> lower, Index largest_block)
+    : core_(size), ranks_(size) {
   Sparse a(size, size);
   a.setFromTriplets(lower.begin(), lower.end());
   lower = {};
@@ -72,10 +73,12 @@ Elimination::Elimination(Index size, std::vector<Entry> lower) : core_(size), ra
     a = Sparse(rows * keep) - Sparse(border * Sparse(border.transpose()));
     core_ = select(core_, kept);
   }
+  gave_up_ = a.cols() > largest_block;
+  if (gave_up_) return;
   if (const double bytes = 24 * square(double(a.cols())); bytes > machine_memory())
     throw InputError(
         "sparse-kriging needs about {} of memory for this noisy grid, more than there is; use fewer points, "
-        "or noise: none",
+        "solver: iterative or noise: none",
         bytes_text(bytes));
   for (Index k = 0; k < std::ssize(core_); ++k) ranks_[core_[k]] = std::ssize(pivots_) + k;
   core_factor_ = Cholesky(Matrix(a));

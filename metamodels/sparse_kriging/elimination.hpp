@@ -21,9 +21,11 @@ class Elimination {
   };
 
   Elimination() = default;
-  /// Entries of the lower triangle; repeated ones are added.
-  Elimination(Index size, std::vector<Entry> lower);
+  /// Entries of the lower triangle; repeated ones are added. It gives up if the dense block would have more
+  /// than `largest_block` unknowns.
+  Elimination(Index size, std::vector<Entry> lower, Index largest_block = std::numeric_limits<Index>::max());
 
+  bool gave_up() const { return gave_up_; }
   double log_determinant() const;
   Matrix solve(const Matrix& b) const;
   /// b' inverse(A) b for each column.
@@ -47,6 +49,7 @@ class Elimination {
   std::vector<double> multipliers_;
   std::vector<int> core_;
   std::vector<Index> ranks_;  // each unknown's place in the order of elimination
+  bool gave_up_ = false;
   Cholesky core_factor_;
   Matrix core_inverse_;
   std::vector<double> pivot_inverse_, neighbour_inverse_;

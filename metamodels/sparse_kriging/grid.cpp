@@ -189,6 +189,8 @@ Grid Grid::build(Domain box, std::vector<std::pair<GridPoint, Index>> nodes, boo
   return grid;
 }
 
+Index Grid::level_of(Index node) const { return 1 + total_depth(select(coordinates, factors_of(node))); }
+
 Grid Grid::coarsest(Index count, Stream stream) const {
   std::vector<std::pair<GridPoint, Index>> nodes;
   for (const Index node : permutation(size(), stream))

@@ -17,6 +17,8 @@ struct Grid {
   std::span<const Index> factors_of(Index node) const {
     return std::span(factors).subspan(factor_starts[node], factor_starts[node + 1] - factor_starts[node]);
   }
+  /// From 1, at the centre.
+  Index level_of(Index node) const;
   /// The node's ancestors, the root first and itself last. They go through each coordinate's depths as an
   /// odometer does, the first coordinate fastest.
   std::span<const Index> line_of(Index node) const {

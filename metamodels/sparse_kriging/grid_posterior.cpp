@@ -3,11 +3,12 @@
 #include <utility>
 
 #include <simsurf/metamodels/sparse_kriging/grid_posterior.hpp>
+#include <simsurf/metamodels/sparse_kriging/iteration.hpp>
 
 namespace simsurf::sparse {
 
 GridPosterior::GridPosterior(const Grid& grid, MarkovBasis basis, double variance, const Vector& y,
-                             const Vector& noise, bool fit_mean)
+                             const Vector& noise, FactorLimits limits)
     : grid_(grid),
       basis_(std::move(basis)),
       variance_(variance),
@@ -22,31 +23,30 @@ GridPosterior::GridPosterior(const Grid& grid, MarkovBasis basis, double varianc
     values(i, 0) = grid.rows[i] >= 0 ? y(grid.rows[i]) : 0;
     if (noise_(i) > 0 && (!grid.is_leaf[i] || grid.rows[i] < 0)) unknowns_[i] = unknown_count_++;
   }
-  const Index entries = substitute_exact_nodes(values);
+  factorised_ = factorise(substitute_exact_nodes(values), limits);
+}
 
-  std::vector<Elimination::Entry> lower;
-  lower.reserve(entries);
+bool GridPosterior::can_factorise(const Grid& grid, MarkovBasis basis, const Vector& noise,
+                                  FactorLimits limits) {
+  return GridPosterior(grid, std::move(basis), 1, Vector::Zero(noise.size()), noise, limits).factorised_;
+}
+
+GridPosterior::GridPosterior(const Grid& grid, MarkovBasis basis, double variance, const Vector& y,
+                             const Vector& noise, bool fit_mean, FactorLimits limits)
+    : GridPosterior(grid, std::move(basis), variance, y, noise, limits) {
+  if (!factorised_) prepare_iteration();
+  const Index n = grid.size();
   Matrix moments = Matrix::Zero(unknown_count_, 2);
-  for (Index i = 0; i < n; ++i) {
-    const auto line = grid.line_of(i);
-    const double* loads = &loads_[grid.line_starts[i]];
-    if (is_unknown(i)) lower.push_back({int(unknowns_[i]), int(unknowns_[i]), 1 / weights_(i)});
-    for (Index k = 0; k < std::ssize(line); ++k) {
-      const auto a = int(unknowns_[line[k]]);
-      if (a < 0) continue;
-      moments.row(a) += loads[k] / spread(i) * surprises_.row(i);
-      for (Index l = 0; l <= k; ++l)
-        if (const auto b = int(unknowns_[line[l]]); b >= 0)
-          lower.push_back({std::max(a, b), std::min(a, b), loads[k] * loads[l] / spread(i)});
-    }
-  }
-  system_ = Elimination(unknown_count_, std::move(lower));
-  const Matrix solved = system_.solve(moments);
+  for (Index i = 0; i < n; ++i)
+    for (Index e = grid.line_starts[i]; e < grid.line_starts[i + 1]; ++e)
+      if (is_unknown(grid.lines[e]))
+        moments.row(unknowns_[grid.lines[e]]) += loads_[e] / spread(i) * surprises_.row(i);
+  const Matrix solved = solve(moments);
 
   // B' inverse(K) B is a sum of squares of residuals and coefficients, with nothing to cancel.
   coefficients_.resize(n, 2);
   Matrix scaled = Matrix::Zero(n + unknown_count_, 2);
-  double log_determinant = system_.log_determinant();
+  double log_determinant = factorised_ ? system_.log_determinant() : kMissing;
   for (Index i = 0; i < n; ++i) {
     const auto line = grid.line_of(i);
     for (Index k = 0; k < std::ssize(line); ++k)
@@ -69,6 +69,60 @@ GridPosterior::GridPosterior(const Grid& grid, MarkovBasis basis, double varianc
   fitted_ = coefficients_.col(0) - mean_ * coefficients_.col(1);
   residuals_ = surprises_.col(0) - mean_ * surprises_.col(1);
   log_likelihood_ = -(log_determinant + (scaled.col(0) - mean_ * scaled.col(1)).squaredNorm()) / 2;
+}
+
+void GridPosterior::match_mean_to_box() {
+  const std::vector<double> averages = basis_.relative_averages();
+  // The data's weights in the average must add up to more than rounding, and to a positive total.
+  const double weight = view(averages).dot(coefficients_.col(1));
+  if (!(weight > 1e-6 * view(averages).dot(coefficients_.col(1).cwiseAbs()))) return;
+  const double mean = view(averages).dot(coefficients_.col(0)) / weight;
+  log_likelihood_ -= mean_precision_ * square(mean - mean_) / 2;
+  mean_ = mean;
+  fitted_ = coefficients_.col(0) - mean_ * coefficients_.col(1);
+  residuals_ = surprises_.col(0) - mean_ * surprises_.col(1);
+}
+
+bool GridPosterior::factorise(Index entries, FactorLimits limits) {
+  if (unknown_count_ > limits.largest_block && entries > limits.most_entries) return false;
+  std::vector<Elimination::Entry> lower;
+  lower.reserve(entries);
+  for (Index i = 0; i < grid_.size(); ++i) {
+    const auto line = grid_.line_of(i);
+    const double* loads = &loads_[grid_.line_starts[i]];
+    if (is_unknown(i)) lower.push_back({int(unknowns_[i]), int(unknowns_[i]), 1 / weights_(i)});
+    for (Index k = 0; k < std::ssize(line); ++k) {
+      const auto a = int(unknowns_[line[k]]);
+      for (Index l = 0; a >= 0 && l <= k; ++l)
+        if (const auto b = int(unknowns_[line[l]]); b >= 0)
+          lower.push_back({std::max(a, b), std::min(a, b), loads[k] * loads[l] / spread(i)});
+    }
+  }
+  Elimination system(unknown_count_, std::move(lower), limits.largest_block);
+  if (system.gave_up()) return false;
+  system_ = std::move(system);
+  return true;
+}
+
+void GridPosterior::prepare_iteration() {
+  Iteration::Rows rows;
+  for (Index i = 0; i < grid_.size(); ++i) {
+    for (Index e = grid_.line_starts[i]; e < grid_.line_starts[i + 1]; ++e) {
+      if (!is_unknown(grid_.lines[e])) continue;
+      rows.unknowns.push_back(std::int32_t(unknowns_[grid_.lines[e]]));
+      rows.loads.push_back(loads_[e]);
+    }
+    rows.starts.push_back(std::ssize(rows.loads));
+    rows.precisions.push_back(1 / spread(i));
+    if (!is_unknown(i)) continue;
+    rows.own_rows.push_back(i);
+    rows.priors.push_back(1 / weights_(i));
+  }
+  iteration_ = std::make_shared<Iteration>(std::move(rows));
+}
+
+Matrix GridPosterior::solve(const Matrix& b) const {
+  return factorised_ ? system_.solve(b) : iteration_->solve(b);
 }
 
 /// Returns the number of entries that the system will have.
@@ -104,6 +158,7 @@ std::pair<Vector, Vector> GridPosterior::predict(const Table& x, Index begin, In
                                                  bool with_variance) const {
   if (with_variance) {
     const Features found = features(x, begin, end, false);
+    if (!factorised_) return {found.means, iteration_->variances(found.directions, found.variances)};
     return {found.means, found.variances + system_.quadratic_forms(found.directions)};
   }
   Vector means(end - begin);
@@ -149,7 +204,7 @@ GridPosterior::Features GridPosterior::weighted(Features features) const {
       grid_.size(), [&](Index i) { return -weights_(i) * (is_unknown(i) ? 1 : gain(i)); });
   features.values.array().colwise() *= changes.array();
   features.shortfalls /= mean_precision_;
-  features.directions = system_.solve(features.directions);
+  features.directions = solve(features.directions);
   return features;
 }
 

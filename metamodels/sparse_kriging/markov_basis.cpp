@@ -100,6 +100,26 @@ double MarkovBasis::evaluate(Point x, std::vector<double>& values) const {
   return variance;
 }
 
+std::vector<double> MarkovBasis::relative_averages() const {
+  const auto average = [&](Index input, GridCoordinate node) {
+    // The midpoint rule over the function's support, which is smooth on each side of the node.
+    constexpr int kSteps = 64;
+    const double step = 2 * node.spacing() / kSteps;
+    double total = 0;
+    for (int k = 0; k < kSteps; ++k)
+      total +=
+          lines_[input].shape(lines_[input].theta, node, node.position() - node.spacing() + (k + 0.5) * step);
+    return total * step;
+  };
+  std::vector<double> ratios, values(grid_.size(), 1);
+  ratios.reserve(grid_.coordinates.size());
+  for (const GridCoordinate& c : grid_.coordinates)
+    ratios.push_back(average(c.input, c) / average(c.input, {0, 1}));
+  for (Index node = 1; node < grid_.size(); ++node)
+    values[node] = values[grid_.prefixes[node]] * ratios[grid_.factors[grid_.factor_starts[node + 1] - 1]];
+  return values;
+}
+
 void MarkovBasis::add_slopes(Index node, double by_weight, Point by_row, std::span<double> gradient) const {
   Index stride = 1;
   for (const Index f : grid_.factors_of(node)) {

@@ -18,6 +18,8 @@ class MarkovBasis {
   void row(Index node, std::vector<double>& values) const;
   /// Every node's basis function at a point in natural units. Returns k(x, x).
   double evaluate(Point x, std::vector<double>& values) const;
+  /// Every node's basis function averaged over the grid's box, over the root's average.
+  std::vector<double> relative_averages() const;
 
   /// Adds, to each input's entry, the derivative in its log theta of a function whose derivatives in log D at
   /// this node and in the logs of its row are given.

@@ -6,6 +6,7 @@
 #include <simsurf/metamodels/noise/additive_variance.hpp>
 #include <simsurf/metamodels/noise/stated_noise.hpp>
 #include <simsurf/metamodels/sparse_kriging/border.hpp>
+#include <simsurf/metamodels/without_default.hpp>
 
 namespace simsurf::sparse {
 namespace {
@@ -20,16 +21,27 @@ struct SparseFit {
   Vector noise;  // of each point's mean
   AdditiveVariance smoothed_noise;
   double constant_noise = 0;  // one replication's variance is the sum of these two
+  bool mean_of_box = false;   // instead of the mean of generalised least squares
 
   Vector standardised(const Observations& data) const { return (view(data.mean).array() - centre) / scale; }
 };
 
+/// A factorisation within these takes a few seconds, and one of the search's a fraction of a second.
+constexpr FactorLimits kQuickOnce{6000, 20'000'000}, kQuickOften{2100, 3'000'000};
+constexpr Index kMostTuningPoints = 20'000;
+
+FactorLimits factor_limits(const Options& options) {
+  if (!options.has("solver") || options.text("solver") == "auto") return kQuickOnce;
+  return options.text("solver") == "direct" ? FactorLimits() : FactorLimits{0, 0};
+}
+
 GridPosterior condition(const Grid& grid, const Domain& domain, const Options& options, const Prior& prior,
-                        const Vector& y, const Vector& noise) {
+                        const Vector& y, const Vector& noise, FactorLimits limits = {}) {
   return {
       grid,           MarkovBasis(grid, domain, options.text("kernel") == "brownian", as_point(prior.theta)),
       prior.variance, y,
-      noise,          !options.has("mean")};
+      noise,          !options.has("mean"),
+      limits};
 }
 
 Border border_of(const GridPosterior& posterior, const std::vector<Index>& rows, const Observations& data,
@@ -45,7 +57,9 @@ class SparseSurface : public Surface {
         domain_(data_.domain),
         grid_(std::move(points.grid)),
         fit_(std::move(fit)),
-        posterior_(condition(grid_, domain_, options, fit_.prior, fit_.standardised(data), fit_.noise)) {
+        posterior_(condition(grid_, domain_, options, fit_.prior, fit_.standardised(data), fit_.noise,
+                             factor_limits(options))) {
+    if (fit_.mean_of_box) posterior_.match_mean_to_box();
     if (!points.scattered.empty())
       border_.emplace(border_of(posterior_, points.scattered, data_, options, fit_.prior,
                                 fit_.standardised(data), fit_.noise));
@@ -64,6 +78,11 @@ class SparseSurface : public Surface {
     for (Index j = 0; j < domain_.dimension(); ++j)
       summary.parameters.push_back(
           {"theta " + domain_.inputs[j].name, fit_.prior.theta(j) / domain_.inputs[j].width()});
+    if (posterior_.is_iterative()) {
+      summary.parameters.erase(summary.parameters.begin());
+      summary.notes.emplace_back(
+          "solved by iteration: the means to a relative residual of 1e-10, and the sds to about 0.1%");
+    }
     if (fit_.noise.isZero(0)) summary.notes.emplace_back("the values are taken as exact");
     Index reach = 0;
     for (Index node = 0; node < grid_.size(); ++node)
@@ -82,6 +101,7 @@ class SparseSurface : public Surface {
     Archive archive;
     archive.put("numbers", std::vector{fit_.centre, fit_.scale, fit_.constant_noise});
     archive.put("prior", fit_.prior.archive());
+    if (fit_.mean_of_box) archive.put("mean_of_box", 1.0);
     archive.put("noise", as_point(fit_.noise));
     archive.put("smoothed_noise", fit_.smoothed_noise.archive());
     return archive;
@@ -144,7 +164,7 @@ class SparseKriging : public Metamodel {
 
     FreeParameters free{!options_.has("theta"), true, !options_.has("variance"), nugget};
     if (!free.pack(fit.prior).empty()) {
-      const Grid tuning = points.grid.coarsest(options_.integer("tuning_points"), context.stream());
+      const Grid tuning = tuning_grid(points.grid, data.domain, fit, context);
       estimate(tuning, data, free, fit);
       if (std::ssize(points.scattered) >= kFewestForTuning && (free.theta || free.variance))
         tune_for_box(
@@ -152,6 +172,9 @@ class SparseKriging : public Metamodel {
             select(points.scattered, sample(std::ssize(points.scattered), kMostForTuning, context.stream(1))),
             data, free, fit);
     }
+    // Far from the centre of many inputs the surface is little but its mean. Least squares takes that from
+    // high-order differences near the centre, and so swings from one level of the grid to the next.
+    fit.mean_of_box = free.theta && !options_.has("mean") && points.scattered.empty();
     if (nugget) fit.constant_noise = fit.prior.nugget * square(fit.scale);
     fit.noise *= fit.prior.nugget;
     return std::make_shared<SparseSurface>(data, options_, std::move(points), std::move(fit));
@@ -165,18 +188,19 @@ class SparseKriging : public Metamodel {
         data, options_, GridAndRest::recognise(data, options_.flag("gaps")),
         SparseFit{numbers[0], numbers[1], Prior::from_archive(state.nested("prior"), nullptr),
                   view(state.numbers("noise", data.size())),
-                  AdditiveVariance::from_archive(state.nested("smoothed_noise")), numbers[2]});
+                  AdditiveVariance::from_archive(state.nested("smoothed_noise")), numbers[2],
+                  state.has("mean_of_box")});
   }
 
   void check(const Problem& problem) const override { options_.numbers("theta", problem.dimension); }
   double memory(const Problem& problem) const override {
-    return 2000 * double(problem.points) + 16 * square(block_size(problem));
+    return 4000 * double(problem.points) + 16 * square(block_size(problem));
   }
   std::string memory_remedy() const override {
     return "use fewer points, or noise: none if the values are exact";
   }
 
-  int revision() const override { return 2; }
+  int revision() const override { return 3; }
   double cost(const Problem& problem) const override {
     const auto once = [&](Index points) {
       return 4e5 * double(points) + std::pow(block_size({points, problem.dimension}), 3);
@@ -184,7 +208,8 @@ class SparseKriging : public Metamodel {
     return once(problem.points) / 3 +
            (options_.has("theta") && options_.has("variance")
                 ? 0
-                : 60 * once(std::min(problem.points, options_.integer("tuning_points"))));
+                : 60 * once(std::min(problem.points,
+                                     options_.integer_or("tuning_points", kMostTuningPoints))));
   }
 
  private:
@@ -193,10 +218,26 @@ class SparseKriging : public Metamodel {
   double block_size(const Problem& problem) const {
     Index level = 1;
     while (sparse_grid_size(problem.dimension, level + 1) < double(problem.points)) ++level;
-    return noise_rule_ == "none"
-               ? 0
-               : std::min(sparse_grid_size(problem.dimension, level),
-                          double(problem.dimension) * std::sqrt(double(problem.points)) / 2);
+    if (noise_rule_ == "none") return 0;
+    return std::min({sparse_grid_size(problem.dimension, level),
+                     double(problem.dimension) * std::sqrt(double(problem.points)) / 2,
+                     double(factor_limits(options_).largest_block)});
+  }
+
+  /// The search factorises at every step. If the coarsest points are too many for that, it falls back a level
+  /// at a time.
+  Grid tuning_grid(const Grid& grid, const Domain& domain, const SparseFit& fit,
+                   const FitContext& context) const {
+    Grid tuning = grid.coarsest(options_.integer_or("tuning_points", kMostTuningPoints), context.stream());
+    while (!options_.has("tuning_points") &&
+           !GridPosterior::can_factorise(tuning,
+                                         MarkovBasis(tuning, domain, false, as_point(fit.prior.theta)),
+                                         fit.noise, kQuickOften)) {
+      Index coarser = 0;
+      while (tuning.level_of(coarser) < tuning.level_of(tuning.size() - 1)) ++coarser;
+      tuning = tuning.coarsest(coarser, context.stream());
+    }
+    return tuning;
   }
 
   /// One theta first; then one for each input, kept if AIC prefers it.
@@ -280,10 +321,13 @@ const Registration<SparseKriging> sparse_kriging_entry{
      "Exact stochastic kriging with a tensor Markov kernel on a sparse grid, without an n by n matrix.",
      kriging::with_shared_options(
          {Option::choice("kernel", {"laplace", "brownian"}, "The kernel, as in kriging."),
+          without_default(Option::choice(
+              "solver", {"auto", "direct", "iterative"},
+              "Factorise the system, or iterate to a tolerance (default: factorise while that is quick).")),
           Option::flag(
               "gaps", false,
               "Accept a grid with some points missing, as after failed runs or in cross-validation.")},
-         "20000")}};
+         "")}};
 
 }  // namespace
 }  // namespace simsurf::sparse

@@ -70,8 +70,14 @@ TEST_CASE("sparse kriging equals dense kriging", "[metamodels]") {
         data.domain = Domain::around(data.domain.names(), data.points->table());
         const std::string options =
             ", kernel: " + kernel + ", theta: 0.2, variance: 2" + (d == 3 ? ", mean: 0.5}" : "}");
-        check_equal(fit("{type: sparse-kriging" + options, data), fit("{type: kriging" + options, data),
-                    Domain::cube(d, -3, 5).from_unit(random_points(20, d, 2)), 1e-8);
+        const FittedModel dense = fit("{type: kriging" + options, data);
+        const Table points = Domain::cube(d, -3, 5).from_unit(random_points(20, d, 2));
+        check_equal(fit("{type: sparse-kriging" + options, data), dense, points, 1e-8);
+        const Prediction iterated =
+                             fit("{type: sparse-kriging, solver: iterative" + options, data).predict(points),
+                         exact = dense.predict(points);
+        CHECK((view(iterated.mean) - view(exact.mean)).cwiseAbs().maxCoeff() < 1e-6);
+        CHECK((view(iterated.sd).array() / view(exact.sd).array() - 1).abs().maxCoeff() < 2e-3);
       }
 }
 
@@ -107,6 +113,14 @@ TEST_CASE("sparse kriging says why data is not a grid, and can bridge gaps", "[m
   check_equal(fit("{type: sparse-kriging, gaps: true, theta: 1, variance: 1}", holed),
               fit("{type: kriging, kernel: laplace, theta: 1, variance: 1}", holed), random_points(10, 2, 1),
               1e-8);
+}
+
+TEST_CASE("sparse kriging's estimated mean is its surface's average over the box", "[metamodels]") {
+  const Function peak = [](Point x) { return std::exp(-10 * (view(x).array() - 0.5).square().sum()); };
+  const FittedModel model =
+      fit("sparse-kriging", observe(design("{type: sparse-grid, level: 3}", 6), peak, 0.02, 3));
+  const Tally surface(model.mean(random_points(20'000, 6, 1)));
+  CHECK(z_score(surface, model.summary().parameters.at(2).value) < 4);
 }
 
 TEST_CASE("sparse kriging learns in 816 dimensions", "[metamodels]") {

@@ -1,3 +1,5 @@
+#include <numbers>
+
 #include <simsurf/simulators/noisy_function.hpp>
 
 namespace simsurf {
@@ -33,6 +35,32 @@ class Griewank : public NoisyFunction {
 
   Domain domain_;
 };
+
+/// A bowl with ten ripples along each input.
+class Rastrigin : public NoisyFunction {
+ public:
+  explicit Rastrigin(const Options& options)
+      : NoisyFunction(options), domain_(Domain::cube(options.integer("dimension"), -kBound, kBound)) {}
+
+  Domain domain() const override { return domain_; }
+
+  double value(Point x) const override {
+    double total = 0;
+    for (const double coordinate : x)
+      total += square(coordinate) + 10 * (1 - std::cos(2 * std::numbers::pi * coordinate));
+    return total;
+  }
+
+ private:
+  static constexpr double kBound = 5.12;
+
+  Domain domain_;
+};
+
+const Registration<Rastrigin> rastrigin_entry{
+    {"rastrigin", "Rastrigin's oscillating test function, with added noise.",
+     NoisyFunction::options({Option::integer("dimension", "5", "The number of inputs.").range(1, 10'000)},
+                            "1", "0")}};
 
 const Registration<Griewank> griewank_entry{
     {"griewank", "Griewank's test function, with added noise.",
