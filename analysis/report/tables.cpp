@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include <simsurf/analysis/report/tables.hpp>
+#include <simsurf/analysis/scoring/agreement.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 
 namespace simsurf {
@@ -205,6 +206,8 @@ std::vector<Sheet> display_tables(const Results& results) {
                     [](const auto& cell) { return cell.gaussian_noise; }))
       sheet.notes.emplace_back(
           "noise: gaussian. The data is the closed form plus normal noise, not simulation output.");
+    if (name == "results")
+      for (const std::string& sentence : agreement_with_paper(results)) sheet.notes.push_back(sentence);
     if (!results.complete) sheet.title += " (partial)";
     shown.push_back(std::move(sheet));
   }

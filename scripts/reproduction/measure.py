@@ -15,6 +15,7 @@ from record import NOISES, ROOT, SPECS, TABLES, TIMES, Cell, Row, load, publishe
 ADDED = {"auto": "auto", "mls-pilot": "{type: mls, derivatives: pilot, label: mls-pilot}",
          "mls-paper": "{type: mls, constants: paper, label: mls-paper}"}
 FEWEST = {"gaussian": 3, "simulation": 1}
+FEWEST_IN_MAIN_TABLES = {"gaussian": 10, "simulation": 3}
 COUNTS = [2, 3, 5, 10, 20, 50]
 SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86400}
 
@@ -28,6 +29,11 @@ def metamodels(cell: Cell) -> dict[str, str]:
     return own | {label: ADDED[label] for label in added}
 
 
+def fewest(noise: str, cell: Cell, label: str) -> int:
+    """The macro-replications that run whatever they cost."""
+    return (FEWEST_IN_MAIN_TABLES if cell.table in ("2016-I", "2016-II") and label not in ADDED else FEWEST)[noise]
+
+
 def folder(options: argparse.Namespace, noise: str, cell: Cell) -> Path:
     """Tables that share a cell share its store."""
     return Path(options.out, "-".join(map(str, [noise, *cell[1:]])))
@@ -39,6 +45,8 @@ def run(options: argparse.Namespace, noise: str, cell: Cell, models: list[str], 
     settings = {"simulator.type": cell.simulator, "simulator.dimension": cell.dimension, "design.points": cell.points,
                 "run_length.rsd": cell.rsd, "noise": noise, "macro_replications": count,
                 "metamodels": f"[{', '.join(models)}]"}
+    if cell.simulator == "jackson":
+        settings["simulator.method"] = "jobs"
     command = [options.simsurf, "run", TABLES[cell.table][0], "--quiet", "--threads", "1", *flags]
     command += [word for key, value in settings.items() for word in ("--set", f"{key}={value}")]
     done = subprocess.run(["/usr/bin/time", "-f", "%P", *command], check=True, capture_output=True, text=True)
@@ -49,7 +57,9 @@ def measure(options: argparse.Namespace, noise: str, cell: Cell, known: dict[str
     models, out = metamodels(cell), folder(options, noise, cell)
     if options.fill is not None:
         models = {label: text for label, text in models.items() if label in options.fill or label not in known
-                  or known[label]["status"] != "ok" or int(known[label]["macro_replications"]) < FEWEST[noise]}
+                  or known[label]["status"] != "ok"
+                  or int(known[label]["macro_replications"]) < fewest(noise, cell, label)}
+    models = {label: text for label, text in models.items() if label not in options.skip}
     if not models:
         return {}
     plan = run(options, noise, cell, ["nearest"], 1, "--dry-run")[0]
@@ -65,7 +75,8 @@ def measure(options: argparse.Namespace, noise: str, cell: Cell, known: dict[str
             # Each metamodel has the budget to itself, so a slow one does not hold back the others.
             seconds = {label: max(estimate / 3, float(row["fit_seconds"]) + float(row["predict_seconds"]))
                        for label, row in rows.items() if row["status"] == "ok"}
-            chosen = [label for label in seconds if count * seconds[label] <= options.seconds or count <= FEWEST[noise]]
+            chosen = [label for label in seconds
+                      if count * seconds[label] <= options.seconds or count <= fewest(noise, cell, label)]
         if chosen:
             share = run(options, noise, cell, [models[label] for label in chosen], count, "--out", str(out))[1]
             for result, timing in zip(read_rows(out / "results.csv"), read_rows(out / "timings.csv")):
@@ -79,10 +90,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=10,
                         help="for each metamodel in a cell, and three times that for simulating; "
-                             "three macro-replications always run with gaussian noise, and otherwise one")
+                             "a few macro-replications always run, and more in Tables I and II")
+    parser.add_argument("--skip", nargs="*", default=[], metavar="METAMODEL", help="leave these as they are")
     parser.add_argument("--fill", nargs="*", metavar="METAMODEL",
                         help="measure only what the record lacks, and these metamodels")
-    parser.add_argument("--simulate-limit", type=float, default=120,
+    parser.add_argument("--simulate-limit", type=float, default=1000,
                         help="skip real simulation that takes more seconds for one macro-replication")
     parser.add_argument("--only", default="", help="a regular expression on NOISE,TABLE,SIMULATOR,D,N,RSD")
     parser.add_argument("--jobs", type=int, default=os.cpu_count(), help="cells at once, on one thread each")

@@ -2,8 +2,8 @@
 import re
 from typing import Iterable
 
-from explanations import NOTES, explain
-from record import NOISES, SPECS, TABLES, Cell, Record, Row, load, published, read_rows
+from explanations import FAR, NOTES, distance, explain
+from record import CAUSES, NOISES, SPECS, TABLES, Cell, Record, Row, load, published, read_rows
 
 LARGEST_DENSE = 10_000
 INTRODUCTION = """\
@@ -22,10 +22,11 @@ own constants, without [our guards](methods/mls.md#departures-from-the-papers), 
 A † marks `kriging` by the approximate [solver `vecchia`](methods/kriging.md#solvers), at sizes where the papers could
 not run it.
 
-The command under each heading runs the table in full; add `--set noise=gaussian` for those rows. The values here come
-from `scripts/reproduction/measure.py`, which runs the same specs a cell at a time, with as many macro-replications as
-a budget of time allows. `scripts/reproduction/page.py` prints this page. Costs and times are for one core of the
-[benchmarks' machine](benchmarks.md).
+The command under each heading runs the table in full; add `--set noise=gaussian` for those rows.
+[Reproduce a paper](guides/reproduce-a-paper.md) shows the quick forms. The values here come from
+`scripts/reproduction/measure.py`, which runs the same specs a cell at a time, with as many macro-replications as a
+budget of time allows. `scripts/reproduction/page.py` prints this page. Times are for one core of a virtual AMD EPYC
+machine, and vary by a third between runs.
 """
 
 
@@ -38,16 +39,23 @@ def duration(seconds: float) -> str:
     return f"{seconds / 3600:.1f} h" if seconds >= 5400 else f"{seconds / 60:.0f} min"
 
 
+def letter_of(note: str) -> str:
+    return f"**{chr(ord('a') + list(NOTES).index(note))}**"
+
+
+def score(row: Row) -> str:
+    error = f" ± {float(row['relative_difference_se']):.1f}" if row["relative_difference_se"] else ""
+    return f"{float(row['relative_difference']):+.0f}{error} ({row['macro_replications']})".replace("-", "−")
+
+
 def value(noise: str, cell: Cell, metamodel: str, record: Record, paper: Row) -> str:
     row = record[noise, cell][metamodel]
     if row["status"] != "ok":
         return re.sub(r"\S+ needs about (.*?) of memory.*", r"needs \1", row["status"])
-    error = f" ± {float(row['relative_difference_se']):.1f}" if row["relative_difference_se"] else ""
     note = explain(noise, cell, metamodel, record, paper.get(metamodel, ""))
-    letter = f" **{chr(ord('a') + list(NOTES).index(note))}**" if note else ""
+    letter = f" {letter_of(note)}" if note else ""
     mark = " †" if metamodel == "kriging" and cell.points > LARGEST_DENSE else ""
-    text = f"{float(row['relative_difference']):+.0f}{error} ({row['macro_replications']}){mark}{letter}"
-    return text.replace("-", "−")
+    return score(row) + mark + letter
 
 
 def accuracy_rows(cell: Cell, metamodels: list[str], record: Record, paper: Row) -> Iterable[list[str]]:
@@ -73,6 +81,34 @@ def print_accuracy(table: str, record: Record) -> None:
                 (row for cell, paper in cells.items() for row in accuracy_rows(cell, metamodels, record, paper)))
 
 
+def print_counts(record: Record) -> None:
+    def counts(table: str, noise: str) -> str:
+        gaps = [distance(record[noise, cell][name]["relative_difference"], printed)
+                for cell, paper in published().items() if cell.table == table
+                for name, printed in paper.items() if printed[-1:].isdigit()]
+        better, worse = sum(gap < -FAR for gap in gaps), sum(gap > FAR for gap in gaps)
+        return f"{len(gaps) - better - worse}, {better}, {worse}"
+
+    print(f"\n## Summary\n\nThese are the numbers of published cells that agree to within {FAR} points, are better, "
+          "and are worse.\n")
+    print_table(["table", *NOISES],
+                ([table.replace("-", ", Table "), *(counts(table, noise) for noise in NOISES)] for table in TABLES))
+
+
+def print_causes(record: Record) -> None:
+    def line(trial: Row) -> list[str]:
+        cell, name = Cell.of(trial), trial["metamodel"]
+        return [letter_of(trial["note"]), f"`{name}`",
+                f"`{cell.simulator}`, {cell.dimension}, {cell.points:,}, {cell.rsd}",
+                published()[cell][name].replace("-", "−"), score(record["gaussian", cell][name]),
+                f"`{trial['change']}`", score(trial)]
+
+    print("\n## Tests of the causes\n\nEach row changes one thing in a `gaussian` cell, by an option of the metamodel "
+          "or by `--set`.\n`scripts/reproduction/causes.py` runs them in under a minute.\n")
+    print_table(["note", "metamodel", "simulator, d, n, RSD", "published", "as above", "change", "with it"],
+                map(line, read_rows(CAUSES)))
+
+
 def print_times(column: str, record: Record) -> None:
     paper: dict[tuple[int, int], Row] = {}
     for row in read_rows(SPECS / "published/salemi-seconds.csv"):
@@ -89,6 +125,7 @@ def print_times(column: str, record: Record) -> None:
 def main() -> None:
     record = load()
     print(INTRODUCTION, end="")
+    print_counts(record)
     for table in TABLES:
         print_accuracy(table, record)
     print("\n`simsurf run salemi2012-figure2` plots that table's errors against n, and fits their slopes.")
@@ -98,8 +135,9 @@ def main() -> None:
     print("\nFor one prediction:\n")
     print_times("seconds_per_prediction", record)
     print("\n## Notes\n")
-    for place, text in enumerate(NOTES.values()):
-        print(f"- **{chr(ord('a') + place)}** {text}")
+    for note, text in NOTES.items():
+        print(f"- {letter_of(note)} {text}")
+    print_causes(record)
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import NamedTuple
 ROOT = Path(__file__).resolve().parents[2]
 SPECS = ROOT / "experiments/specs"
 RECORD = ROOT / "docs/reproduction.csv"
+CAUSES = ROOT / "docs/reproduction-causes.csv"
 NOISES = ["gaussian", "simulation"]
 # Each published table's spec, and the metamodels that are run beside the paper's.
 TABLES: dict[str, tuple[str, list[str]]] = {

@@ -1,7 +1,11 @@
 """The papers' results, from the bundled specs."""
+import json
+import re
+import shutil
+
 import pytest
 
-from conftest import column, simsurf, table
+from conftest import column, simsurf, table, write
 
 
 def run(spec, *settings, file="results.csv"):
@@ -13,6 +17,41 @@ def test_mls_matches_table_one():
     results = run("salemi2016-table1", "noise=gaussian", "metamodels=[mls]", "macro_replications=2")
     worse = [float(row["relative_difference"]) - float(row["published"]) for row in results]
     assert len(worse) == 9 and sum(worse) / 9 <= 5 and max(worse) <= 12
+
+
+def test_a_table_ends_with_its_count_against_the_paper():
+    def last_lines(*settings):
+        settings += ("simulator.dimension=5", "metamodels=[mls, cart, rodeo, wls, nearest]")
+        flags = [word for setting in settings for word in ("--set", setting)]
+        return " ".join(simsurf("run", "salemi2016-table1-quick", "--out", "out", *flags).stdout.split())
+
+    printed = last_lines("macro_replications=3")
+    gaps = [min(float(row["relative_difference"]), 0) if row["published"] == ">0"
+            else float(row["relative_difference"]) - float(row["published"])
+            for row in table("out/results.csv") if row["published"]]
+    better, worse = sum(gap < -15 for gap in gaps), sum(gap > 15 for gap in gaps)
+    count = re.search(r"3 cells have no published.* (\d+) cells agree to within 15 points, (\d+) \w+ better, and (\d+)",
+                      printed)
+    assert [int(number) for number in count.groups()] == [12 - better - worse, better, worse] and better and worse
+    assert last_lines("macro_replications=1").endswith("could change the verdict on 12 of them.")
+
+
+def test_summaries_by_one_of_jackson_s_methods_serve_the_other():
+    small = ["simulator.dimension=5", "design.points=40", "run_length.rsd=0.25", "macro_replications=1"]
+    events = run("salemi2016-table2", *small, "metamodels=[wls]", "simulator.method=events")
+    again = run("salemi2016-table2", *small, "metamodels=[wls, nearest]")
+    assert column(again, "rsd_achieved") == column(events, "rsd_achieved") * 2
+    shutil.rmtree("out")
+    assert column(run("salemi2016-table2", *small, "metamodels=[wls]"), "rmse") != column(events, "rmse")
+
+
+def test_sparse_kriging_beats_dense_on_an_oscillating_function():
+    def error(design, metamodel):
+        spec = {"simulator": {"type": "rastrigin", "dimension": 3}, "design": {"type": design, "points": 800},
+                "replications": 3, "metamodels": [metamodel]}
+        return column(run(write("s.yaml", json.dumps(spec))), "rmse")[0]
+
+    assert error("random-sparse-grid", "sparse-kriging") < error("lhs", {"type": "kriging", "starts": 1}) / 2
 
 
 def test_wls_matches_the_2012_paper_and_pilot_derivatives_close_the_gap():
