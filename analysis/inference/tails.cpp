@@ -30,6 +30,16 @@ double usual_value(Point values, double centre) {
   return is_split ? nearest : middle;
 }
 
+/// Whether a point's runs are all far larger, and all far further apart, as where noise grows with the level.
+/// Their departures then say nothing of a point with this centre and scale.
+bool is_another_order(std::vector<double> values, double centre, double scale) {
+  constexpr double kOrder = 10;
+  std::ranges::sort(values);
+  const auto are_close = [&](double a, double b) { return b - a <= kOrder * scale; };
+  return centre > 0 && scale > 0 && values[0] > kOrder * centre &&
+         std::ranges::adjacent_find(values, are_close) == values.end();
+}
+
 /// `side` is 1 for the upper tail and -1 for the lower.
 Tail tail_shown(Point own, std::span<const std::vector<double>> others, double side, Index& runs) {
   const double centre = median({own.begin(), own.end()}), sd = std::sqrt(std::fmax(Tally(own).variance(), 0)),
@@ -40,6 +50,7 @@ Tail tail_shown(Point own, std::span<const std::vector<double>> others, double s
     const double usual = usual_value(values, centre);
     const auto [lowest, highest] = std::ranges::minmax(values);
     if (!is_comparable(usual - centre, (side > 0 ? highest : lowest) - usual, sd)) continue;
+    if (is_another_order(values, centre, scale)) continue;
     // A point that is noisier throughout has the same shape at a larger scale.
     const double there = std::ssize(values) >= kRunsToShowScale ? median_deviation(values, usual) : 0;
     const double shrink = scale > 0 && there > scale ? scale / there : 1;

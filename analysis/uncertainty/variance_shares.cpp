@@ -7,7 +7,9 @@
 namespace simsurf {
 namespace {
 
-constexpr Index kJackknifeGroups = 20, kMostPieces = 8;
+constexpr Index kJackknifeGroups = 20, kLeastPieces = 2, kMostPieces = 8;
+/// A broken line misses about this part of a jump's variance, over the number of its pieces.
+constexpr double kMissedOfJump = 0.3;
 /// The runs for each piece of a broken line, and for each product of two inputs.
 constexpr Index kRunsForPiece = 12, kRunsForProduct = 15;
 constexpr Index kRunsForEachTerm = 3, kRunsBeyondTerms = 14;
@@ -99,7 +101,7 @@ std::optional<VarianceShares> variance_shares(const Domain& drawn, const Table& 
                                               double confidence) {
   const Index n = draws.rows(), groups = std::min(n, kJackknifeGroups);
   if (n < runs_for_shares(drawn) || !(Tally(values).variance() > 0)) return std::nullopt;
-  const Index pieces = std::clamp<Index>(n / (kRunsForPiece * drawn.dimension()), 1, kMostPieces);
+  const Index pieces = std::clamp<Index>(n / (kRunsForPiece * drawn.dimension()), kLeastPieces, kMostPieces);
   ShareTerms terms{Matrix::Ones(n, 1)};
   for (Index j = 0; j < drawn.dimension(); ++j)
     terms.of_input.push_back(add_main_effect(drawn.inputs[j], draws.column(j), pieces, terms));
@@ -126,6 +128,15 @@ std::optional<VarianceShares> variance_shares(const Domain& drawn, const Table& 
     all.push_back({share, std::max(share - reach(k) - std::min(beyond(1 - share), reach(k)), 0.0),
                    std::min(share + reach(k) + std::min(beyond(share), reach(k)), 1.0)});
   }
+  // Some of the rest may be detail that the lines miss.
+  const Estimate rest = all.back();
+  const auto missed_of = [&](double share) {
+    return std::min(rest.mean, kMissedOfJump / double(pieces) * share);
+  };
+  for (Index k = 0; k <= drawn.dimension(); ++k)
+    all[k].upper =
+        std::min(all[k].upper + missed_of(k < drawn.dimension() ? all[k].mean : 1 - rest.mean), 1.0);
+  all.back().lower = std::max(rest.lower - missed_of(1 - rest.mean), 0.0);
   return VarianceShares{{all.begin(), all.end() - 2}, all[all.size() - 2], all.back()};
 }
 

@@ -88,8 +88,9 @@ Strings fit_responses(const StudySpec& spec, const RunLog& log, StudyResult& res
   }
   if (std::count(models.models.begin(), models.models.end(), nullptr) < responses.size())
     result.models = std::move(models);
-  // Beside a decision the fits are only background.
-  if (varying.empty() || (!result.decision && in_full.size() <= kMostFitsInFull)) return in_full;
+  // Beside a decision or a calibration the fits are only background.
+  if (varying.empty() || (!spec.goal && !spec.calibration && in_full.size() <= kMostFitsInFull))
+    return in_full;
   return {fits_in_brief(varying)};
 }
 

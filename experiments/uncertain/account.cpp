@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kMostPlaces = 12, kMostRunsExplained = 4000, kMostRunsPlotted = 800;
 /// Of the summary; the report has all.
 constexpr std::size_t kMostResponsesSpoken = 3, kMostSourcesSpoken = 4;
-constexpr double kShareConfidence = 0.95;
+constexpr double kLeastShareSpoken = 0.005, kShareConfidence = 0.95;
 
 std::string whole_percent(double share) { return fmt::format("{:.0f}%", 100 * share); }
 
@@ -141,7 +141,7 @@ class UncertaintyAccount {
       whiskers.x.push_back(50 * (share.lower + share.upper));
       whiskers.spread.push_back(50 * (share.upper - share.lower));
       figure.categories.push_back(source);
-      if (parts.size() < kMostSourcesSpoken)
+      if (parts.size() < kMostSourcesSpoken && share.mean >= kLeastShareSpoken)
         parts.push_back(fmt::format("{} for {} ({} to {})", source, whole_percent(share.mean),
                                     whole_percent(share.lower), whole_percent(share.upper)));
     }

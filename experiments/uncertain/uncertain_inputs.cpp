@@ -11,11 +11,24 @@ constexpr std::size_t kMostUncertain = 200;
 /// The standard library matches by recursion. Beyond this, a name is refused as unknown.
 constexpr std::size_t kLongestExpressionSearched = 2000;
 
+/// An end of the range with few digits, since a simulator's messages may quote it.
+double rounded_out(const Input& input, double end, double side) {
+  constexpr int kDigits = 4;
+  constexpr double kNudge = 1e-3;
+  const double near = parse_number(rounded_text(end, kDigits)).value_or(end);
+  if (input.is_whole()) return end;
+  return side * (near - end) >= 0
+             ? near
+             : parse_number(rounded_text(end + side * kNudge * std::abs(end), kDigits)).value_or(end);
+}
+
 /// As `inputs` writes it.
 Value described_input(const Input& input, const Location& where) {
   Value list{Value::Kind::list, "", {}, "", where}, described{Value::Kind::map, "", {}, "", where};
-  for (const std::string& item :
-       input.is_categorical() ? input.levels : Strings{exact_text(input.lower), exact_text(input.upper)})
+  for (const std::string& item : input.is_categorical()
+                                     ? input.levels
+                                     : Strings{exact_text(rounded_out(input, input.lower, -1)),
+                                               exact_text(rounded_out(input, input.upper, 1))})
     list.items.push_back(Value::scalar(item, where));
   described.set(input.is_categorical() ? "levels" : "range", list);
   if (input.is_whole() && !input.is_categorical()) described.set("type", Value::scalar("integer", where));

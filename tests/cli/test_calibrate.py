@@ -72,10 +72,10 @@ def test_runs_that_die_out_do_not_blur_the_others():
     assert result.plausible.a.std() == pytest.approx(0.1, rel=0.25) and "two kinds of run" in str(result)
 
 
-@pytest.mark.parametrize("model", [sums, noisy_sums])
+@pytest.mark.parametrize("model, seed", [(sums, 1), *((noisy_sums, seed) for seed in range(1, 6))])
 @pytest.mark.parametrize("u, v, words", [(12, 0, "target of 12 (sd 0.1) for u"), (7.5, 3.5, "u and v conflict")])
-def test_what_cannot_be_matched_is_named(model, u, v, words):
-    result = calibrate(model, observed(u, v), runs=200)
+def test_what_cannot_be_matched_is_named(model, seed, u, v, words):
+    result = calibrate(model, observed(u, v), runs=200, seed=seed)
     assert result.best["status"] == "no match found" and result.plausible is None and words in result.summary[0]
     assert result.best["a"] > 3.7
 

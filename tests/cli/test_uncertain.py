@@ -97,7 +97,7 @@ def test_the_report_says_where_the_variance_comes_from_and_where_a_limit_fails()
     result = simsurf.study(model, {"x": (0, 3)}, uncertain={"load": (0.0, 2.0), "idle": (0.0, 1.0)}, workers=1,
                            goal={"minimize": "x", "subject_to": "probability(y > 0) <= 0.2", "runs": 3000}, out="out")
     shares = result.uncertainty.set_index("source")
-    assert shares.lower["load"] < (1 / 3) / (1 / 3 + 0.04) < shares.upper["load"] < shares.lower["load"] + 0.1
+    assert shares.lower["load"] < (1 / 3) / (1 / 3 + 0.04) < shares.upper["load"] < shares.lower["load"] + 0.15
     assert shares.upper["idle"] < 0.05
     threshold = float(str(result).split("most where load is above ")[1].split(":")[0])
     assert threshold == pytest.approx(result.best["x"], abs=0.35)

@@ -80,7 +80,7 @@ class Waves {
     budget_ = std::max(std::min(state_.budget, history_.pacing.horizon), spent_ + kLeastCheck);
     const Index room = budget_ - spent_ - sample_checks() - best_checks();
     if (room <= 0 && history_.pending() > 0) return {};
-    const TargetRuns runs(calibration_, history_.seen, has_noise_);
+    const TargetRuns runs(spec_.domain, calibration_, history_.seen, has_noise_);
     const Index usable =
         std::ranges::count_if(runs.admitted, [](const Table& own) { return own.rows() > 0; });
     if (room > 0) open(room, usable);

@@ -47,7 +47,6 @@ Index nearest_miss(const Match& match, const Table& x) {
 
 void foresee(const Match& match, const Table& x, Conclusion& conclusion) {
   conclusion.foreseen = conclusion.agreeing = Table(x.rows(), 2 * match.targets());
-  conclusion.expected_admitted = match.chances(x).sum();
   for (Index k = 0; k < match.targets(); ++k) {
     const TargetFit& fit = match.fit(k);
     const Target& target = fit.target();
@@ -116,7 +115,6 @@ Archive Conclusion::archive() const {
   archive.put("cut_keeps_above", double(cut.keeps_above));
   archive.put("foreseen", foreseen);
   archive.put("agreeing", agreeing);
-  archive.put("expected_admitted", expected_admitted);
   return archive;
 }
 
@@ -129,8 +127,7 @@ Conclusion Conclusion::from_archive(const Archive& archive) {
           {Index(archive.number("cut_target")), archive.number("cut_threshold"),
            archive.number("cut_keeps_above") != 0},
           archive.table("foreseen"),
-          archive.table("agreeing"),
-          archive.number("expected_admitted")};
+          archive.table("agreeing")};
 }
 
 }  // namespace simsurf::calibrate

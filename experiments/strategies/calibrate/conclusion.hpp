@@ -28,8 +28,6 @@ struct Conclusion {
   /// A row for each checked point, with a lower and an upper bound for each target: on what its run should
   /// give, and on what counts as agreeing with the target.
   Table foreseen{}, agreeing{};
-  /// How many of those runs should work, and be of the observation's kind.
-  double expected_admitted = 0;
 };
 
 /// Points that are spread evenly over what these targets do not rule out; or if they rule out all, the

@@ -17,8 +17,6 @@ class Match {
   Index targets() const { return std::ssize(fits_); }
   const TargetFit& fit(Index target) const { return *fits_[target]; }
   TargetFit::Forecast forecast(Index target, const Table& x) const { return fit(target).at(features(x)); }
-  /// That a run works, and is of the observation's kind.
-  Array chances(const Table& x) const;
 
   /// A point is ruled out if some target is further off than this, in standard deviations.
   double cutoff() const;
@@ -30,6 +28,8 @@ class Match {
 
  private:
   Matrix features(const Table& x) const;
+  /// That a run works, and is of the observation's kind.
+  Array chances(const Table& x) const;
 
   const Domain& domain_;
   std::vector<std::unique_ptr<const TargetFit>> fits_;

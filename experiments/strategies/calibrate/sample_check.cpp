@@ -10,8 +10,6 @@ namespace {
 /// A sound emulator misses a few runs in a hundred at most. It has failed with this share, and so many.
 constexpr double kMostUnforeseenShare = 0.2;
 constexpr Index kLeastUnforeseen = 3;
-/// If fewer runs of the observation's kind were to be expected, to see none says nothing.
-constexpr double kLeastExpectedToJudge = 5;
 /// An input is not pinned down if it still covers this part of its width; and it is tied to the others if
 /// they explain this share of its variance.
 constexpr double kUnconstrainedWidth = 0.8, kTiedShare = 0.5;
@@ -92,9 +90,7 @@ SampleCheck::SampleCheck(const Calibration& calibration, const Conclusion& concl
         all.push_back(value);
     if (is_beyond_runs(calibration.targets[k], all)) beyond_reach.push_back(k);
   }
-  const bool is_untested =
-      admitted == 0 && conclusion.cut.target >= 0 && conclusion.expected_admitted < kLeastExpectedToJudge;
-  matches = conclusion.sample.rows() > 0 && beyond_reach.empty() && (agreeing > 0 || is_untested);
+  matches = conclusion.sample.rows() > 0 && beyond_reach.empty() && agreeing > 0;
 }
 
 InputSummary InputSummary::of(const Domain& domain, Index input, const Table& sample, const Table& before,

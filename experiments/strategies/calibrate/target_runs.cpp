@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/core/numerics/linalg.hpp>
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/experiments/strategies/calibrate/target_runs.hpp>
 
@@ -14,6 +15,7 @@ constexpr std::size_t kLeastLatest = 100;
 /// Two bell curves must fit each run better than one by this much, in log likelihood. An even spread gives 0.
 constexpr double kLeastCutGain = 0.3;
 constexpr Index kLeastOnOwnSide = 6, kLeastOnOtherSide = 2;
+constexpr double kLeastMixedShare = 0.2;
 /// Equal values would fit a bell curve of no width, so its width is at least this part of all the values'.
 constexpr double kNarrowestKind = 0.01;
 /// The observation's error must not leave its side in doubt.
@@ -66,19 +68,45 @@ std::pair<double, RunCut> best_cut(const Target& target, Index number, std::vect
   return best;
 }
 
-RunCut find_cut(const Calibration& calibration, const std::vector<Table>& runs) {
+/// Whether the rarer side's runs often have a neighbour on the other. If not, it is the settings that fall
+/// into two groups, which an emulator can follow.
+bool is_by_chance(const RunCut& cut, Point values, const Matrix& unit) {
+  constexpr Index kMostLookedAt = 200;
+  const Eigen::Array<bool, Eigen::Dynamic, 1> above = view(values).array() > cut.threshold;
+  const bool rarer = 2 * above.count() < above.size();
+  Index seen = 0, mixed = 0;
+  for (Index i = above.size(); i-- > 0 && seen < kMostLookedAt;) {
+    if (above(i) != rarer) continue;
+    Vector distances = (unit.rowwise() - unit.row(i)).rowwise().squaredNorm();
+    distances(i) = kInfinity;
+    Index nearest = 0;
+    distances.minCoeff(&nearest);
+    ++seen;
+    mixed += Index(above(nearest) != rarer);
+  }
+  return mixed >= kLeastOnOtherSide && double(mixed) >= kLeastMixedShare * double(seen);
+}
+
+/// `unit` has a row for each table of `runs`.
+RunCut find_cut(const Calibration& calibration, const std::vector<Table>& runs, const Table& unit) {
   // To leave out runs would bias a mean.
   if (std::ranges::any_of(calibration.targets, &Target::of_mean)) return {};
+  std::vector<std::pair<Index, Index>> places;
+  for (Index i = 0; i < std::ssize(runs); ++i)
+    for (Index r = 0; r < runs[i].rows(); ++r) places.emplace_back(i, r);
+  const std::size_t latest = std::max(kLeastLatest, std::size_t(kLatestShare * double(places.size())));
+  if (places.size() > latest) places.erase(places.begin(), places.end() - Index(latest));
+  Table x(0, unit.columns()), values(0, std::ssize(calibration.targets));
+  for (const auto& [i, r] : places) {
+    x.append(unit.row(i));
+    values.append(runs[i].row(r));
+  }
   std::pair<double, RunCut> best{0, {}};
-  for (Index k = 0; k < std::ssize(calibration.targets); ++k) {
-    std::vector<double> values;
-    for (const Table& own : runs)
-      for (Index r = 0; r < own.rows(); ++r) values.push_back(own(r, k));
-    const std::size_t latest = std::max(kLeastLatest, std::size_t(kLatestShare * double(values.size())));
-    if (values.size() > latest) values.erase(values.begin(), values.end() - Index(latest));
-    if (!(Tally(values).variance() > 0)) continue;
-    if (const auto found = best_cut(calibration.targets[k], k, values);
-        found.first > best.first && found.second.target >= 0)
+  for (Index k = 0; k < values.columns(); ++k) {
+    const std::vector<double> own = values.column(k);
+    if (!(Tally(own).variance() > 0)) continue;
+    const std::pair<double, RunCut> found = best_cut(calibration.targets[k], k, own);
+    if (found.first > best.first && found.second.target >= 0 && is_by_chance(found.second, own, view(x)))
       best = found;
   }
   return best.second;
@@ -98,7 +126,8 @@ std::vector<double> TargetRuns::values_of(const Calibration& calibration, const 
   return values;
 }
 
-TargetRuns::TargetRuns(const Calibration& calibration, const RunLog& log, bool has_noise) {
+TargetRuns::TargetRuns(const Domain& domain, const Calibration& calibration, const RunLog& log,
+                       bool has_noise) {
   std::vector<Index> places(log.points().rows(), -1);
   for (const RunLog::Block& block : log.blocks()) {
     Index& place = places[block.point];
@@ -115,7 +144,7 @@ TargetRuns::TargetRuns(const Calibration& calibration, const RunLog& log, bool h
         admitted[place].append(values);
     }
   }
-  if (has_noise) cut = find_cut(calibration, admitted);
+  if (has_noise) cut = find_cut(calibration, admitted, domain.to_unit(log.points().select_rows(numbers)));
   for (Table& runs : admitted) {
     std::vector<Index> rows = indices(runs.rows());
     std::erase_if(rows, [&](Index r) { return !cut.admits(runs.row(r)); });

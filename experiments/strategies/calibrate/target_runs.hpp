@@ -19,7 +19,7 @@ struct RunCut {
 /// The runs, as a calibration reads them.
 struct TargetRuns {
   /// Of the latest points, and of some earlier ones if there are too many to fit.
-  TargetRuns(const Calibration& calibration, const RunLog& log, bool has_noise);
+  TargetRuns(const Domain& domain, const Calibration& calibration, const RunLog& log, bool has_noise);
 
   /// A run's values of the targets.
   static std::vector<double> values_of(const Calibration& calibration, const RunLog& log, Index row);

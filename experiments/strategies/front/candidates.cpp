@@ -42,28 +42,20 @@ Forecast front_so_far(const Objectives& objectives, const Forecast& known) {
   return front;
 }
 
-/// A front that has shrunk to a point has no range, so the spread of all the runs stands in.
+/// A front that has shrunk to a few points has too little range, so the spread of the better runs stands in.
 std::vector<double> search_reference(const Table& front, const Table& all, double margin) {
-  std::vector<double> reference = reference_beyond(front.rows() > 0 ? front : all, margin);
-  for (Index k = 0; k < all.columns() && front.rows() > 0; ++k) {
+  constexpr Index kPointsForRange = 5;
+  const Table fair = front.select_rows(fair_trades(front));
+  std::vector<double> reference = reference_beyond(fair.rows() > 0 ? fair : all, margin);
+  for (Index k = 0; k < all.columns() && fair.rows() > 0 && fair.rows() < kPointsForRange; ++k) {
     std::vector<double> values = all.column(k);
     std::erase_if(values, [](double value) { return !std::isfinite(value); });
     if (values.empty()) continue;
-    const double spread = search::lower_quantile(values, 0.75) - search::lower_quantile(values, 0.25);
-    reference[k] = std::max(reference[k], std::ranges::max(front.column(k)) + margin * spread);
+    const double worst = std::ranges::max(fair.column(k));
+    reference[k] =
+        std::max(reference[k], worst + margin * std::abs(search::lower_quantile(values, 0.5) - worst));
   }
   return reference;
-}
-
-/// The unbeaten rows, less any that gives up much for a gain so slight that it may be a surrogate's error.
-std::vector<Index> fair_trades(const Table& values) {
-  constexpr double kSlightestGain = 0.03;
-  const std::vector<Index> rows = unbeaten(values);
-  if (rows.empty()) return rows;
-  Matrix front = view(values.select_rows(rows));
-  const Array ranges = front.colwise().maxCoeff() - front.colwise().minCoeff();
-  front *= (ranges > 0).select(ranges.inverse(), 0).matrix().asDiagonal();
-  return select(rows, unbeaten(to_table(front.colwise() + kSlightestGain * front.rowwise().sum())));
 }
 
 void add_hoped(const Forecast& forecast, Index row, OpenRegion& open) {
@@ -156,7 +148,8 @@ Table next_points(const Objectives& objectives, const FrontSurrogates& surrogate
       search_reference(front.means, known.means, kSearchMargins[stream.below(std::ssize(kSearchMargins))]));
   for (Index i = 0; i < front.means.rows(); ++i) open.add(front.means.row(i));
   for (Index i = 0; i < pending.rows(); ++i) add_hoped(awaited, i, open);
-  const Table seeds = front.x.rows() > 0 ? front.x : Table(known.x.row(surrogates.nearest_miss(known.x)));
+  const Table seeds = front.x.rows() > 0 ? front.x.select_rows(fair_trades(front.means))
+                                         : Table(known.x.row(surrogates.nearest_miss(known.x)));
   const Forecast pool = bred(
       feasible, seeds, [&](const Table& x) { return surrogates.expected(x); },
       [&](const Forecast& so_far) { return most_gaining(so_far, open, std::max(count, kParents)); }, stream);

@@ -10,6 +10,11 @@ bool covers(Point a, Point b);
 /// The rows that no other beats, in the order of their first objective. Of equal rows, the first.
 std::vector<Index> unbeaten(const Table& values);
 
+/// Those, less any that gives up much of one objective's range for a very slight gain in another. Such a
+/// point may be a surrogate's error, or lie far out on a flat tail, and it would set the range for all the
+/// rest.
+std::vector<Index> fair_trades(const Table& values);
+
 /// All that is better than a reference point and is beaten by no point so far, as boxes that do not overlap.
 class OpenRegion {
  public:

@@ -1,6 +1,8 @@
 #include <algorithm>
 
+#include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
+#include <simsurf/experiments/strategies/front/hypervolume.hpp>
 #include <simsurf/experiments/strategies/front/objectives.hpp>
 #include <simsurf/experiments/strategies/optimise/exact_runs.hpp>
 #include <simsurf/experiments/strategies/optimise/proposals.hpp>
@@ -13,6 +15,39 @@ constexpr Index kMostFitted = 360;
 
 void append_rows(Table& table, const Table& more) {
   for (Index i = 0; i < more.rows(); ++i) table.append(more.row(i));
+}
+
+/// An objective whose first values span several orders of magnitude is fitted on a log scale, down to about
+/// its least value on the front. Others are left as they are.
+std::vector<search::Warp> scales_for(const Objectives& objectives,
+                                     const std::vector<std::vector<search::Sample>>& samples) {
+  constexpr Index kFirstSamples = 40;
+  constexpr double kWideRatio = 300, kDeepest = 1e-3;
+  Table means(0, objectives.size());
+  std::vector<double> row(objectives.size());
+  for (std::size_t i = 0; i < samples[0].size(); ++i) {
+    for (Index k = 0; k < objectives.size(); ++k) row[k] = Tally(samples[k][i].known(0)).mean();
+    if (view(row).allFinite()) means.append(row);
+  }
+  const Table first = means.select_rows(indices(std::min(means.rows(), kFirstSamples))),
+              front = means.select_rows(fair_trades(means));
+  std::vector<search::Warp> scales(objectives.size());
+  for (Index k = 0; k < objectives.size() && means.rows() > 0; ++k) {
+    const search::Evidence& evidence = objectives.evidence(k);
+    const double low = search::lower_quantile(first.column(k), 0.1),
+                 high = search::lower_quantile(first.column(k), 0.9);
+    const auto [least, most] = std::ranges::minmax(front.column(k));
+    if (!evidence.is_exact(0) && !evidence.aims_at_target(0) && low > 0 && high > kWideRatio * low &&
+        most > 0)
+      scales[k] = {0, std::max(least, kDeepest * most)};
+  }
+  return scales;
+}
+
+/// The sample's mean moves to the scale, and its runs keep their places about it.
+void rescale(search::Sample& sample, const search::Warp& scale) {
+  const double mean = Tally(sample.known(0)).mean();
+  for (double& value : sample.values[0]) value = scale(mean) + scale.slope(mean) * (value - mean);
 }
 
 }  // namespace
@@ -56,15 +91,23 @@ Forecast Forecast::of(const std::vector<Index>& rows) const {
 FrontSurrogates::FrontSurrogates(const Objectives& objectives, Memory& memory, Stream stream)
     : objectives_(objectives), surrogates_(objectives.size()) {
   memory.resize(objectives.size());
+  std::vector<std::vector<search::Sample>> seen(objectives.size());
+  for (Index k = 0; k < objectives.size(); ++k) seen[k] = objectives.evidence(k).samples();
+  scales_ = scales_for(objectives, seen);
   parallel_for(objectives.size(), [&](Index k) {
-    const std::vector<search::Sample> all = objectives.evidence(k).samples();
+    const std::vector<search::Sample>& all = seen[k];
     const Index older = std::max<Index>(std::ssize(all) - kMostFitted / 2, 0);
     std::vector<Index> kept = sample(older, kMostFitted / 2, stream);
     for (Index i = older; i < std::ssize(all); ++i) kept.push_back(i);
-    const std::vector<search::Sample> samples = select(all, kept);
+    std::vector<search::Sample> samples = select(all, kept);
+    for (search::Sample& own : samples) rescale(own, scales_[k]);
     surrogates_[k] = std::make_unique<const search::Surrogates>(objectives.evidence(k), samples, samples,
                                                                 memory[k], false);
   });
+}
+
+double FrontSurrogates::value_of(Index objective, double fitted) const {
+  return scales_[objective].inverse(surrogates_[objective]->objective(fitted));
 }
 
 Forecast FrontSurrogates::expected(const Table& x) const {
@@ -77,9 +120,9 @@ Forecast FrontSurrogates::expected(const Table& x) const {
     const Matrix means = own.means(x), sds = own.sds(x);
     const Vector survivals = own.survivals(x);
     for (Index i = 0; i < x.rows(); ++i) {
-      forecast.means(i, k) = own.objective(means(i, 0));
+      forecast.means(i, k) = value_of(k, means(i, 0));
       forecast.sds(i, k) =
-          (forecast.means(i, k) - own.objective(means(i, 0) - kLowSide * sds(i, 0))) / kLowSide;
+          (forecast.means(i, k) - value_of(k, means(i, 0) - kLowSide * sds(i, 0))) / kLowSide;
       forecast.chances[i] *=
           std::isfinite(forecast.means(i, k)) ? search::weight_of_survival(survivals(i)) : 0;
       for (Index c = 1; c < own.criteria() && k == 0; ++c)
@@ -95,7 +138,7 @@ Forecast FrontSurrogates::cautious(const Table& x, double checks) const {
   for (Index k = 0; k < objectives_.size() && x.rows() > 0; ++k) {
     const Table values = surrogates_[k]->cautious(x, checks);
     for (Index i = 0; i < x.rows(); ++i) {
-      forecast.means(i, k) = surrogates_[k]->objective(values(i, 0));
+      forecast.means(i, k) = value_of(k, values(i, 0));
       if (!std::isfinite(forecast.means(i, k)) || !(std::ranges::max(values.row(i).subspan(1)) <= 0))
         forecast.chances[i] = 0;
     }

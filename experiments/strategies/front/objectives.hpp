@@ -53,7 +53,11 @@ class FrontSurrogates {
   std::optional<Index> outlier() const;
 
  private:
+  /// An objective's own value, for one on its surrogate's scale.
+  double value_of(Index objective, double fitted) const;
+
   const Objectives& objectives_;
+  std::vector<search::Warp> scales_;
   std::vector<std::unique_ptr<const search::Surrogates>> surrogates_;
 };
 
