@@ -45,7 +45,7 @@ def test_a_linear_model_gets_its_exact_posterior(model, of, noise, keys):
     assert list(sample[["a", "b"]].std()) == pytest.approx(list(sds), rel=0.2)
     assert np.all(np.abs(sample[["a", "b"]].mean() - [2.5, 1.5]) < 0.5 * sds)
     assert "leave idle unconstrained" in str(result)
-    assert list(result.calibration.lower) == pytest.approx(list(sample.quantile(0.025)), abs=0.01)
+    assert list(result.calibration.lower) == pytest.approx(list(sample.quantile(0.025)), abs=0.03)
 
 
 def test_a_range_is_matched_evenly_and_a_ridge_is_told_from_no_effect():

@@ -77,13 +77,13 @@ def test_four_objectives_and_an_expression():
     assert list(front["2 * d"]) == pytest.approx(list(2 * front.d))
 
 
-def test_objectives_that_span_many_orders_of_magnitude_are_followed_to_their_knee():
+def test_objectives_that_span_many_orders_of_magnitude_are_covered_on_a_log_scale():
     def dike(x, z, seed):
         height = 30 * x
         return {"a": math.exp(height - 10 + 8 * z), "b": math.exp(10 - height) * random.Random(seed).uniform(0.5, 1.5)}
     front = search(dike, runs=400).front
-    assert len(front) >= 8 and (front.z < 0.05).mean() > 0.8 and (front.x - 1 / 3).abs().min() < 0.03
-    assert (front.b_upper < 10 * front.b).mean() > 0.8
+    assert len(front) >= 8 and (front.z < 0.05).mean() > 0.8 and np.diff(np.sort(front.x)).max() < 0.1
+    assert front.x.max() - front.x.min() > 0.7 and (front.b_upper < 10 * front.b).mean() > 0.8
 
 
 def test_a_limit_that_nothing_keeps_gives_no_front():

@@ -66,7 +66,7 @@ CheckedFront checked_front(const Objectives& objectives, const Table& checked, I
       const Criterion& objective = objectives.criterion(k);
       const Estimate estimate =
           search::Estimator(objectives.evidence(k), point, front.first, true).of(objective);
-      row.push_back(estimate.mean);
+      row.push_back(objectives.scale(k)(estimate.mean));
       own.objectives.push_back(in_sense(estimate, objective.sign));
     }
     const Decision::Status status = own.decision.status;

@@ -16,8 +16,8 @@ constexpr double kFrontCheckShare = 0.36, kLongCheckShare = 0.55;
 constexpr Index kLeastChecksEach = 3, kLeastCheckedPoints = 3, kMostPointsPerObjective = 20;
 /// The points that are checked grow with the root of the check's runs, by this factor.
 constexpr double kPointsPerRoot = 2.5;
-/// Beyond so many points, a noisy search replicates.
-constexpr Index kMostNoisyPoints = 220;
+/// A noisy search replicates once it would have more than so many points for each input, within these bounds.
+constexpr Index kNoisyPointsPerInput = 30, kFewestNoisyPoints = 220, kMostNoisyPoints = 360;
 /// A step adds this part of the points so far, which keeps the fits few.
 constexpr Index kPointsPerNewPoint = 7, kLargestStep = 100;
 /// Points share their random numbers in groups of this size.
@@ -109,7 +109,9 @@ class FrontSearch {
     checks_ =
         std::max(Index((checks_each_ > kLeastChecksEach ? kLongCheckShare : kFrontCheckShare) * double(runs)),
                  least_check());
-    runs_each_ = std::max(runs_each_, (runs - checks_) / kMostNoisyPoints + 1);
+    const Index points =
+        std::clamp(kNoisyPointsPerInput * spec_.domain.dimension(), kFewestNoisyPoints, kMostNoisyPoints);
+    runs_each_ = std::max(runs_each_, (runs - checks_) / points + 1);
   }
 
   /// Without noise there is no check, and a budget that was lowered below the runs spent adds none.

@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <utility>
 
 #include <simsurf/experiments/strategies/front/hypervolume.hpp>
 #include <simsurf/experiments/strategies/optimise/proposals.hpp>
@@ -22,17 +21,11 @@ std::vector<Index> unbeaten(const Table& values) {
 std::vector<Index> fair_trades(const Table& values) {
   constexpr double kSlightestGain = 0.02;
   std::vector<Index> rows = unbeaten(values);
-  // Without the points that go, the ranges shrink, and the next may then be seen to be as bad.
-  for (std::size_t before = rows.size() + 1; rows.size() > 2 && rows.size() < before;) {
-    Matrix front = view(values.select_rows(rows));
-    const Array ranges = front.colwise().maxCoeff() - front.colwise().minCoeff();
-    front *= (ranges > 0).select(ranges.inverse(), 0).matrix().asDiagonal();
-    const std::vector<Index> kept =
-        unbeaten(to_table(front.colwise() + kSlightestGain * front.rowwise().sum()));
-    if (kept.size() < 2) break;
-    before = std::exchange(rows, select(rows, kept)).size();
-  }
-  return rows;
+  if (rows.size() <= 2) return rows;
+  Matrix front = view(values.select_rows(rows));
+  const Array ranges = front.colwise().maxCoeff() - front.colwise().minCoeff();
+  front *= (ranges > 0).select(ranges.inverse(), 0).matrix().asDiagonal();
+  return select(rows, unbeaten(to_table(front.colwise() + kSlightestGain * front.rowwise().sum())));
 }
 
 OpenRegion::OpenRegion(Point reference) : lowers_(1, std::ssize(reference), -kInfinity), uppers_(reference) {}

@@ -2,7 +2,6 @@
 
 #include <simsurf/core/numerics/statistics.hpp>
 #include <simsurf/core/system/parallel.hpp>
-#include <simsurf/experiments/strategies/front/hypervolume.hpp>
 #include <simsurf/experiments/strategies/front/objectives.hpp>
 #include <simsurf/experiments/strategies/optimise/exact_runs.hpp>
 #include <simsurf/experiments/strategies/optimise/proposals.hpp>
@@ -17,31 +16,23 @@ void append_rows(Table& table, const Table& more) {
   for (Index i = 0; i < more.rows(); ++i) table.append(more.row(i));
 }
 
-/// An objective whose first values span several orders of magnitude is fitted on a log scale, down to about
-/// its least value on the front. Others are left as they are.
-std::vector<search::Warp> scales_for(const Objectives& objectives,
-                                     const std::vector<std::vector<search::Sample>>& samples) {
-  constexpr Index kFirstSamples = 40;
-  constexpr double kWideRatio = 300, kDeepest = 1e-3;
-  Table means(0, objectives.size());
-  std::vector<double> row(objectives.size());
-  for (std::size_t i = 0; i < samples[0].size(); ++i) {
-    for (Index k = 0; k < objectives.size(); ++k) row[k] = Tally(samples[k][i].known(0)).mean();
-    if (view(row).allFinite()) means.append(row);
-  }
-  const Table first = means.select_rows(indices(std::min(means.rows(), kFirstSamples))),
-              front = means.select_rows(fair_trades(means));
-  std::vector<search::Warp> scales(objectives.size());
-  for (Index k = 0; k < objectives.size() && means.rows() > 0; ++k) {
-    const search::Evidence& evidence = objectives.evidence(k);
-    const double low = search::lower_quantile(first.column(k), 0.1),
-                 high = search::lower_quantile(first.column(k), 0.9);
-    const auto [least, most] = std::ranges::minmax(front.column(k));
-    if (!evidence.is_exact(0) && !evidence.aims_at_target(0) && low > 0 && high > kWideRatio * low &&
-        most > 0)
-      scales[k] = {0, std::max(least, kDeepest * most)};
-  }
-  return scales;
+search::Warp scale_for(const search::Evidence& evidence) {
+  constexpr std::size_t kFirstSamples = 40;
+  // The ratio of the upper decile to the lower that calls for a log scale, which then reaches this far below.
+  constexpr double kWideRatio = 300, kBelowFirst = 0.01;
+  std::vector<double> sizes;
+  for (const search::Sample& sample : evidence.samples())
+    if (const double mean = Tally(sample.known(0)).mean();
+        std::isfinite(mean) && sizes.size() < kFirstSamples)
+      sizes.push_back(std::abs(mean));
+  if (sizes.empty()) return {};
+  const double low = search::lower_quantile(sizes, 0.1), high = search::lower_quantile(sizes, 0.9);
+  return low > 0 && high > kWideRatio * low ? search::Warp{0, kBelowFirst * low} : search::Warp{};
+}
+
+/// Otherwise a surrogate works the objective out from its formula.
+bool is_fitted(const search::Evidence& evidence) {
+  return !evidence.is_exact(0) && !evidence.aims_at_target(0);
 }
 
 /// The sample's mean moves to the scale, and its runs keep their places about it.
@@ -59,7 +50,7 @@ Objectives::Objectives(const StudySpec& spec, const Goal& goal, const RunLog& lo
     // Whether the model has noise is then judged alike for all.
     own.others = goal.all_criteria();
   }
-  for (const Goal& own : goals_) evidence_.emplace_back(spec, own, log);
+  for (const Goal& own : goals_) scales_.push_back(scale_for(evidence_.emplace_back(spec, own, log)));
 }
 
 std::pair<std::vector<Index>, Table> Objectives::feasible_runs() const {
@@ -69,7 +60,7 @@ std::pair<std::vector<Index>, Table> Objectives::feasible_runs() const {
   for (Index rank = 0; rank < runs.size() && std::isfinite(runs.objective(rank)); ++rank) {
     const Index point = runs.sample(rank).point;
     std::vector<double> row;
-    for (const search::Evidence& own : evidence_) row.push_back(own.at(point).values[0][0]);
+    for (Index k = 0; k < size(); ++k) row.push_back(scale(k)(evidence(k).at(point).values[0][0]));
     if (!view(row).allFinite()) continue;
     points.push_back(point);
     values.append(row);
@@ -91,23 +82,22 @@ Forecast Forecast::of(const std::vector<Index>& rows) const {
 FrontSurrogates::FrontSurrogates(const Objectives& objectives, Memory& memory, Stream stream)
     : objectives_(objectives), surrogates_(objectives.size()) {
   memory.resize(objectives.size());
-  std::vector<std::vector<search::Sample>> seen(objectives.size());
-  for (Index k = 0; k < objectives.size(); ++k) seen[k] = objectives.evidence(k).samples();
-  scales_ = scales_for(objectives, seen);
   parallel_for(objectives.size(), [&](Index k) {
-    const std::vector<search::Sample>& all = seen[k];
+    const std::vector<search::Sample> all = objectives.evidence(k).samples();
     const Index older = std::max<Index>(std::ssize(all) - kMostFitted / 2, 0);
     std::vector<Index> kept = sample(older, kMostFitted / 2, stream);
     for (Index i = older; i < std::ssize(all); ++i) kept.push_back(i);
     std::vector<search::Sample> samples = select(all, kept);
-    for (search::Sample& own : samples) rescale(own, scales_[k]);
+    for (search::Sample& own : samples)
+      if (is_fitted(objectives.evidence(k))) rescale(own, objectives.scale(k));
     surrogates_[k] = std::make_unique<const search::Surrogates>(objectives.evidence(k), samples, samples,
                                                                 memory[k], false);
   });
 }
 
 double FrontSurrogates::value_of(Index objective, double fitted) const {
-  return scales_[objective].inverse(surrogates_[objective]->objective(fitted));
+  const double value = surrogates_[objective]->objective(fitted);
+  return is_fitted(objectives_.evidence(objective)) ? value : objectives_.scale(objective)(value);
 }
 
 Forecast FrontSurrogates::expected(const Table& x) const {

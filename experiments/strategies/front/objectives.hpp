@@ -16,17 +16,21 @@ class Objectives {
   Index size() const { return std::ssize(goals_); }
   const Criterion& criterion(Index k) const { return goals_[k].criteria[0]; }
   const search::Evidence& evidence(Index k = 0) const { return evidence_[k]; }
+  /// On which the objective is fitted, and its part of the front is measured. It is nearly a logarithm if the
+  /// first values span several orders of magnitude, and otherwise leaves them as they are.
+  const search::Warp& scale(Index k) const { return scales_[k]; }
   bool is_deterministic() const { return evidence().is_deterministic(); }
 
-  /// For a model without noise: the points that keep the limits, and their objectives, each to be small.
+  /// For a model without noise: the points that keep the limits, and their objectives on those scales.
   std::pair<std::vector<Index>, Table> feasible_runs() const;
 
  private:
   std::vector<Goal> goals_;
   std::deque<search::Evidence> evidence_;
+  std::vector<search::Warp> scales_;
 };
 
-/// What some points are expected to give.
+/// What some points are expected to give, on the objectives' scales.
 struct Forecast {
   void append(const Forecast& more);
   Forecast of(const std::vector<Index>& rows) const;
@@ -53,11 +57,10 @@ class FrontSurrogates {
   std::optional<Index> outlier() const;
 
  private:
-  /// An objective's own value, for one on its surrogate's scale.
+  /// On the objective's scale, for a value on its surrogate's.
   double value_of(Index objective, double fitted) const;
 
   const Objectives& objectives_;
-  std::vector<search::Warp> scales_;
   std::vector<std::unique_ptr<const search::Surrogates>> surrogates_;
 };
 

@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include <simsurf/experiments/strategies/front/account.hpp>
 
 namespace simsurf::front {
@@ -32,6 +34,13 @@ Figure plot_of(const Objectives& objectives, const CheckedFront& front, Index ac
       fmt::format("front-{}-{}", across + 1, up + 1),
       fmt::format("{} against {}", objectives.criterion(up).text, objectives.criterion(across).text),
       name(across), name(up)};
+  const auto is_logarithmic = [&](Index k) {
+    return objectives.scale(k).bends(1) && std::ranges::all_of(front.points, [&](const FrontPoint& point) {
+             return point.objectives[k].mean > 0;
+           });
+  };
+  figure.log_x = is_logarithmic(across);
+  figure.log_y = is_logarithmic(up);
   Series points{"", Series::Style::points, 0, {}, {}};
   for (const FrontPoint& point : front.points) {
     const Estimate &x = point.objectives[across], &y = point.objectives[up];
