@@ -18,6 +18,8 @@ constexpr double kSampleSeconds = 0.1;
 constexpr double kFitSeconds = 0.3;
 constexpr Index kSampledPoints = 64;
 constexpr Index kSampledPredictions = 16;
+/// A local model's predictions grow steeply in cost until its window is full, and only slowly after that.
+constexpr double kFullWindowPoints = 5000;
 
 struct SimulationSample {
   double seconds_per_replication = 0;
@@ -109,7 +111,8 @@ double time_metamodel(const Cell& cell, const Cell::Entry& entry, const Points& 
     const double fitting = watch.seconds();
     model.predict(few);
     const double predicting = (watch.seconds() - fitting) / double(few.rows());
-    if (n == cell.points || fitting > kFitSeconds || (last_size > 0 && watch.seconds() > kFitSeconds)) {
+    const double allowed = last_size >= kFullWindowPoints ? kFitSeconds : 10 * kFitSeconds;
+    if (n == cell.points || fitting > kFitSeconds || (last_size > 0 && watch.seconds() > allowed)) {
       const double slope = std::max(predicting - last_predicting, 0.0) / (double(n) - last_size);
       return fitting * entry.metamodel->cost(cell.problem()) / entry.metamodel->cost({n, d}) +
              predictions * (predicting + slope * double(cell.points - n));
