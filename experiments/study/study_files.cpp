@@ -1,3 +1,5 @@
+#include <utility>
+
 #include <simsurf/analysis/report/model/model_report.hpp>
 #include <simsurf/analysis/report/model/network_section.hpp>
 #include <simsurf/designs/sobol.hpp>
@@ -40,12 +42,14 @@ Page joined(const Page& first, Page second) {
   return second;
 }
 
-/// What the strategies found in the runs, and then what the fits make of them.
-Page with_fits(Page own, const Page& fits) {
-  if (!own.lead.empty())
-    own.lead.emplace_back(
-        "What follows is from fits, which smooth over all the runs, so its values can differ from those "
-        "above.");
+/// Where the strategies have an answer, what the fits say comes after its figures.
+Page with_fits(const Page& own, Page fits) {
+  if (own.lead.empty()) return joined(own, fits);
+  Sheet said{"What the fits say", {}, {}, std::exchange(fits.lead, {})};
+  said.notes.insert(
+      said.notes.begin(),
+      "A fit smooths over all the runs, so the values from here on can differ from those above.");
+  fits.sections.insert(fits.sections.begin(), Page::Section{"", "", {}, {said}});
   return joined(own, fits);
 }
 
@@ -186,7 +190,9 @@ Page study_report(const Path& folder, const std::optional<OptimumQuestion>& ques
   else if (question)
     throw InputError("the study in {} has no model to ask; let it finish, without --no-fit", folder.string());
   if (exists(folder / kFindingsFile)) {
-    const Page own = page_from(Archive::from_bytes(read_bytes(folder / kFindingsFile)));
+    Page own = page_from(Archive::from_bytes(read_bytes(folder / kFindingsFile)));
+    // A new question's answer must stay at the top.
+    if (question) own.lead.clear();
     page = page ? with_fits(own, *page) : own;
   }
   if (page && !exists(StudyStatus::file_in(folder))) return *page;

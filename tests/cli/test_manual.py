@@ -42,10 +42,10 @@ def test_every_page_is_linked_from_the_readme_and_every_guide_has_a_picture():
     assert [page.name for page in ROOT.glob("docs/guides/*.md") if "<!-- drawn as " not in page.read_text()] == []
 
 
-def test_the_prose_has_under_25000_words():
-    """Tables, code blocks and the generated pages are for looking things up, and do not count."""
+def test_the_manual_has_under_25000_words():
+    """Tables and the generated pages are for looking things up, and do not count."""
     text = "".join(page.read_text() for page in PAGES if page.name not in GENERATED)
-    prose = re.sub(r"^```.*?^```|<!--.*?-->|^\|[^\n]*", "", text, flags=re.S | re.M)
+    prose = re.sub(r"<!--.*?-->|^\|[^\n]*", "", text, flags=re.S | re.M)
     assert sum(1 for word in prose.split() if re.search(r"\w", word)) < 25_000
 
 

@@ -105,3 +105,12 @@ def test_a_study_with_open_tickets_is_waiting():
     assert json.loads(simsurf("status", "lab", "--json").stdout)["state"] == "waiting"
     said = simsurf("status", "lab").stdout
     assert "3 open tickets" in said and "same command" not in said
+
+
+def test_what_the_fits_say_follows_the_figures_of_a_studys_own_answer():
+    study("answer = {'y': x['a'] + chance.gauss(0, 0.1), 'z': x['b'] - x['a']}", ["y", "z"],
+          "goal: {minimize: [y, z], runs: 80}\nmetamodels: [polynomial]")
+    page = Path("out/report.html").read_text()
+    assert page.index("The front has") < page.index("<svg") < page.index("Among the points that were run")
+    simsurf("report", "out", "--maximize", "y")
+    assert lead_of("out/report.html")[0].startswith("The highest mean of y")
