@@ -66,6 +66,8 @@ def large_auto() -> Rows:
         if chosen(f"{name} {n};"):
             _, _, new, truth = noisy_sample(surface, n, d)
             (ours, text), (theirs, other) = scored("auto", new, truth), scored("kriging", new, truth)
+            # Kriging's time at the largest size is a row of `vecchia`.
+            other = other.rpartition(", ")[0] if n == 200_000 else other
             yield f"`auto`, {name}, n = {n:,}", text, f"`kriging`: {other}", f"{ours / theirs:.2f}× the error"
 
 
