@@ -20,8 +20,9 @@ std::string justified_text(double value, const Estimate& interval) {
   const int first = int(std::floor(std::log10(std::max(std::abs(value), width)))),
             last = std::max(int(std::floor(std::log10(width))) - 1, first + 1 - kMostDigits);
   const double unit = std::pow(10.0, last), rounded = std::round(value / unit) * unit + 0.0;
-  // What is known to be above zero, or below, must not be shown as zero.
-  if (rounded == 0 && (interval.lower > 0 || interval.upper < 0)) return rounded_text(value, 2);
+  // A value whose interval lies to one side of zero must not be shown as zero.
+  if (rounded == 0 && value != 0 && (interval.lower >= 0 || interval.upper <= 0))
+    return rounded_text(value, 2);
   if (-last > kMostDecimals || first >= kMostWholeDigits)
     return fmt::format("{:.{}g}", rounded, first - last + 1);
   return fmt::format("{:.{}f}", rounded, std::max(-last, 0));

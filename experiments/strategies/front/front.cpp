@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include <simsurf/analysis/uncertainty/variance_shares.hpp>
 #include <simsurf/experiments/strategies/front/account.hpp>
 #include <simsurf/experiments/strategies/front/candidates.hpp>
 #include <simsurf/experiments/strategies/front/front.hpp>
@@ -7,6 +8,7 @@
 #include <simsurf/experiments/strategies/optimise/optimise.hpp>
 #include <simsurf/experiments/strategies/optimise/plan.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
+#include <simsurf/experiments/uncertain/uncertain_inputs.hpp>
 
 namespace simsurf::front {
 namespace {
@@ -191,6 +193,13 @@ class FrontSearch {
           runs_each_);
   }
 
+  /// With uncertain inputs, each point should have the runs that show what those do, if enough points remain.
+  Index points_to_explain(Index runs) const {
+    constexpr Index kEnoughPoints = 10;
+    return spec_.uncertain ? std::max(runs / runs_for_shares(spec_.uncertain->domain()), kEnoughPoints)
+                           : runs;
+  }
+
   void check() {
     state_.is_done = true;
     // A search that time cut short goes on, in a later session, as if its budget had been raised.
@@ -200,7 +209,8 @@ class FrontSearch {
     const Index runs = budget_ - spent_,
                 usual = std::min(Index(kPointsPerRoot * std::sqrt(double(runs))),
                                  kMostPointsPerObjective * objectives_.size()),
-                affordable = std::max(runs / checks_each_, kLeastCheckedPoints),
+                affordable =
+                    std::max(std::min(runs / checks_each_, points_to_explain(runs)), kLeastCheckedPoints),
                 count = std::min(goal_.front_points.value_or(std::min(usual, affordable)),
                                  runs / kLeastChecksEach);
     if (goal_.is_listed())
