@@ -45,7 +45,8 @@ def test_an_exact_concave_front_is_covered_from_end_to_end(keys):
 def test_a_noisy_front_is_estimated_from_fresh_runs_alone():
     result = search(noisy_arc, runs=400, points=8)
     assert len(result.runs) <= 400 and 6 <= len(result.front) <= 8 and is_front(result.front[["a", "b"]].to_numpy())
-    fresh = result.runs[result.runs.replication > result.runs.replication.max() - 144 // 8]
+    sharing = result.runs.groupby("replication").x.transform("size")
+    fresh = result.runs[sharing > 4]  # only the check gives one replication to so many points
     for point in result.front.itertuples():
         assert point.a == pytest.approx(fresh.a[(fresh.x == point.x) & (fresh.z == point.z)].mean())
         assert math.hypot(*arc(point.x, point.z).values()) < 1.03

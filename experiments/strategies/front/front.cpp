@@ -1,10 +1,11 @@
 #include <algorithm>
 
+#include <simsurf/analysis/inference/tails.hpp>
 #include <simsurf/analysis/uncertainty/variance_shares.hpp>
+#include <simsurf/experiments/strategies/confirm/extremes.hpp>
 #include <simsurf/experiments/strategies/front/account.hpp>
 #include <simsurf/experiments/strategies/front/candidates.hpp>
 #include <simsurf/experiments/strategies/front/front.hpp>
-#include <simsurf/experiments/strategies/optimise/exact_runs.hpp>
 #include <simsurf/experiments/strategies/optimise/optimise.hpp>
 #include <simsurf/experiments/strategies/optimise/plan.hpp>
 #include <simsurf/experiments/study/sequential_spec.hpp>
@@ -26,6 +27,9 @@ constexpr Index kPointsPerNewPoint = 7, kLargestStep = 100;
 constexpr Index kSharingPoints = 4;
 /// A model that only seems exact may spend one run in so many on repeats, and always a few.
 constexpr Index kRunsPerRepeat = 25, kLeastRepeats = 4;
+
+/// The check keeps runs to repeat one lone extreme for each so many of its own, up to a few.
+constexpr Index kRepeatsOfExtreme = kRunsToShowTail - 1, kChecksPerExtreme = 20, kMostExtremes = 3;
 
 struct FrontState {
   static FrontState from_archive(const Archive& archive) {
@@ -82,19 +86,23 @@ class FrontSearch {
   Step step() {
     adopt_budget();
     if (state_.is_done) return {batch_, state_.archive(), true};
+    if (state_.checked.rows() > 0) return history_.pending() > 0 ? Step() : repeat_extremes();
     plan();
     const Index room = budget_ - checks_ - spent_;
     if (room >= runs_each_ && !goal_.is_listed()) search(room / runs_each_);
     if (batch_.requests() > 0) return {batch_, state_.archive()};
     if (history_.pending() > 0) return {};
     check();
-    return {batch_, state_.archive(), true};
+    state_.is_done = batch_.requests() == 0;
+    return {batch_, state_.archive(), state_.is_done};
   }
 
  private:
   void adopt_budget() {
     if (state_.budget == goal_.runs) return;
-    if (state_.is_done && goal_.runs - spent_ < least_for_goal(spec_, goal_, true)) return;
+    if ((state_.is_done || state_.checked.rows() > 0) &&
+        goal_.runs - spent_ < least_for_goal(spec_, goal_, true))
+      return;
     state_ = {.start = spent_, .budget = goal_.runs, .opened = state_.opened, .memory = state_.memory};
   }
 
@@ -201,12 +209,12 @@ class FrontSearch {
   }
 
   void check() {
-    state_.is_done = true;
     // A search that time cut short goes on, in a later session, as if its budget had been raised.
     state_.budget = std::min(state_.budget, budget_);
     state_.check_first = replication_;
     if (objectives_.is_deterministic()) return;
-    const Index runs = budget_ - spent_,
+    const Index left = budget_ - spent_,
+                runs = left - kRepeatsOfExtreme * std::min(left / kChecksPerExtreme, kMostExtremes),
                 usual = std::min(Index(kPointsPerRoot * std::sqrt(double(runs))),
                                  kMostPointsPerObjective * objectives_.size()),
                 affordable =
@@ -220,6 +228,20 @@ class FrontSearch {
                                       feasible_, count, runs / count, stream(2));
     for (Index i = 0; i < state_.checked.rows(); ++i)
       batch_.add(state_.checked.row(i), replication_, std::max<Index>(runs / state_.checked.rows(), 2));
+  }
+
+  /// A lone run that stands far from the checked ones may be a rare event. Once repeats show that, the
+  /// intervals allow for it.
+  Step repeat_extremes() {
+    const Index most = std::min((state_.budget - spent_) / kRepeatsOfExtreme, kMostExtremes);
+    std::set<Index> points;
+    for (const Index i : sample(state_.checked.rows(), 2 * kMostExtremes, stream(3)))
+      for (const Index point : search::lone_extremes(
+               objectives_.evidence(), history_.seen.find(state_.checked.row(i)), state_.check_first, 1))
+        if (std::ssize(points) < most && points.insert(point).second)
+          request(Table(history_.seen.points().row(point)), kRepeatsOfExtreme);
+    state_.is_done = true;
+    return {batch_, state_.archive(), true};
   }
 
   const StudySpec& spec_;
@@ -272,7 +294,7 @@ Finding FrontStrategy::conclude(const History& history, const Archive& state) co
 
 std::optional<Index> FrontStrategy::reserve(const Archive& state) const {
   if (spec_.deterministic) return 0;
-  if (state.has("done") && state.number("done") != 0) return std::nullopt;
+  if (state.has("checked") && state.table("checked").rows() > 0) return std::nullopt;
   return front::kLeastChecksEach * front::kLeastCheckedPoints;
 }
 
