@@ -74,7 +74,8 @@ def bent(chance: np.random.Generator) -> Case:
     """An exact model whose matches lie on a curve, or on two."""
     centre = chance.uniform(0.3, 0.7, 2)
     return Case(dict.fromkeys("abc", (0.0, 1.0)),
-                lambda x, _: np.array([np.sum((x[:2] - centre) ** 2), np.exp(2 * x[0] * x[2])]), np.array([0.005, 0.03]))
+                lambda x, _: np.array([np.sum((x[:2] - centre) ** 2), np.exp(2 * x[0] * x[2])]),
+                np.array([0.005, 0.03]))
 
 
 def calibrated(case: Case, observed: Floats, seed: int) -> Any:

@@ -58,8 +58,8 @@ def test_a_range_is_matched_evenly_and_a_ridge_is_told_from_no_effect():
 def test_both_of_two_separate_matches_are_kept_and_where_is_obeyed():
     def model(a, b, kind):
         return (a - 2) ** 2 + {"plain": 0, "far": 9}[kind]
-    sample = calibrate(model, {"y": {"value": 1, "sd": 0.05}}, {"a": (0.0, 4.0), "b": range(5), "kind": ["plain", "far"]},
-                       where=["b >= 2"]).plausible
+    inputs = {"a": (0.0, 4.0), "b": range(5), "kind": ["plain", "far"]}
+    sample = calibrate(model, {"y": {"value": 1, "sd": 0.05}}, inputs, where=["b >= 2"]).plausible
     assert (sample.a > 2).mean() == pytest.approx(0.5, abs=0.12) and ((sample.a - 2).abs() - 1).abs().max() < 0.15
     assert set(sample.b) == {2, 3, 4} and set(sample.kind) == {"plain"}
 
