@@ -190,7 +190,7 @@ def few_runs() -> Rows:
         def model(a: float, b: float, seed: int) -> float:
             return land.values(np.array([a, b]))[0] + random.Random(f"{seed} {a} {b}").gauss(0, 2)
         best = simsurf.study(model, dict.fromkeys("ab", (0.0, 1.0)), goal={"minimize": "y", "runs": runs}, seed=seed,
-                             workers=1, fit=False).best
+                             workers=1, fit=False).best or {}
         return land.values(np.array([best["a"], best["b"]]))[0] - land.optimum
 
     for runs in [30, 40, 60]:
@@ -211,7 +211,7 @@ def exact_search(name: str, seed: int) -> tuple[float, float]:
     best = simsurf.study(lambda **x: dict(zip(names, land.values(np.array([x[key] for key in inputs])))), inputs,
                          responses=names, seed=seed, workers=1, fit=False,
                          goal={"minimize": "y0", "subject_to": [f"{limit} <= 0" for limit in names[1:]],
-                               "runs": land.runs}).best
+                               "runs": land.runs}).best or {}
     seconds = time.process_time() - start
     return least_gap(land, [land.values(np.array([best[key] for key in inputs]))]), seconds
 

@@ -1,5 +1,5 @@
 """Problems with two objectives and a known front. Each seed draws where in the cube the front lies."""
-from typing import Callable, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +9,7 @@ Floats = NDArray[np.float64]
 # Each objective runs from 0 to 1 along the front.
 REFERENCE = 1.1
 NOISE = 0.03
-SHAPES: dict[str, Callable[[Floats], Floats]] = {
+SHAPES: dict[str, Callable[[Any], Any]] = {
     "convex": lambda t: (1 - t) ** 2,
     "concave": lambda t: 1 - t ** 2,
     "broken": lambda t: 1 - t + 0.15 * np.sin(6 * np.pi * t) * np.sqrt(1 - t),

@@ -39,7 +39,7 @@ def linear(noisy: bool, chance: np.random.Generator) -> Case:
         return np.asarray(np.diff(np.quantile(sample, [0.025, 0.975], axis=0), axis=0)[0])
 
     return Case(dict.fromkeys(["a", "b", "c", "idle"], (0.0, 1.0)),
-                lambda x, own: slopes @ x[:3] + mixing @ own.normal(size=4), errors, "idle", widths)
+                lambda x, own: np.asarray(slopes @ x[:3] + mixing @ own.normal(size=4)), errors, "idle", widths)
 
 
 def outbreak(x: Floats, own: np.random.Generator) -> Floats:

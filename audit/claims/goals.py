@@ -1,7 +1,7 @@
 """What a study with a goal says: best.csv's intervals and status, the runners-up's labels, and a selection."""
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 import simsurf
@@ -159,10 +159,10 @@ def selection(name: str, seed: int) -> list[Outcome]:
     return [verdict("the selection's guarantee", guaranteed and levels[result.best["x"]] > 0, not guaranteed)]
 
 
-CELLS = [Cell(design, name, GOAL_SEEDS, partial(trial, name))
-         for design, trial in [("goal", least_mean), ("goal with few runs", partial(least_mean, log_runs=(3.2, 3.9))),
-                               ("goal with a limit on a mean", limit_on_mean),
-                               ("goal with a limit on a risk", limit_on_risk), ("selection", selection)]
+TRIALS: dict[str, Callable[[str, int], list[Outcome]]] = {
+    "goal": least_mean, "goal with few runs": partial(least_mean, log_runs=(3.2, 3.9)),
+    "goal with a limit on a mean": limit_on_mean, "goal with a limit on a risk": limit_on_risk, "selection": selection}
+CELLS = [Cell(design, name, GOAL_SEEDS, partial(trial, name)) for design, trial in TRIALS.items()
          for name in NOISES if not (trial is limit_on_risk and name in ("none", "rare 0/1"))]
 CELLS += [Cell("goal on a model that seems exact", name, GOAL_SEEDS, partial(seems_exact, name))
           for name in ("rare losses", "frequent losses")]

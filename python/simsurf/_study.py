@@ -1,11 +1,9 @@
 """A study of a function or of a spec."""
-import contextlib
 import csv
 import html
 import io
 import os
 import re
-import tempfile
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import Any, Callable, Mapping, Sequence
@@ -21,7 +19,7 @@ from ._model import Model
 from ._repeats import FIXED_SEED, SHARED_GENERATOR, has_fixed_seed
 from ._scenarios import settings_of, table_of, with_scenarios
 from ._specs import Spec, described_inputs, located, spare_name
-from ._uncertain import described_uncertain, kinds_of_draws
+from ._uncertain import kinds_of_draws, with_uncertain
 from ._versions import Version
 from ._wording import CHANGES, with_keywords
 from ._workers import Pool, ProcessPool
@@ -242,14 +240,12 @@ def study(model: Callable[..., Any] | Spec, inputs: Mapping[str, Any] | None = N
         keys["start"] = described_start(keys["start"])
     if not callable(model) and (inputs is not None or responses is not None or timeout is not None):
         raise InputError("inputs, responses and timeout are for a function; a spec's simulator has its own")
-    if callable(model) and (inputs is None or set):
+    if callable(model) and (set or (inputs is None and not keys.keys() & {"scenarios", "uncertain"})):
         raise InputError('a function needs inputs, as in inputs={"price": (1, 5)}, and takes keys in place of set')
-    with tempfile.TemporaryDirectory() if "uncertain" in keys else contextlib.nullcontext("") as scratch:
-        if "uncertain" in keys:
-            keys["uncertain"] = described_uncertain(keys["uncertain"], folder or scratch)
+    if not callable(model) and isinstance(keys.get("scenarios"), pd.DataFrame):
+        keys["scenarios"] = settings_of(keys["scenarios"])
+    with with_uncertain(keys, folder) as keys:
         if callable(model):
             return study_function(model, inputs or {}, names(responses), keys, folder, flags,
                                   count or _core.usable_cores(), timeout, processes, executor)
-        if isinstance(keys.get("scenarios"), pd.DataFrame):
-            keys["scenarios"] = settings_of(keys["scenarios"])
         return result_of(_core.study(*located(model, {**keys, **(set or {})}), folder, flags, count, lambda: None), {})

@@ -1,8 +1,9 @@
 """Uncertain inputs, from the forms that Python has for them."""
+import contextlib
 import hashlib
-import os
+import tempfile
 from pathlib import Path
-from typing import Any, Mapping
+from typing import Any, Iterator, Mapping
 
 import numpy as np
 import pandas as pd
@@ -47,7 +48,17 @@ def described_uncertain(given: Any, folder: str) -> Any:
         given = dict.fromkeys(map(str, given.columns), given)
     if not isinstance(given, Mapping):
         raise InputError('uncertain maps inputs to their laws, as in {"demand": (5, 15)}, or is a DataFrame')
-    return {name: described_law(name, law, os.fspath(folder)) for name, law in given.items()}
+    return {name: described_law(name, law, folder) for name, law in given.items()}
+
+
+@contextlib.contextmanager
+def with_uncertain(keys: dict[str, Any], folder: str) -> Iterator[dict[str, Any]]:
+    """A study's keys, with `uncertain` described. Without a folder, its files last until the block ends."""
+    if "uncertain" not in keys:
+        yield keys
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        yield {**keys, "uncertain": described_uncertain(keys["uncertain"], folder or scratch)}
 
 
 def kinds_of_draws(laws: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, list[Any]]]:
