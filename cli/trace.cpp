@@ -10,6 +10,8 @@ namespace {
 
 void trace(const Arguments& arguments) {
   const StudySpec spec = StudySpec::load(arguments.operands[0], arguments.all("set"));
+  if (spec.uncertain)
+    throw InputError("a trace has no draws; give the 'uncertain' inputs values in 'inputs' instead");
   const auto* traceable = dynamic_cast<const Traceable*>(spec.simulator.object.get());
   if (traceable == nullptr)
     throw InputError("the simulator {} cannot list its events; network can", spec.simulator.type);

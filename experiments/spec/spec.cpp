@@ -170,6 +170,9 @@ Spec Spec::load(const Path& file, const SpecOptions& options) { return from_valu
 
 Spec Spec::from_value(Value root, const SpecOptions& options) {
   prepare_spec(root, options.overrides);
+  if (const Value* uncertain = root.find("uncertain"))
+    uncertain->where.fail(
+        "only `simsurf study` draws 'uncertain' inputs; use that, or move them to 'inputs'");
   // These are for `study`, so that one spec serves every command.
   for (const Option& option : sequential_options()) root.erase(option.name);
   if (const Value* scenarios = root.find("scenarios"))

@@ -3,6 +3,7 @@ import math
 import random
 import shutil
 import subprocess
+import time
 from pathlib import Path
 
 import numpy as np
@@ -90,6 +91,14 @@ def test_objectives_that_span_many_orders_of_magnitude_are_covered_on_a_log_scal
 def test_a_limit_that_nothing_keeps_gives_no_front():
     result = search(noisy_arc, subject_to="a + b <= 0.2", runs=60)
     assert result.front is None and "There is no front" in result.summary[0] and "is broken" in str(result)
+
+
+def test_a_time_limit_ends_with_a_checked_front():
+    def slow(x, z, seed):
+        time.sleep(0.02)
+        return noisy_arc(x, z, seed)
+    result = search(slow, keys={"time_limit": 4}, runs=5000)
+    assert len(result.runs) < 250 and "fresh runs" in str(result) and "The time limit allowed" in str(result)
 
 
 def test_a_front_among_scenarios_leaves_out_the_beaten_one():

@@ -132,7 +132,8 @@ class Waves {
                     std::min(room / kRunsPerFirstPoint, std::max(kMostFirstPoints, kFirstPointsPerInput * d)),
                     2 * d + 6);
     const bool lacks_runs = usable < d + 3 && history_.pending() == 0;
-    if (!lacks_runs && (state_.opened > 0 || usable >= wanted)) return;
+    // A time limit may turn out to allow many more runs than was first guessed.
+    if (!lacks_runs && (2 * state_.opened >= wanted || usable >= wanted)) return;
     const Index count = std::min(std::max(wanted, std::min(history_.pacing.width, room / 3)), room);
     const Table spread = spread_over(spec_.domain, state_.opened + count,
                                      StreamAddress(spec_.seed, Activity::design).stream());

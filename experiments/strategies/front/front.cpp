@@ -34,7 +34,8 @@ constexpr Index kRepeatsOfExtreme = kRunsToShowTail - 1, kChecksPerExtreme = 20,
 struct FrontState {
   static FrontState from_archive(const Archive& archive) {
     FrontState state{archive.integer("start"),    archive.integer("budget"), archive.integer("check_first"),
-                     archive.number("done") != 0, archive.table("checked"),  archive.integer("opened")};
+                     archive.number("done") != 0, archive.table("checked"),  archive.integer("opened"),
+                     archive.integer("end")};
     for (const Archive& objective : archive.list("memory")) {
       std::vector<std::vector<double>>& fits = state.memory.emplace_back();
       for (Index c = 0; objective.has(std::to_string(c)); ++c)
@@ -51,6 +52,7 @@ struct FrontState {
     archive.put("done", double(is_done));
     archive.put("checked", checked);
     archive.put("opened", double(opened));
+    archive.put("end", double(end));
     std::vector<Archive> objectives(memory.size());
     for (std::size_t k = 0; k < memory.size(); ++k)
       for (std::size_t c = 0; c < memory[k].size(); ++c) objectives[k].put(std::to_string(c), memory[k][c]);
@@ -63,6 +65,7 @@ struct FrontState {
   bool is_done = false;
   Table checked{};
   Index opened = 0;  // the points of the first design
+  Index end = 0;     // the runs that there is time for, as known when the check began
   FrontSurrogates::Memory memory{};
 };
 
@@ -93,11 +96,17 @@ class FrontSearch {
     if (batch_.requests() > 0) return {batch_, state_.archive()};
     if (history_.pending() > 0) return {};
     check();
-    state_.is_done = batch_.requests() == 0;
-    return {batch_, state_.archive(), state_.is_done};
+    return batch_.requests() > 0 ? Step{batch_, state_.archive()} : finish();
   }
 
  private:
+  /// A search that time cut short goes on, in a later session, as if its budget had been raised.
+  Step finish() {
+    state_.is_done = true;
+    state_.budget = std::min(state_.budget, state_.end);
+    return {batch_, state_.archive(), true};
+  }
+
   void adopt_budget() {
     if (state_.budget == goal_.runs) return;
     if ((state_.is_done || state_.checked.rows() > 0) &&
@@ -151,7 +160,8 @@ class FrontSearch {
     for (Index i = 0; i < spec_.start.points.rows(); ++i)
       if (history_.asked.find(spec_.start.points.row(i)) < 0) points.append(spec_.start.points.row(i));
     const bool lacks_runs = working < std::min(d + 2, wanted / 2) && history_.pending() == 0;
-    if (lacks_runs || (state_.opened == 0 && working < wanted)) {
+    // A time limit may turn out to allow many more runs than was first guessed.
+    if (lacks_runs || (2 * state_.opened < wanted && working < wanted)) {
       const Index count = std::min(wanted, std::max<Index>(room / 2, 1));
       const Table spread = spread_over(spec_.domain, state_.opened + count,
                                        StreamAddress(spec_.seed, Activity::design).stream());
@@ -209,8 +219,7 @@ class FrontSearch {
   }
 
   void check() {
-    // A search that time cut short goes on, in a later session, as if its budget had been raised.
-    state_.budget = std::min(state_.budget, budget_);
+    state_.end = budget_;
     state_.check_first = replication_;
     if (objectives_.is_deterministic()) return;
     const Index left = budget_ - spent_,
@@ -233,15 +242,14 @@ class FrontSearch {
   /// A lone run that stands far from the checked ones may be a rare event. Once repeats show that, the
   /// intervals allow for it.
   Step repeat_extremes() {
-    const Index most = std::min((state_.budget - spent_) / kRepeatsOfExtreme, kMostExtremes);
+    const Index most = std::min((state_.end - spent_) / kRepeatsOfExtreme, kMostExtremes);
     std::set<Index> points;
     for (const Index i : sample(state_.checked.rows(), 2 * kMostExtremes, stream(3)))
       for (const Index point : search::lone_extremes(
                objectives_.evidence(), history_.seen.find(state_.checked.row(i)), state_.check_first, 1))
         if (std::ssize(points) < most && points.insert(point).second)
           request(Table(history_.seen.points().row(point)), kRepeatsOfExtreme);
-    state_.is_done = true;
-    return {batch_, state_.archive(), true};
+    return finish();
   }
 
   const StudySpec& spec_;
