@@ -33,7 +33,7 @@ std::string spoken(const Estimate& estimate) {
     return std::isfinite(estimate.lower)
                ? fmt::format("{} (at least {})", rounded_text(estimate.mean), rounded_text(estimate.lower))
                : fmt::format("{} (at most {})", rounded_text(estimate.mean), rounded_text(estimate.upper));
-  const std::string mean = justified_text(estimate.mean, estimate);
+  std::string mean = justified_text(estimate.mean, estimate);
   if (!(estimate.upper > estimate.lower) || !std::isfinite(estimate.lower)) return mean;
   const std::string lower = justified_text(estimate.lower, estimate),
                     upper = justified_text(estimate.upper, estimate);

@@ -75,7 +75,9 @@ Index Repeats::weight(Index point, Index response) const {
   const double value = log_.values(rows_[point])[response];
   // A value that other points share, such as no loss, may be all that comes between rare events.
   if (std::isnan(value) || std::ssize(sorted_[response]) < kLeastPoints ||
-      std::ranges::equal_range(sorted_[response], value).size() > 1)
+      std::ranges::upper_bound(sorted_[response], value) -
+              std::ranges::lower_bound(sorted_[response], value) >
+          1)
     return 0;
   return is_coarse(value) ? 1 : kProof;
 }

@@ -16,7 +16,7 @@ ExactRuns::ExactRuns(const Evidence& evidence)
     for (Index c = 0; c < values.columns(); ++c)
       values(i, c) = std::isnan(samples_[i].values[c][0]) ? 0 : samples_[i].values[c][0];
   std::vector<Index> order = ranked(values);
-  std::ranges::stable_partition(order, [&](Index i) { return !has_failed(i); });
+  std::stable_partition(order.begin(), order.end(), [&](Index i) { return !has_failed(i); });
   samples_ = select(samples_, order);
   for (Index rank = 0; rank < size(); ++rank) unit_.append(x(rank));
   unit_ = evidence.domain().to_unit(unit_);

@@ -194,7 +194,7 @@ Vector Surrogates::of_ingredients(const Table& x, Index criterion, bool gives_sd
           parts[k].origin + parts[k].fit.warp.inverse(means(i, k) + (k == moved ? side * sds(i, k) : 0));
     return fits_[criterion].warp(evidence_.at_means(criterion, x.row(i), values));
   };
-  const Vector result = Vector::NullaryExpr(x.rows(), [&](Index i) {
+  Vector result = Vector::NullaryExpr(x.rows(), [&](Index i) {
     const double value = value_at(i, -1, 0);
     double squares = 0;
     for (Index k = 0; k < means.cols() && gives_sd; ++k)
