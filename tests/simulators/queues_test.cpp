@@ -43,8 +43,7 @@ TEST_CASE("every service law and route starts in steady state", "[simulators]") 
        {"{type: mg1, service: deterministic}", "{type: mg1, service: erlang, phases: 3}",
         "{type: mg1, service: lognormal, cv: 1.5}",
         "{type: jackson, visits: [[1.5, 0, 2], [0.25, 0.5, 0]], service_rates: [2, 1, 3]}",
-        "{type: jackson, method: jobs, visits: [[1, 1.5, 1], [1, 1, 1], [1, 1, 2]], service_rates: [2, 3, "
-        "3]}"}) {
+        "{type: jackson, method: jobs, visits: [[1,1.5,1], [1,1,1], [1,1,2]], service_rates: [2,3,3]}"}) {
     CAPTURE(settings);
     const auto queue = queue_model(settings);
     const std::vector<double> x = queue->domain().centre();

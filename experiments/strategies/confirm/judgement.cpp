@@ -90,7 +90,7 @@ class Judge {
       name += ", with each response at its mean,";
     const Estimate estimate = signed_as(estimator_.of(objective), objective.sign);
     const bool is_unbounded = std::isinf(estimate.lower) || std::isinf(estimate.upper);
-    const std::string place =
+    std::string place =
         fmt::format("{} {}.",
                     decision_.status == Status::infeasible ? "Nothing feasible was found. The nearest miss is"
                                                            : "The best found is",
