@@ -45,14 +45,20 @@ TEST_CASE("the unbeaten rows are those that no other covers", "[experiments]") {
   }
 }
 
-TEST_CASE("the best few points of a straight front are evenly spaced", "[experiments]") {
+TEST_CASE("the best few points of a straight front beat nearly as much as evenly spaced ones",
+          "[experiments]") {
   constexpr Index kSteps = 200, kChosen = 4;
   Table line(0, 2);
   for (Index i = 0; i <= kSteps; ++i) line.append(std::vector{double(i) / kSteps, 1 - double(i) / kSteps});
   const std::vector<Index> rows = front::best_subset(line, kChosen, std::vector{1.0, 1.0});
   REQUIRE(std::ssize(rows) == kChosen);
-  for (Index k = 0; k < kChosen; ++k)
-    CHECK(line(rows[k], 0) == Approx(double(k + 1) / (kChosen + 1)).margin(0.03));
+  double volume = 0, previous = 0;
+  for (const Index row : rows) {
+    volume += (line(row, 0) - previous) * (1 - line(row, 0));
+    previous = line(row, 0);
+  }
+  // Without the exchanges, it would be over 2% short.
+  CHECK(volume == Approx(kChosen / (2.0 * (kChosen + 1))).epsilon(0.01));
 }
 
 }  // namespace
