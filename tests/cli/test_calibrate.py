@@ -64,6 +64,14 @@ def test_both_of_two_separate_matches_are_kept_and_where_is_obeyed():
     assert set(sample.b) == {2, 3, 4} and set(sample.kind) == {"plain"}
 
 
+@pytest.mark.parametrize("seed", range(1, 4))
+def test_a_thin_ring_is_covered_evenly(seed):
+    sample = calibrate(lambda a, b, idle: (a - 2) ** 2 + (b - 2) ** 2, {"y": {"value": 2, "sd": 0.01}}, seed=seed,
+                       runs=150).plausible
+    quarters = sample.groupby([sample.a > 2, sample.b > 2]).size() / len(sample)
+    assert list(quarters) == pytest.approx([0.25] * 4, abs=0.08)
+
+
 def test_runs_that_die_out_do_not_blur_the_others():
     def model(a, b, idle, seed):
         chance = random.Random(seed)

@@ -13,6 +13,10 @@ constexpr double kEffectiveShare = 0.5;
 constexpr Index kMostDegrees = 60, kSweepsPerDegree = 2, kMostFinalSweeps = 40;
 /// The final points have each moved so many times on average, and once more for each two inputs.
 constexpr double kLeastMoves = 2.5;
+/// On a thin bent ridge, or in separate regions, points stay near where they are. Then only their number can
+/// give each part its true share, so the sampling starts again with many.
+constexpr double kLeastMixing = 0.5;
+constexpr Index kCountIfStuck = 5000;
 constexpr double kWantedAcceptance = 0.3;
 /// The chances of the moves besides the usual one: an input drawn anew, and a jump between regions.
 constexpr double kRedrawChance = 0.2, kJumpChance = 0.1;
@@ -48,12 +52,17 @@ class Population {
     for (Index sweep = 0; sweep < kSweepsPerDegree + domain_.dimension() / 4; ++sweep) move();
   }
 
-  void multiply_and_mix(Index count) {
+  /// Returns how far the points went, in the input where that is least: 1 if they forgot where they had been.
+  double multiply_and_mix(Index count) {
     resample(Array::Ones(unit_.rows()), count);
+    const Matrix before = view(unit_);
     double moves = 0;
     for (Index sweep = 0; sweep < kMostFinalSweeps && moves < kLeastMoves + double(domain_.dimension()) / 2;
          ++sweep)
       moves += move();
+    const Array spreads = (before.rowwise() - before.colwise().mean()).colwise().squaredNorm(),
+                journeys = (view(unit_) - before).colwise().squaredNorm();
+    return (spreads > 0).select(journeys / (2 * spreads), 1).minCoeff();
   }
 
   bool has_arrived() const { return power_ == 1; }
@@ -149,7 +158,8 @@ Particles Particles::sample(const search::FeasibleRegion& feasible, const LogWei
   Population population(feasible, log_weights, kFirstSurplus * count, stream);
   for (Index degree = 1; !population.has_arrived(); ++degree)
     population.advance(count, degree == kMostDegrees);
-  if (final_count > 0) population.multiply_and_mix(final_count);
+  if (final_count > 0 && population.multiply_and_mix(final_count) < kLeastMixing && count < kCountIfStuck)
+    return sample(feasible, log_weights, kCountIfStuck, final_count, stream);
   return population.particles();
 }
 
