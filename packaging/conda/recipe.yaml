@@ -47,6 +47,7 @@ requirements:
     - yaml-cpp
     - zlib
   run:
+    - libopenblas
     - loky
     - numpy
     - pandas
