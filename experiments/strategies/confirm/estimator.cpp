@@ -38,6 +38,10 @@ double correlation(Point a, Point b) {
 
 }  // namespace
 
+Estimate signed_as(const Estimate& estimate, double sign) {
+  return sign > 0 ? estimate : Estimate{-estimate.mean, -estimate.upper, -estimate.lower};
+}
+
 double squared_distance(const Domain& domain, Point a, Point b) {
   double total = 0;
   for (Index j = 0; j < domain.dimension(); ++j) {

@@ -37,6 +37,9 @@ class Estimator {
   double confidence_;
 };
 
+/// A criterion's estimate in the user's sense, in which one to be made large is not negated.
+Estimate signed_as(const Estimate& estimate, double sign);
+
 /// The squared distance on the unit scale. Different levels of a category are 1 apart.
 double squared_distance(const Domain& domain, Point a, Point b);
 

@@ -22,10 +22,6 @@ Status worse_of(Status a, Status b) {
   return std::ranges::find(kOrder, a) < std::ranges::find(kOrder, b) ? b : a;
 }
 
-Estimate signed_as(const Estimate& estimate, double sign) {
-  return sign > 0 ? estimate : Estimate{-estimate.mean, -estimate.upper, -estimate.lower};
-}
-
 std::string percent(double share) { return fmt::format("{:.3g}%", 100 * share); }
 
 class Judge {

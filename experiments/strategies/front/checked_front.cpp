@@ -16,10 +16,6 @@ constexpr double kExactMargin = 0.1;
 /// With fewer pairs, equal or nearly equal differences may be luck.
 constexpr std::size_t kLeastPairs = 10;
 
-Estimate in_sense(const Estimate& estimate, double sign) {
-  return sign > 0 ? estimate : Estimate{-estimate.mean, -estimate.upper, -estimate.lower};
-}
-
 std::vector<Index> exact_front(const Objectives& objectives) {
   const auto [points, values] = objectives.feasible_runs();
   const Table front = values.select_rows(unbeaten(values));
@@ -67,7 +63,7 @@ CheckedFront checked_front(const Objectives& objectives, const Table& checked, I
       const Estimate estimate =
           search::Estimator(objectives.evidence(k), point, front.first, true).of(objective);
       row.push_back(objectives.scale(k)(estimate.mean));
-      own.objectives.push_back(in_sense(estimate, objective.sign));
+      own.objectives.push_back(search::signed_as(estimate, objective.sign));
     }
     const Decision::Status status = own.decision.status;
     if (view(row).allFinite() && (status == Decision::Status::met || status == Decision::Status::too_close)) {
@@ -93,7 +89,7 @@ std::vector<Estimate> CheckedFront::step(const Objectives& objectives, Index fro
         search::paired_gaps(evidence.at(points[to].point, first), evidence.at(points[from].point, first), 0);
     if (gaps.size() >= kLeastPairs && Tally(gaps).variance() > 0 && reads_only_means(evidence)) {
       const Estimate paired =
-          in_sense(mean_interval(gaps, evidence.goal().confidence), objectives.criterion(k).sign);
+          search::signed_as(mean_interval(gaps, evidence.goal().confidence), objectives.criterion(k).sign);
       change = {change.mean, change.mean + paired.lower - paired.mean,
                 change.mean + paired.upper - paired.mean};
     }

@@ -283,10 +283,7 @@ std::string FrontStrategy::subject() const {
 }
 
 Step FrontStrategy::next(const History& history, const Archive& state) const {
-  // With more of its runs in flight than this, a search would have no results to learn from.
-  constexpr Index kLeastRounds = 5;
-  History held = history;
-  held.pacing.width = std::min(history.pacing.width, goal_.runs / kLeastRounds);
+  const History held = paced_for(goal_, history);
   if (held.pending() > 0 && held.room() == 0) return {};
   return front::FrontSearch(spec_, goal_, held,
                             state.has("start") ? front::FrontState::from_archive(state) : front::FrontState())

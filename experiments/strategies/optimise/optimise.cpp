@@ -35,6 +35,12 @@ std::string meaning_of(const StudySpec& spec, const Criterion& criterion) {
   return text;
 }
 
+History paced_for(const Goal& goal, History history) {
+  constexpr Index kLeastRounds = 5;
+  history.pacing.width = std::min(history.pacing.width, goal.runs / kLeastRounds);
+  return history;
+}
+
 std::string GoalStrategy::subject() const {
   Strings criteria;
   criteria.reserve(goal_.criteria.size());
@@ -51,10 +57,7 @@ std::string GoalStrategy::subject() const {
 }
 
 Step GoalStrategy::next(const History& history, const Archive& state) const {
-  // With more of its runs in flight than this, a search would have no results to learn from.
-  constexpr Index kLeastRounds = 5;
-  History held = history;
-  held.pacing.width = std::min(history.pacing.width, goal_.runs / kLeastRounds);
+  const History held = paced_for(goal_, history);
   if (held.pending() > 0 && held.room() == 0) return {};
   return search::Search(spec_, goal_, held, state).step();
 }

@@ -7,6 +7,9 @@ namespace simsurf {
 /// A criterion's sign and text, with the formulas of the derived values that it reads.
 std::string meaning_of(const StudySpec& spec, const Criterion& criterion);
 
+/// The same, with few enough runs in flight that a search has results to learn from.
+History paced_for(const Goal& goal, History history);
+
 /// Searches for the spec's goal, and checks the answer on fresh runs.
 class GoalStrategy : public Strategy {
  public:
